@@ -1,0 +1,96 @@
+"""The compiled twins of `ParticleFilter`: for GSV and αSV, and for a model with a `kernel`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numba.core.errors import NumbaError
+
+from gsa.errors import ModelError
+from gsa.filters.abc import Abc
+from gsa.filters.kernels import custom, sv
+from gsa.filters.kernels.cloud import Cloud, ancestors, new_cloud
+from gsa.filters.kernels.weights import DENSITY, PSI_CODES
+from gsa.filters.particle import ParticleFilter, Step
+from gsa.models.base import Model
+from gsa.models.sv import GSV, is_built_in
+
+
+class _CompiledFilter(ParticleFilter):
+    def _advance(
+        self, cloud: Cloud, theta: Any, offsets: np.ndarray, steps: tuple[int, int], total: float
+    ) -> tuple[float, float]:
+        raise NotImplementedError
+
+    def _origin(self, theta: Any) -> float:
+        """What the kernel's particles are measured from."""
+        return 0.0
+
+    def _abc_arguments(self) -> tuple[int, float, float, float]:
+        if self.abc is None:
+            return DENSITY, 1.0, 1.0, 0.0
+        abc = self.abc
+        return PSI_CODES[abc.psi], float(abc.epsilon), float(abc.scale), float(abc.centre)
+
+    def loglik(self, theta: Any, rng: np.random.Generator) -> float:
+        cloud, offsets = new_cloud(self.particles, rng), rng.random(len(self.y))
+        return self._advance(cloud, theta, offsets, (0, len(self.y)), 0.0)[0]
+
+    def steps(self, theta: Any, rng: np.random.Generator) -> Iterator[Step]:
+        cloud, offsets = new_cloud(self.particles, rng), rng.random(len(self.y))
+        n, total = self.particles, 0.0
+        for t in range(len(self.y)):
+            loglik, total = self._advance(cloud, theta, offsets, (t, t + 1), total)
+            particles = cloud.particles[:n].astype(float) + self._origin(theta)
+            weights = cloud.weights[:n].astype(float) / total
+            yield Step(particles, weights, ancestors(cloud), loglik)
+
+
+class _BuiltInFilter(_CompiledFilter):
+    def _origin(self, theta: Any) -> float:
+        return theta.mu
+
+    def _advance(
+        self, cloud: Cloud, theta: Any, offsets: np.ndarray, steps: tuple[int, int], total: float
+    ) -> tuple[float, float]:
+        values = (theta.mu, theta.phi, theta.sigma_v, getattr(theta, "alpha", sv.GAUSSIAN))
+        abc = self._abc_arguments()[:3]
+        return sv.advance(cloud, values, self.observed, abc, offsets, steps, total)
+
+
+class _CustomFilter(_CompiledFilter):
+    def _advance(
+        self, cloud: Cloud, theta: Any, offsets: np.ndarray, steps: tuple[int, int], total: float
+    ) -> tuple[float, float]:
+        name, abc = type(self.model).__name__, self._abc_arguments()
+        try:
+            loglik, total, fault = custom.compile_filter(self.model.kernel)(
+                cloud, theta, self.y, self.observed, abc, offsets, steps, total
+            )
+        except NumbaError as error:
+            raise ModelError(
+                f"Numba can't compile {name}.kernel. Fix it, or remove `kernel` to run the NumPy "
+                f"form. Numba says: {error}"
+            ) from error
+        if fault != custom.NO_FAULT:
+            raise ModelError(f"{name}.kernel.{custom.METHODS[fault]} returned NaN (at {theta}).")
+        return loglik, total
+
+
+def filter_class(model: Model, abc: Abc | None) -> type[ParticleFilter]:
+    """The fastest implementation that the model allows."""
+    if is_built_in(model) and (isinstance(model, GSV) if abc is None else abc.centre == 0):
+        return _BuiltInFilter
+    if model.kernel and (abc or model.kernel.observation_logpdf):
+        return _CustomFilter
+    return ParticleFilter
+
+
+def particle_filter(
+    model: Model,
+    y: np.ndarray,
+    particles: int,
+    abc: Abc | None = None,
+    observed: np.ndarray | None = None,
+) -> ParticleFilter:
+    return filter_class(model, abc)(model, y, particles, abc, observed)

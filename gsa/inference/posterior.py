@@ -1,0 +1,58 @@
+"""What every inference method returns, and the measure by which two answers are compared."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """All in the natural parameters. What a method can't give is NaN, or empty."""
+
+    parameters: list[str]
+    mode: np.ndarray
+    mean: np.ndarray
+    cov: np.ndarray
+    draws: np.ndarray
+    laplace_cov: np.ndarray
+    """With `mode`, the Laplace approximation."""
+    evaluations: int
+    converged: bool
+    warnings: list[str] = field(default_factory=list)
+    log_evidence: float = np.nan
+    log_evidence_error: float = np.nan
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def sd(self) -> np.ndarray:
+        return np.sqrt(np.diag(self.cov))
+
+
+def unknown_cov(dim: int) -> np.ndarray:
+    return np.full((dim, dim), np.nan)
+
+
+def is_positive_definite(matrix: np.ndarray) -> bool:
+    if not np.isfinite(matrix).all() or np.diag(matrix).min() <= 0:
+        return False
+    scale = np.sqrt(np.diag(matrix))
+    return bool(np.linalg.eigvalsh(matrix / np.outer(scale, scale)).min() > 1e-12)
+
+
+def weighted_moments(points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and covariance under weights that sum to 1."""
+    mean = weights @ points
+    centred = points - mean
+    return mean, (centred.T * weights) @ centred
+
+
+def gskl(mean: Any, cov: Any, other_mean: Any, other_cov: Any) -> float:
+    """The mean of the two KL divergences between two Gaussians; infinite if one is invalid."""
+    cov, other_cov = np.asarray(cov), np.asarray(other_cov)
+    if not (is_positive_definite(cov) and is_positive_definite(other_cov)):
+        return np.inf
+    gap = np.subtract(mean, other_mean)
+    spread = np.outer(gap, gap)
+    traces = np.linalg.solve(cov, other_cov + spread) + np.linalg.solve(other_cov, cov + spread)
+    return float(np.trace(traces) / 4 - len(gap) / 2)

@@ -1,0 +1,1 @@
+"""What a model is, its priors, and the two stochastic volatility models of the paper."""

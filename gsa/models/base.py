@@ -1,0 +1,86 @@
+"""A state-space model: x_1 ~ μ_θ, x_t ~ f_θ(x_t | x_{t-1}, y_{t-1}), y_t ~ g_θ(y_t | x_t).
+
+The three samplers are enough for the ABC filter. The density of g unlocks the bootstrap filter,
+and with a scalar state the other two densities unlock the exact filter.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gsa.space import Bounds
+
+
+@dataclass(frozen=True)
+class ScalarKernel:
+    """A model with a scalar state, as functions of one particle that gsa compiles with Numba.
+
+    `z` is a standard normal draw and `u` a uniform one, both new at each call:
+    `initial(theta, z)`, `transition(theta, x, y_prev, z)`, `observe(theta, x, z, u)` and
+    `observation_logpdf(theta, x, y)`.
+    """
+
+    initial: Callable[..., float]
+    transition: Callable[..., float]
+    observe: Callable[..., float]
+    observation_logpdf: Callable[..., float] | None = None
+
+
+class Model:
+    """Subclass this, set `priors`, and write `initial`, `transition` and `observe`.
+
+    `theta` is a named tuple of the parameters. `x` holds one state per particle, with shape
+    `(n,)` or `(n, d)`. Each observation is one number. Draw all randomness from `rng`.
+    """
+
+    priors: Any = None
+    """A dict from each parameter's name to a frozen SciPy distribution."""
+
+    bounds: Bounds | None = None
+    """Where the model is defined, if a prior might reach further. Priors are cut to it."""
+
+    kernel: ScalarKernel | None = None
+    """Set this to run the particle filters compiled."""
+
+    def initial(self, theta: Any, n: int, rng: np.random.Generator) -> np.ndarray:
+        """Draw n states for the first observation."""
+        raise NotImplementedError
+
+    def transition(
+        self, theta: Any, x: np.ndarray, y_prev: Any, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Draw the next states. After a missing observation, `y_prev` is one draw per particle."""
+        raise NotImplementedError
+
+    def observe(self, theta: Any, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw one observation per state."""
+        raise NotImplementedError
+
+    def observation_logpdf(self, theta: Any, x: np.ndarray, y: float) -> np.ndarray:
+        """Optional: log g(y | x) for each state."""
+        raise NotImplementedError
+
+    def initial_logpdf(self, theta: Any, x: np.ndarray) -> np.ndarray:
+        """Optional: the log-density of `initial`."""
+        raise NotImplementedError
+
+    def transition_logpdf(
+        self, theta: Any, x_next: np.ndarray, x: np.ndarray, y_prev: float
+    ) -> np.ndarray:
+        """Optional: the log-density of `transition`. `x_next` and `x` broadcast together."""
+        raise NotImplementedError
+
+    def default_priors(self, y: np.ndarray) -> Mapping[str, Any]:
+        """Override this for priors that scale with the data. `y` has no missing values."""
+        return self.priors
+
+    def guess(self, y: np.ndarray) -> Mapping[str, float]:
+        """Optional: rough estimates from the data alone, to start from and check priors with."""
+        return {}
+
+
+def offers(model: Model, method: str) -> bool:
+    """Whether the model has written one of the optional methods."""
+    return getattr(type(model), method) is not getattr(Model, method)

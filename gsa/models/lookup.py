@@ -1,0 +1,74 @@
+"""From what a user names to a model and its prior."""
+
+import importlib.util
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gsa.errors import InputError, ModelError, require_choice
+from gsa.models.base import Model
+from gsa.models.checked import require_samplers
+from gsa.models.priors import Prior, read_priors
+from gsa.models.sv import BUILT_IN, StochasticVolatility
+
+ModelLike = str | Model | type[Model]
+PriorsLike = str | Path | Mapping[str, Any]
+
+
+def _from_file(location: str) -> Any:
+    file, _, name = location.rpartition(":")
+    spec = importlib.util.spec_from_file_location(f"gsa_model_{Path(file).stem}", file)
+    if not Path(file).is_file() or spec is None or spec.loader is None:
+        raise InputError(f"There is no model file {file}. Check the path in FILE.py:NAME.")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except Exception as error:
+        raise ModelError(f"{file} failed to load: {type(error).__name__}: {error}") from error
+    require_choice(f"name in {file}:", name, [key for key in vars(module) if key[0] != "_"])
+    return getattr(module, name)
+
+
+def find_model(model: ModelLike) -> Model:
+    """Accepts "gsv", "asv", "FILE.py:NAME", a subclass of `Model` or an instance of one."""
+    found: Any = model
+    if isinstance(model, str) and ".py:" in model:
+        found = _from_file(model)
+    elif isinstance(model, str):
+        require_choice("model", model, [*BUILT_IN, "FILE.py:NAME"])
+        found = BUILT_IN[model]
+    if isinstance(found, type) and issubclass(found, Model):
+        try:
+            found = found()
+        except TypeError as error:
+            raise ModelError(f"{found.__name__} needs arguments. Name an instance.") from error
+    if not isinstance(found, Model):
+        raise ModelError(f"{model!r} isn't a model. Write a subclass of gsa.Model.")
+    require_samplers(found)
+    return found
+
+
+def find_prior(model: Model, priors: PriorsLike, y: np.ndarray) -> Prior:
+    """Accepts "auto", "paper", a file or a dict. What these leave out keeps its default."""
+    defaults = model.default_priors(y[np.isfinite(y)])
+    if not isinstance(defaults, Mapping):
+        raise ModelError(
+            f"{type(model).__name__} has no priors. Give it a dict `priors` from each "
+            "parameter's name to a SciPy distribution."
+        )
+    if isinstance(priors, Mapping):
+        chosen = priors
+    elif priors == "auto":
+        chosen = {}
+    elif priors != "paper":
+        chosen = read_priors(priors)
+    elif isinstance(model, StochasticVolatility):
+        chosen = model.paper_priors()
+    else:
+        raise InputError("The paper has priors only for gsv and asv. Use the model's own: auto.")
+    for name in chosen:
+        require_choice("parameter in the priors:", name, defaults)
+    return Prior({**defaults, **chosen}, model.bounds)

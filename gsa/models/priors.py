@@ -1,0 +1,102 @@
+"""Independent priors from frozen SciPy distributions, and their plain-data form."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from scipy import stats
+
+from gsa import limits
+from gsa.errors import InputError, require_choice
+from gsa.space import Bounds, Space
+
+
+class Prior:
+    """A product of one-dimensional priors, each truncated to the model's bounds."""
+
+    def __init__(self, distributions: Mapping[str, Any], bounds: Bounds | None = None) -> None:
+        if not isinstance(distributions, Mapping):
+            raise InputError(
+                "The priors must be a dict from each parameter's name to a SciPy distribution, "
+                "such as {'mu': scipy.stats.norm(0, 1)}."
+            )
+        limits.require_count("The number of parameters", len(distributions), 1, limits.PARAMETERS)
+        self.distributions = dict(distributions)
+        supports = {}
+        for name, distribution in self.distributions.items():
+            if not isinstance(getattr(distribution, "dist", None), stats.rv_continuous):
+                raise InputError(
+                    f"The prior of {name} must be a continuous SciPy distribution with its "
+                    "arguments filled in, such as scipy.stats.norm(0, 1)."
+                )
+            low, high = distribution.support()
+            if np.isnan(low):
+                raise InputError(f"SciPy rejects the arguments of the prior of {name}. Check them.")
+            least, most = (bounds or {}).get(name, (low, high))
+            supports[name] = (max(low, least), min(high, most))
+        self.space = Space.from_bounds(supports)
+        self._below = self._each("cdf", self.space.lower)
+        self._mass = self._each("cdf", self.space.upper) - self._below
+        for name, mass in zip(self.space.names, self._mass, strict=True):
+            if not mass > 1e-12:
+                raise InputError(f"The prior of {name} has no mass in {supports[name]}. Move it.")
+
+    def _each(self, method: str, values: np.ndarray) -> np.ndarray:
+        columns = zip(self.distributions.values(), np.moveaxis(values, -1, 0), strict=True)
+        return np.stack([getattr(prior, method)(column) for prior, column in columns], axis=-1)
+
+    def marginal_logpdfs(self, theta: np.ndarray) -> np.ndarray:
+        return self._each("logpdf", theta) - np.log(self._mass)
+
+    def logpdf(self, theta: np.ndarray) -> np.ndarray:
+        return np.where(self.space.contains(theta), self.marginal_logpdfs(theta).sum(-1), -np.inf)
+
+    def cdf(self, theta: np.ndarray) -> np.ndarray:
+        return (self._each("cdf", theta) - self._below) / self._mass
+
+    def quantile(self, probability: Any) -> np.ndarray:
+        return self._each("ppf", self._below + probability * self._mass)
+
+    def describe(self) -> dict[str, dict[str, Any]]:
+        """The form that `read_priors` reads."""
+        described = {}
+        for name, prior in self.distributions.items():
+            keys = [*(prior.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+            arguments = dict(zip(keys, prior.args, strict=False)) | prior.kwds
+            described[name] = {"distribution": prior.dist.name} | {
+                key: float(value) for key, value in arguments.items()
+            }
+        return described
+
+
+def read_priors(path: str | Path) -> dict[str, Any]:
+    """Priors from YAML or JSON, a line each: `mu: {distribution: norm, loc: 0, scale: 1}`."""
+    example = "Write one line per parameter, such as `mu: {distribution: norm, loc: 0, scale: 1}`."
+    try:
+        entries = yaml.safe_load(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"Can't read the priors in {path}: {error.strerror}. Give auto, paper or a YAML file."
+        ) from error
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} isn't valid YAML or JSON. {example}") from error
+    if not isinstance(entries, dict) or not all(isinstance(e, dict) for e in entries.values()):
+        raise InputError(f"{path} doesn't hold priors. {example}")
+    families = [
+        name for name in dir(stats) if isinstance(vars(stats).get(name), stats.rv_continuous)
+    ]
+    priors = {}
+    for name, entry in entries.items():
+        family = entry.pop("distribution", None)
+        require_choice(f"SciPy distribution for {name}:", family, families)
+        try:
+            priors[name] = getattr(stats, family)(**{k: float(v) for k, v in entry.items()})
+        except (TypeError, ValueError) as error:
+            shapes = getattr(stats, family).shapes
+            raise InputError(
+                f"The prior of {name} in {path} has wrong arguments: {family} takes "
+                f"{shapes + ', ' if shapes else ''}loc and scale, all numbers."
+            ) from error
+    return priors
