@@ -82,8 +82,13 @@ class Target:
         return float(self.batch(theta[None])[0])
 
     @contextmanager
-    def resumable(self, path: str | Path | None, identity: Mapping[str, Any]) -> Iterator[None]:
-        """Resume from the checkpoint at `path`, keep it up to date, and delete it on success."""
+    def resumable(
+        self, path: str | Path | None, identity: Mapping[str, Any], repeatable: bool = True
+    ) -> Iterator[None]:
+        """Resume from the checkpoint at `path`, keep it up to date, and delete it on success.
+
+        `repeatable` says that the log-density takes all its randomness from the given stream.
+        """
         if path is None:
             yield
             return
@@ -91,7 +96,7 @@ class Target:
         if Path(path).exists():
             saved = storage.load(path, "checkpoint")
             self._replay = list(zip(saved["points"], saved["values"], strict=True))
-            if saved["key"] != key or not self._still_agrees():
+            if saved["key"] != key or (repeatable and not self._still_agrees()):
                 raise InputError(
                     f"The checkpoint {path} is from other data, settings or code. "
                     "Delete it to start afresh, or restore what changed."

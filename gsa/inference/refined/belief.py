@@ -1,0 +1,127 @@
+"""The posterior that the surrogate implies, how wrong it may be, and where to look next.
+
+A small error δ(w) in the log-density shifts the expectation of g by Cov(g, δ). With g running
+over the standardised first and second moments, half the summed variance of those shifts under the
+Gaussian process is the expected gsKL. The next batch is chosen, greedily, to reduce it most.
+"""
+
+import numpy as np
+
+from gsa.inference.posterior import gskl, weighted_moments
+from gsa.inference.refined.frame import Frame, quadratic_terms
+from gsa.inference.refined.proposal import Mixture, normalise, resample
+from gsa.inference.refined.surface import Surface
+from gsa.space import Space
+
+_NODES = 500  # Points on which the error is integrated, and from which a batch is chosen.
+_FLATTENING = 0.45  # They are drawn from this power of the density, to reach into its tails.
+
+
+def _effective_size(weights: np.ndarray) -> float:
+    return float(1 / (weights @ weights))
+
+
+def _standardised(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    # Scaled first, so that parameters of any size survive being squared.
+    points = (points - weights @ points) / (np.ptp(points, axis=0) + 1e-300)
+    mean, cov = weighted_moments(points, weights)
+    return Frame.from_moments(mean, cov + 1e-30 * np.eye(len(mean))).whiten(points)
+
+
+class Belief:
+    def __init__(
+        self, surface: Surface, space: Space, proposal: Mixture, n: int, rng: np.random.Generator
+    ) -> None:
+        self.surface, self._space = surface, space
+        self.z, self._log_proposal = proposal.sample(n, rng)
+        self._w = surface.frame.whiten(self.z)
+        mean, sd = surface.gp.predict(self._w)
+        self._closeness = surface.hole_closeness(self._w)
+        mean += surface.fence(self._w)
+        # Where the process knows little it gets no mass, and the most attention.
+        doubt = np.maximum(sd - 1, 0)
+        self._uncut = mean - 2 * doubt
+        self.log_density = self._uncut - 1e3 * (self._closeness > 0.5)
+        self._hopeful = np.minimum(mean + doubt, self.log_density.max() + 1)
+        self._hopeful -= 1e3 * (self._closeness > 0.65)
+        self.weights = normalise(self.log_density - self._log_proposal)
+        self.effective_size = _effective_size(self.weights)
+
+        flat = normalise(_FLATTENING * self._hopeful - self._log_proposal)
+        self._nodes, counts = np.unique(resample(flat, _NODES, rng), return_counts=True)
+        self._log_node_mass = np.log(counts) - _FLATTENING * self._hopeful[self._nodes]
+        self._node_cov = surface.gp.covariance(self._w[self._nodes])
+
+    def _tempered(self, log_density: np.ndarray) -> np.ndarray:
+        """Weights, flattened if too few points carry them to give a covariance."""
+        for power in 0.7 ** np.arange(60):
+            weights = normalise(power * (log_density - self._log_proposal))
+            if _effective_size(weights) > 20 * self._space.dim:
+                break
+        return weights
+
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+        return weighted_moments(self.z, self._tempered(self.log_density))
+
+    def next_proposal(self, rng: np.random.Generator) -> tuple[Frame, Mixture]:
+        frame = Frame.from_moments(*self.moments())
+        fitted = Mixture.fit(self.z, self._tempered(0.7 * self.log_density), rng)
+        return frame, Mixture.around(frame, fitted)
+
+    def _node_weights(self, log_density: np.ndarray) -> np.ndarray:
+        return normalise(log_density[self._nodes] + self._log_node_mass)
+
+    def _functionals(self, log_density: np.ndarray) -> np.ndarray:
+        """Rows that turn δ at the nodes into shifts of the moments of z and of θ."""
+        weights, rows = self._node_weights(log_density), []
+        for points in (self.z[self._nodes], self._space.constrain(self.z[self._nodes])):
+            terms = quadratic_terms(_standardised(points, weights))[:, 1:]
+            rows.append((terms - weights @ terms).T * weights / 2)
+        return np.vstack(rows)
+
+    def expected_error(self) -> float:
+        """The expected gsKL to the true posterior, plus that of being wrong about unexplored
+        regions or about where a hole ends."""
+        functionals = self._functionals(self.log_density)
+        error = float(np.sum((functionals @ self._node_cov) * functionals))
+        own = weighted_moments(self._w, self.weights)
+        for other in (self._hopeful, self._uncut - 1e3 * (self._closeness > 0.35)):
+            weights = normalise(other - self._log_proposal)
+            error += gskl(*own, *weighted_moments(self._w, weights))
+        return error
+
+    def tail_share(self) -> float:
+        """The share of the variance that lies at the edge of the surrogate's reach."""
+        squares = (self._w**2).sum(axis=1)
+        outer = squares > (self.surface.reach - 2) ** 2
+        return float(self.weights[outer] @ squares[outer] / (self.weights @ squares))
+
+    def log_evidence(self) -> tuple[float, float]:
+        """With its standard error, from the process and from the sampling."""
+        logs = self.log_density - self._log_proposal
+        value = self.surface.top + logs.max() + np.log(np.exp(logs - logs.max()).mean())
+        weights = self._node_weights(self.log_density)
+        variance = weights @ self._node_cov @ weights + 1 / self.effective_size - 1 / len(logs)
+        return float(value), float(np.sqrt(max(variance, 0)))
+
+    def design(self, size: int) -> np.ndarray:
+        """The batch that most reduces the expected error of the moments and of the evidence."""
+        hopeful = self._hopeful
+        functionals = np.vstack([self._functionals(hopeful), self._node_weights(hopeful) / 2])
+        cov, w = self._node_cov.copy(), self._w[self._nodes]
+        shifts, noise, chosen = functionals @ cov, self.surface.gp.noise_variance(w), []
+        depth = hopeful.max() - hopeful[self._nodes]
+        noise += (0.02 * depth + 0.2 * np.maximum(depth - self.surface.bulk_depth, 0)) ** 2
+        for _ in range(size):
+            variance = np.maximum(np.diag(cov), 0) + noise
+            best = int(np.argmax((shifts**2).sum(axis=0) / variance))
+            gain = cov[best] / variance[best]
+            shifts -= np.outer(shifts[:, best], gain)
+            cov -= np.outer(cov[best], gain)
+            chosen.append(best)
+        return self.z[self._nodes[chosen]]
+
+    def draw(self, n: int, rng: np.random.Generator, power: float = 1.0) -> np.ndarray:
+        """Draws of z in random order. A power under 1 widens them."""
+        weights = normalise(power * self.log_density - self._log_proposal)
+        return self.z[rng.permutation(resample(weights, n, rng))]

@@ -1,0 +1,49 @@
+"""Whitened coordinates w, in which the current guess at the posterior is a standard Gaussian."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+
+@dataclass(frozen=True)
+class Frame:
+    """z = centre + root · w."""
+
+    centre: np.ndarray
+    root: np.ndarray
+
+    @classmethod
+    def from_moments(cls, mean: np.ndarray, cov: np.ndarray) -> "Frame":
+        """The root whose axes stay closest to the parameters', for the kernel's length scales."""
+        sd = np.sqrt(np.diag(cov))
+        values, vectors = np.linalg.eigh(cov / np.outer(sd, sd))
+        return cls(mean, sd[:, None] * (vectors * np.sqrt(np.maximum(values, 1e-14))) @ vectors.T)
+
+    @property
+    def dim(self) -> int:
+        return len(self.centre)
+
+    def whiten(self, z: np.ndarray) -> np.ndarray:
+        return (z - self.centre) @ np.linalg.inv(self.root).T
+
+    def colour(self, w: np.ndarray) -> np.ndarray:
+        return self.centre + w @ self.root.T
+
+    def moved(self, mean: np.ndarray, cov: np.ndarray) -> "Frame":
+        """The frame of a Gaussian that is given in this frame's coordinates."""
+        return Frame.from_moments(self.colour(mean), self.root @ cov @ self.root.T)
+
+
+def quasi_normal(n: int, dim: int, rng: np.random.Generator) -> np.ndarray:
+    """Standard Gaussian points from a scrambled Sobol sequence."""
+    uniform = qmc.Sobol(dim, rng=rng).random_base2(int(np.ceil(np.log2(max(n, 2)))))[:n]
+    return ndtri(uniform + 2.0**-31)
+
+
+def quadratic_terms(w: np.ndarray) -> np.ndarray:
+    """1, each w_i, and each w_i w_j; the squares are over √2, so that rotations don't matter."""
+    rows, columns = np.triu_indices(w.shape[1])
+    products = w[:, rows] * w[:, columns] * np.where(rows == columns, np.sqrt(0.5), 1)
+    return np.column_stack([np.ones(len(w)), w, products])

@@ -1,0 +1,22 @@
+"""The evaluations so far, as values of the log-density of the unconstrained coordinates z."""
+
+import numpy as np
+
+from gsa.inference.target import Target
+
+
+class History:
+    def __init__(self, target: Target) -> None:
+        self.target, self.space = target, target.space
+        self.forget()
+
+    def forget(self) -> None:
+        """Start again, after the log-density has changed."""
+        self.z, self.values = np.empty((0, self.space.dim)), np.empty(0)
+
+    def evaluate(self, z: np.ndarray) -> np.ndarray:
+        """Any non-finite value is kept as -inf."""
+        values = self.target.batch(self.space.constrain(z)) + self.space.log_jacobian(z)
+        values[~np.isfinite(values)] = -np.inf
+        self.z, self.values = np.vstack([self.z, z]), np.append(self.values, values)
+        return values

@@ -1,0 +1,122 @@
+"""Stage one: find where the posterior is and how wide, from any distance, by a trust region.
+
+Each round fits the Gaussian process to the points near the frame, steps to its maximum, and
+evaluates a star of points there. The frame stretches along a step that the trust region cut short,
+so a distant posterior is reached in a logarithmic number of rounds.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsa.errors import InputError
+from gsa.inference.refined.frame import Frame, quadratic_terms, quasi_normal
+from gsa.inference.refined.gp import GaussianProcess, Trend
+from gsa.inference.refined.history import History
+
+_TREND = Trend(curvature=0.0, level_sd=20.0, slope_sd=10.0, curvature_sd=3.0)
+_STEP_RADIUS = 2.5
+_SHRINK, _GROW = 1 / 3, 2.0  # Limits on the change of width in one round.
+
+
+@dataclass(frozen=True)
+class Location:
+    frame: Frame
+    noise: float
+
+
+def _first_look(history: History, frame: Frame, budget: int, rng: np.random.Generator) -> None:
+    """Sample the starting frame, and then wider and narrower copies until something is finite."""
+    history.evaluate(frame.centre[None])
+    for scale in (1.0, 0.3, 3.0, 1.0, 0.03, 10.0, 3.0, 30.0):
+        size = min(3 * frame.dim + 3, budget - history.target.count)
+        if size > 0:
+            history.evaluate(frame.colour(scale * quasi_normal(size, frame.dim, rng)))
+        if np.isfinite(history.values).sum() > frame.dim:
+            return
+    if not np.isfinite(history.values).any():
+        raise InputError(
+            f"The log-density was not finite at any of {len(history.values)} points around the "
+            "start. Check the model, and move the priors or the start to where it is finite."
+        )
+
+
+def _local_model(history: History, frame: Frame, noise: float) -> tuple[GaussianProcess, float]:
+    """A process for the nearby values, and the unit that they are measured in."""
+    dim, w = frame.dim, frame.whiten(history.z)
+    radii = np.linalg.norm(w, axis=1)
+    enough = min((dim + 1) * (dim + 2) // 2 + dim, len(radii) - 1)
+    nearest_finite = radii[np.isfinite(history.values)].min()
+    near = radii <= max(np.sqrt(dim) + 4, min(np.sort(radii)[enough], 30), nearest_finite)
+    depth = history.values[near].max() - history.values[near]
+    finite = np.isfinite(depth)
+    unit = max(1.0, noise, float(np.quantile(depth[finite], 0.4)) / dim)
+    depth = np.where(finite, depth / unit, max(np.median(depth[finite]) / unit, 2 * dim))
+    # Very low values say "not here"; how low they are must not bend the fit.
+    knee = 3.0 * dim + 3
+    excess = knee * np.log1p(np.log1p(np.maximum(depth - knee, 0) / knee))
+    extra = (0.03 * np.minimum(depth, knee) + 0.5 * excess + dim * ~finite) ** 2
+    values = -np.minimum(depth, knee) - excess
+    return GaussianProcess(w[near], values, extra, _TREND, max(noise / unit, 0.05)), unit
+
+
+def _best_step(gp: GaussianProcess, radius: float, rng: np.random.Generator) -> np.ndarray:
+    dim = gp.w.shape[1]
+    best = np.zeros(dim)
+    for spread in (1.5, 0.5, 0.15, 0.05):
+        trials = np.vstack([best, best + spread * rng.standard_normal((60 * dim, dim))])
+        trials /= np.maximum(np.linalg.norm(trials, axis=1, keepdims=True) / radius, 1)
+        mean, sd = gp.predict(trials)
+        best = trials[np.argmax(mean - 0.3 * sd)]
+    return best
+
+
+def _curvature(gp: GaussianProcess, at: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Minus the Hessian of the quadratic that fits the process around a point."""
+    dim = len(at)
+    offsets = 0.6 * rng.standard_normal((10 * dim * dim + 20, dim))
+    coefficients = np.linalg.lstsq(quadratic_terms(offsets), gp.mean(at + offsets))[0]
+    upper = np.zeros((dim, dim))
+    upper[np.triu_indices(dim)] = coefficients[dim + 1 :]
+    upper[np.diag_indices(dim)] *= np.sqrt(0.5)
+    return -(upper + upper.T)
+
+
+def locate(history: History, frame: Frame, budget: int, rng: np.random.Generator) -> Location:
+    dim, noise, squared_gaps = frame.dim, 0.0, []
+    _first_look(history, frame, budget, rng)
+    frame = Frame(history.z[np.argmax(history.values)], frame.root)
+    while history.target.count + 2 * dim + 2 <= budget:
+        gp, unit = _local_model(history, frame, noise)
+        step = _best_step(gp, _STEP_RADIUS, rng)
+        before, after = unit * gp.mean(np.array([np.zeros(dim), step]))
+        # Stay wide while much is still to gain, or while noise would drown a narrower star.
+        warmth = max(1.0, noise)
+        temperature = max(warmth, (after - before) / (2 * dim))
+        curvatures, axes = np.linalg.eigh(unit / temperature * _curvature(gp, step, rng))
+        widths = np.clip(curvatures, _GROW**-2, _SHRINK**-2) ** -0.5
+        cov = (axes * widths**2) @ axes.T
+        cut_short = np.linalg.norm(step) > 0.9 * _STEP_RADIUS
+        previous, best_before = frame, history.values.max()
+        frame = frame.moved(step, cov + 0.4 * cut_short * np.outer(step, step))
+
+        arms = np.linalg.qr(rng.standard_normal((dim, dim)))[0] * np.sqrt(dim + 1)
+        centres = 1 if squared_gaps and noise == 0 else 2  # A repeat measures the noise.
+        values = history.evaluate(frame.colour(np.vstack([arms, -arms, np.zeros((centres, dim))])))
+        star, middle = values[: 2 * dim], values[2 * dim :].max()
+        if centres == 2 and np.isfinite(values[-2:]).all():
+            squared_gaps.append(min(abs(values[-1] - values[-2]), 1e6) ** 2 / 2)
+            noise = float(np.sqrt(np.median(squared_gaps[-3:]) * 1.5))
+
+        best, slack = history.values.max(), dim * warmth + 3 * noise
+        if middle < best - slack:
+            # The step disappointed. Go to the best point seen, and trust the model less.
+            root = frame.root if best > best_before else 0.5 * previous.root
+            frame = Frame(history.z[np.argmax(history.values)], root)
+            continue
+        drops = middle - star[np.isfinite(star)]
+        right_width = drops.size and 0.1 * dim - 2 * noise < np.median(drops) < 2 * slack
+        settled = not cut_short and best - best_before < slack and widths.min() > _SHRINK
+        if settled and right_width and -drops.min() < slack:
+            break
+    return Location(Frame(frame.centre, frame.root / np.sqrt(max(1.0, noise))), noise)

@@ -1,0 +1,69 @@
+"""A Gaussian mixture that adapts to the surrogate, to sample it by importance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsa.inference.posterior import weighted_moments
+from gsa.inference.refined.frame import Frame, quasi_normal
+
+_COMPONENTS = 5
+
+
+def normalise(log_weights: np.ndarray) -> np.ndarray:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def resample(weights: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+    """Systematic resampling to any size."""
+    cumulative = np.cumsum(weights)
+    return np.searchsorted(cumulative / cumulative[-1], (np.arange(n) + rng.random()) / n)
+
+
+@dataclass(frozen=True)
+class Mixture:
+    shares: np.ndarray
+    parts: list[Frame]
+
+    @classmethod
+    def around(cls, frame: Frame, fitted: "Mixture | None" = None) -> "Mixture":
+        """A fitted mixture, or the frame, with wide copies of the frame to guard the tails."""
+        core = fitted or cls(np.ones(1), [Frame(frame.centre, 1.2 * frame.root)])
+        guards = [Frame(frame.centre, scale * frame.root) for scale in (2.0, 3.5)]
+        return cls(np.append(0.75 * core.shares, [0.17, 0.08]), core.parts + guards)
+
+    @classmethod
+    def fit(cls, z: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> "Mixture":
+        """A few steps of EM on a resample, with each part shrunk a little towards the whole."""
+        z = z[resample(weights, 1000, rng)]
+        cov = weighted_moments(z, np.full(len(z), 1 / len(z)))[1]
+        seeds = z[rng.choice(len(z), _COMPONENTS, replace=False)]
+        mixture = cls(np.ones(_COMPONENTS), [Frame.from_moments(c, cov / 2) for c in seeds])
+        for _ in range(5):
+            logs = mixture._log_parts(z)
+            claims = np.exp(logs - logs.max(axis=0))
+            claims = claims / claims.sum(axis=0) + 1e-9
+            moments = [weighted_moments(z, claim / claim.sum()) for claim in claims]
+            parts = [Frame.from_moments(mean, part + 0.03 * cov) for mean, part in moments]
+            mixture = cls(claims.sum(axis=1) / claims.sum(), parts)
+        return mixture
+
+    def _log_parts(self, z: np.ndarray) -> np.ndarray:
+        return np.array(
+            [
+                np.log(share / (2 * np.pi) ** (part.dim / 2))
+                - np.linalg.slogdet(part.root)[1]
+                - 0.5 * (part.whiten(z) ** 2).sum(axis=1)
+                for share, part in zip(self.shares, self.parts, strict=True)
+            ]
+        )
+
+    def sample(self, n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Quasi-random points, and the mixture's log-density at each."""
+        ends = np.round(np.cumsum(self.shares)[:-1] * n).astype(int)
+        pieces = np.split(quasi_normal(n, self.parts[0].dim, rng), ends)
+        z = np.vstack([part.colour(w) for part, w in zip(self.parts, pieces, strict=True)])
+        logs = self._log_parts(z)
+        peak = logs.max(axis=0)
+        return z, peak + np.log(np.exp(logs - peak).sum(axis=0))

@@ -1,0 +1,49 @@
+"""A short search for a second mode. It can find one; it can't prove that there is none.
+
+Scouts sample the starting frame, and the mode's mirror images, since symmetry is the commonest
+cause of several modes. If a valley parts one of the best scouts from the mode, `locate` climbs
+from that scout. What it finds joins the history, where the surrogate covers it or reports it.
+"""
+
+import numpy as np
+
+from gsa.inference.refined.frame import Frame, quasi_normal
+from gsa.inference.refined.history import History
+from gsa.inference.refined.locate import Location, locate
+
+
+def scout(
+    history: History, start: Frame, found: Location, budget: int, rng: np.random.Generator
+) -> Location:
+    """Returns the better of `found` and any other mode."""
+    space, dim, mode = history.space, start.dim, found.frame.centre
+    unbounded = np.flatnonzero(np.isinf(space.lower) & np.isinf(space.upper))
+    mirrors = np.tile(mode, (len(unbounded) + 1, 1))
+    mirrors[np.arange(len(unbounded)), unbounded] *= -1
+    mirrors[-1, unbounded] *= -1
+    scouts = np.vstack(
+        [np.unique(mirrors, axis=0), start.colour(1.5 * quasi_normal(dim, dim, rng))]
+    )
+
+    def is_far(z: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(found.frame.whiten(z), axis=1) > np.sqrt(dim) + 3
+
+    scouts = scouts[is_far(scouts)]
+    if history.target.count + len(scouts) + 2 > budget:
+        return found
+    history.evaluate(scouts)
+    far = np.flatnonzero(is_far(history.z) & np.isfinite(history.values))
+    best = far[np.argsort(-history.values[far])[:2]]
+    heights = np.minimum(
+        history.values[best], history.values[~is_far(history.z)].max(initial=-1e300)
+    )
+    valleys = history.evaluate((history.z[best] + mode) / 2) < heights - 1 - 3 * found.noise
+    if not valleys.any() or history.target.count + 6 * dim + 6 > budget:
+        return found
+
+    climb, highest = History(history.target), history.values.max()
+    origin = history.z[best[valleys][0]]
+    other = locate(climb, Frame(origin, found.frame.root), budget, rng)
+    history.z = np.vstack([history.z, climb.z])
+    history.values = np.append(history.values, climb.values)
+    return other if climb.values.max() > highest + 1 else found

@@ -1,0 +1,37 @@
+"""A pandas index as plain arrays, and back, for result files."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def index_to_record(index: pd.Index) -> dict[str, Any]:
+    record: dict[str, Any] = {"name": None if index.name is None else str(index.name)}
+    if isinstance(index, pd.DatetimeIndex):
+        zone = None if index.tz is None else str(index.tz)
+        return record | {
+            "values": np.array(index.tz_convert(None) if zone else index),
+            "zone": zone,
+        }
+    if isinstance(index, pd.PeriodIndex):
+        return record | {"values": np.array(index.asi8), "period": index.freqstr}
+    numeric = pd.api.types.is_numeric_dtype(index)
+    return record | {"values": np.array(index.tolist() if numeric else list(map(str, index)))}
+
+
+def index_from_record(record: dict[str, Any]) -> pd.Index:
+    if "period" in record:
+        return pd.PeriodIndex.from_ordinals(
+            record["values"], freq=record["period"], name=record["name"]
+        )
+    index = pd.Index(record["values"], name=record["name"])
+    return index.tz_localize("UTC").tz_convert(record["zone"]) if record.get("zone") else index
+
+
+def as_timestamps(index: pd.Index) -> Any:
+    """What Matplotlib can put on an axis."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    plottable = isinstance(index, pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(index)
+    return index if plottable else np.arange(len(index))
