@@ -51,7 +51,7 @@ def _states(
     def at(values: np.ndarray) -> States:
         theta = problem.theta(values)
         try:
-            return likelihood.with_particles(min(likelihood.particles, 4000)).states(theta, rng)
+            return likelihood.with_particles(min(likelihood.particles, 2000)).states(theta, rng)
         except GridTooLarge:
             return Likelihood(problem.model, problem.y, "bootstrap").filter.states(theta, rng)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gsa.errors import InputError
 from gsa.filters.grid import GridFilter
 from gsa.filters.kernels import lattice
 from gsa.models import stable
@@ -104,6 +105,16 @@ class SvChain:
             return history
         with np.errstate(divide="ignore"):
             return np.maximum(np.log(history), lattice.LOG_ZERO)
+
+    def predictions(self, state: np.ndarray, block: slice) -> np.ndarray:
+        """The predicted probabilities alone, from a chain that isn't in logs."""
+        history = np.zeros((2, block.stop - block.start, len(self.nodes)))
+        if not np.isfinite(self.run(state, block, history)[0]):
+            raise InputError(
+                "A return is thousands of times larger than the model can explain. "
+                "Check the data for a wrong value, or use the asv model."
+            )
+        return history[0]
 
     def backward(self, log_ratio: np.ndarray, block: slice, history: np.ndarray) -> np.ndarray:
         return lattice.backward(log_ratio, *self._log_band(by_target=False), history)

@@ -36,10 +36,11 @@ def systematic_resample(weights: np.ndarray, offset: float) -> np.ndarray:
 
 
 def _summarise(particles: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    mean = weights @ particles
-    sd = np.sqrt(weights @ (particles - mean) ** 2)
-    quantiles = np.quantile(particles, BAND_LEVELS, axis=0, weights=weights, method="inverted_cdf")
-    return np.stack([mean, sd, *quantiles])[None]
+    if particles.ndim > 1:
+        return np.stack([_summarise(column, weights) for column in particles.T], axis=-1)
+    mean, order = weights @ particles, np.argsort(particles)
+    quantiles = particles[order[np.searchsorted(np.cumsum(weights[order]), BAND_LEVELS)]]
+    return np.array([[mean, np.sqrt(weights @ (particles - mean) ** 2), *quantiles]])
 
 
 class ParticleFilter:

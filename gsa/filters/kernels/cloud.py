@@ -140,4 +140,4 @@ def resample(cloud: Cloud, total: float, offset: float) -> None:
 
 def ancestors(cloud: Cloud) -> np.ndarray:
     """The indices that the last resampling chose."""
-    return np.searchsorted(cloud.slots[: cloud.n - 1], np.arange(cloud.n), side="right")
+    return np.cumsum(np.bincount(cloud.slots[: cloud.n - 1], minlength=cloud.n)[: cloud.n])

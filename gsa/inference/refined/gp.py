@@ -19,6 +19,8 @@ from gsa.inference.refined.frame import quadratic_terms
 
 NOISE_FLOOR = 0.01
 _OUTLIER = 3.5  # A leave-one-out residual of more standard deviations is down-weighted.
+# Two more terms per axis, which grow no faster than the quadratic: one for skew, one for tails.
+_SKEW_SD, _TAIL_SD = 0.2, 1.0
 _CHUNK = 2048
 
 
@@ -71,7 +73,8 @@ class GaussianProcess:
         trend, dim = self._trend, self._dim
         counts = [1, dim, dim * (dim + 1) // 2]
         sds = np.repeat([trend.level_sd, trend.slope_sd, trend.curvature_sd], counts)
-        return quadratic_terms(w) * sds
+        bend = np.sqrt(4 + w**2)
+        return np.hstack([quadratic_terms(w) * sds, _SKEW_SD * w * bend, _TAIL_SD * bend])
 
     def _smooth_cov(self, a: np.ndarray, b: np.ndarray, hyper: np.ndarray) -> np.ndarray:
         scale = np.exp(-hyper[1 : self._dim + 1]) * np.sqrt(0.5)

@@ -1,0 +1,52 @@
+"""What the benchmarks share: the real data, one BLAS thread, timing and table rows."""
+
+import os
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from gsa import GsaWarning
+from gsa.data.paper import read_dataset
+from gsa.data.sources import SOURCES, fetch
+
+ROOT = Path(__file__).parent.parent
+TRAIN = {"oil": 465, "stocks": 716}
+CORES = os.cpu_count() or 1
+
+
+def single_threaded() -> None:
+    """Call it once SciPy, which has a BLAS of its own, has been imported."""
+    threadpool_limits(1)
+    warnings.simplefilter("ignore", GsaWarning)
+
+
+def dataset(name: str) -> pd.DataFrame:
+    path = ROOT / "data" / SOURCES[name].file
+    if not path.exists():
+        fetch(SOURCES[name], path)
+    return read_dataset(name, path)
+
+
+def timed(function: Callable[[], Any]) -> tuple[float, Any]:
+    started = time.perf_counter()
+    result = function()
+    return time.perf_counter() - started, result
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def verdict(met: Any) -> str:
+    return "met" if met else "MISSED"

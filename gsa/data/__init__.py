@@ -1,0 +1,1 @@
+"""The paper's pinned data sets, and the reader for users' files."""

@@ -1,0 +1,1 @@
+"""Margins, then a copula, then Value-at-Risk, then its backtest."""
