@@ -1,4 +1,4 @@
-"""A pandas index as plain arrays, and back, for result files."""
+"""pandas objects as plain arrays, and back, for result files."""
 
 from typing import Any
 
@@ -27,6 +27,15 @@ def index_from_record(record: dict[str, Any]) -> pd.Index:
         )
     index = pd.Index(record["values"], name=record["name"])
     return index.tz_localize("UTC").tz_convert(record["zone"]) if record.get("zone") else index
+
+
+def table_to_record(table: pd.DataFrame) -> dict[str, Any]:
+    values = np.ascontiguousarray(table.to_numpy())
+    return {"values": values, "columns": list(table.columns), "index": index_to_record(table.index)}
+
+
+def table_from_record(record: dict[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(record["values"], index_from_record(record["index"]), record["columns"])
 
 
 def as_timestamps(index: pd.Index) -> Any:

@@ -1,0 +1,93 @@
+"""The replication as a graph: data -> inference runs -> VaR -> figures -> report."""
+
+import os
+import sys
+from pathlib import Path
+
+import yaml
+from snakemake.exceptions import WorkflowError
+from snakemake.utils import min_version
+
+min_version("9")
+ROOT = Path(workflow.basedir)
+sys.path.insert(0, str(ROOT / "scripts"))
+from _plan import MODELS, code_digest, inference_runs, output_name
+from _settings import faults
+
+
+configfile: ROOT / "config" / "paper.yaml"
+
+
+report: "rules/captions/workflow.rst"
+
+
+if problems := faults(config):
+    raise WorkflowError("\n  ".join(["The config can't be used:", *problems]))
+
+# One BLAS thread per job: more would fight over the cores and change the rounding.
+for library in ("OMP", "OPENBLAS", "MKL"):
+    os.environ[f"{library}_NUM_THREADS"] = "1"
+
+RESULTS = f"results/{output_name(config)}"
+FIGURES = f"figures/{output_name(config)}"
+ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
+RUNS = inference_runs(config)
+
+
+wildcard_constraints:
+    example="|".join(RUNS),
+    model="|".join(MODELS),
+
+
+include: "rules/data.smk"
+include: "rules/inference.smk"
+include: "rules/risk.smk"
+include: "rules/figures.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        figure_files(*FIGURE_INPUTS),
+        rules.report.output,
+        expand(rules.portfolio.output, portfolio=config["portfolios"]),
+
+
+rule paper_figures:
+    input:
+        figure_files("fig"),
+
+
+rule noise:
+    input:
+        figure_files("fig1"),
+
+
+rule synthetic:
+    input:
+        figure_files("fig2", "fig3"),
+
+
+rule coffee:
+    input:
+        figure_files("fig4"),
+
+
+rule oil:
+    input:
+        figure_files("fig5", "fig6"),
+
+
+rule stocks:
+    input:
+        figure_files("fig7"),
+
+
+rule forecasts:
+    input:
+        figure_files("extra_forecasts"),
+
+
+rule portfolios:
+    input:
+        expand(rules.portfolio.output, portfolio=config["portfolios"]),

@@ -1,0 +1,26 @@
+# The whole graph at tiny settings, offline. What isn't set here comes from paper.yaml.
+name: smoke
+data: simulated
+verdicts: false
+
+gpo: {initial: 25, iterations: 50, direct_evaluations: 200}
+noise: {repeats: 100}
+synthetic:
+  particles: 500
+  seeds: 1
+  epsilons: [0.2, 0.5]
+  epsilon_seeds: 1
+  pmh: {iterations: 600, burn_in: 100}
+  short_pmh_iterations: 200
+  race_evaluations: 100
+  trace_every: 10
+coffee:
+  particles: 1000
+  seeds: 2
+  extra_seeds: 1
+  pmh: {iterations: 600, burn_in: 100}
+oil: {assets: 2, particles: 1000}
+stocks: {assets: 2, particles: 1000}
+var: {draws: 5000}
+exact: {draws: 512}
+refined: {budget: 100}

@@ -1,0 +1,7 @@
+# For `snakemake --sdm conda`. The scripts import gsa from this checkout.
+channels: [conda-forge, nodefaults]
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - -r requirements.txt

@@ -1,0 +1,73 @@
+VAR_RESULTS = ["data", "var-gsv", "var-asv"]
+FORECAST_RESULTS = ["data", "forecast-gsv", "forecast-asv", "baselines"]
+FIRST_GSA_RUNS = [f"gsa{epsilon}-0" for epsilon in config["synthetic"]["epsilons"]]
+
+FIGURE_INPUTS = {
+    "fig1_estimator": results("coffee", "data", "noise"),
+    "fig2_posteriors": results("synthetic", "data", "pmh", "gs-0", *FIRST_GSA_RUNS),
+    "fig3_spsa": results("synthetic", "data", "pmh", "race-0", "spsa-0"),
+    "fig4_coffee": results("coffee", "data", "pmh") + runs("coffee", "gsa"),
+    "fig5_oil": results("oil", "data", "var-asv") + runs("oil", "asv"),
+    "fig6_oil_var": results("oil", *VAR_RESULTS),
+    "fig7_stocks_var": results("stocks", *VAR_RESULTS),
+    "extra_marginals": results("synthetic", "data", "exact", "pmh")
+    + runs("synthetic", "gs-", "refined")
+    + results("coffee", "data", "exact", "pmh")
+    + runs("coffee", "gsa", "refined"),
+    "extra_accuracy": results("synthetic", "data", "exact", "pmh")
+    + runs("synthetic", "race", "chain", "refined"),
+    "extra_forecasts": results("oil", *FORECAST_RESULTS) + results("stocks", *FORECAST_RESULTS),
+}
+CAPTIONS = yaml.safe_load((ROOT / "rules" / "captions" / "figures.yaml").read_bytes())
+ALL_RUNS = [f"{example}/{name}" for example in RUNS for name in RUNS[example]]
+
+
+def figure_files(*prefixes, formats=("pdf", "png")):
+    names = [name for name in FIGURE_INPUTS if name.startswith(prefixes)]
+    return [f"{FIGURES}/{name}.{suffix}" for name in names for suffix in formats]
+
+
+rule figure:
+    input:
+        lambda wildcards: FIGURE_INPUTS[wildcards.figure],
+    output:
+        f"{FIGURES}/{{figure}}.pdf",
+        report(
+            f"{FIGURES}/{{figure}}.png",
+            caption="captions/figure.rst",
+            category="Figures",
+            labels={"figure": "{figure}"},
+        ),
+    log:
+        f"{RESULTS}/logs/figures/{{figure}}.log",
+    params:
+        caption=lambda wildcards: CAPTIONS[wildcards.figure],
+        code=code_digest("plots"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/figure.py"
+
+
+rule report:
+    input:
+        records=sorted(
+            {path for paths in FIGURE_INPUTS.values() for path in paths}
+            | {f"{RESULTS}/{run}.npz" for run in ALL_RUNS}
+        ),
+        timings=[f"{RESULTS}/timings/{run}.json" for run in ALL_RUNS],
+        figures=figure_files(*FIGURE_INPUTS, formats=["png"]),
+    output:
+        html=report(f"{RESULTS}/report.html", caption="captions/report.rst", category="Report"),
+        markdown=f"{RESULTS}/report.md",
+        numbers=f"{RESULTS}/numbers.json",
+    log:
+        f"{RESULTS}/logs/report.log",
+    params:
+        config={key: value for key, value in config.items() if key != "portfolios"},
+        captions=CAPTIONS,
+        code=code_digest("report"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/report.py"

@@ -1,0 +1,54 @@
+"""What every script needs: its log, its random stream, its inputs and a record of its cost."""
+
+import json
+import resource
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gsa import seeds, storage
+from gsa.errors import InputError
+
+
+class Job:
+    def __init__(self, snakemake: Any) -> None:
+        self.input, self.output = snakemake.input, snakemake.output
+        self.params, self.wildcards = snakemake.params, snakemake.wildcards
+        self.name = "/".join([snakemake.rule, *snakemake.wildcards])
+        self.threads = snakemake.threads
+        self.timing: dict[str, float] = {}
+
+    def generator(self) -> np.random.Generator:
+        return seeds.generator(self.params.seed, self.name)
+
+    def records(self) -> dict[str, storage.Record]:
+        """The inputs that are results, by their path under the run's folder: `oil/gsv-0`."""
+        paths = [Path(path) for path in self.input if path.endswith(".npz")]
+        return {"/".join(path.with_suffix("").parts[2:]): storage.load(path) for path in paths}
+
+
+@contextmanager
+def running(namespace: dict[str, Any]) -> Iterator[Job]:
+    """Takes the script's `globals()`, where Snakemake has put its object."""
+    snakemake, started = namespace["snakemake"], time.perf_counter()
+    job = Job(snakemake)
+    with Path(snakemake.log[0]).open("w", encoding="utf-8") as log:
+        try:
+            with redirect_stdout(log), redirect_stderr(log):
+                yield job
+        except Exception as error:
+            traceback.print_exc(file=log)
+            if isinstance(error, InputError | OSError):
+                sys.exit(f"\nError in {job.name}: {error}\n")
+            raise
+    if timing := job.output.get("timing"):
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # Bytes on macOS, else KiB.
+        job.timing["peak_mb"] = peak / (2**20 if sys.platform == "darwin" else 2**10)
+        job.timing["job_seconds"] = time.perf_counter() - started
+        storage.write_text(timing, json.dumps(job.timing))

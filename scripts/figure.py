@@ -1,0 +1,10 @@
+from _job import running
+
+from gsa.plots.replication import FIGURES
+from gsa.plots.style import save_figure
+
+with running(globals()) as job:
+    records = job.records()
+    figure = FIGURES[job.wildcards.figure](records)
+    simulated = any(record.get("simulated") for record in records.values())
+    save_figure(figure, job.output, "Simulated stand-in data, not the paper's" if simulated else "")

@@ -1,0 +1,20 @@
+from dataclasses import asdict
+
+from _job import running
+
+from gsa import seeds, storage
+from gsa.labels import table_from_record
+from gsa.risk.forecast import forecast_var
+
+with running(globals()) as job:
+    returns, seed = table_from_record(storage.load(job.input[0])), seeds.draw_seed(job.generator())
+    forecast = forecast_var(returns, job.wildcards.model, seed=seed, **job.params.settings)
+    record = {
+        "var": forecast.var.to_numpy(),
+        "es": forecast.es.to_numpy(),
+        "backtest": asdict(forecast.backtest),
+        "converged": forecast.assets["converged"].to_numpy(),
+        "degrees": forecast.degrees_of_freedom,
+        "warnings": forecast.warnings,
+    }
+    storage.save(job.output.result, "forecast", record | job.params.settings)

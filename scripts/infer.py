@@ -1,0 +1,15 @@
+from pathlib import Path
+
+from _job import running
+
+from gsa import storage
+from gsa.replication.experiments import run
+
+with running(globals()) as job:
+    # The code's digest is in the name, so that an edit never resumes a stale chain.
+    key = storage.fingerprint(dict(job.params.items()))[:12]
+    checkpoint = Path(job.output.result).with_suffix(f".{key}.checkpoint")
+    returns = storage.load(job.input[0])["values"]
+    record, job.timing = run(returns, job.params.spec, job.generator(), checkpoint)
+    print(*record["posterior"]["warnings"], sep="\n")
+    storage.save(job.output.result, "run", record)

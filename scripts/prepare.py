@@ -1,0 +1,13 @@
+from pathlib import Path
+
+from _job import running
+
+from gsa import storage
+from gsa.data.paper import read_dataset, stand_in
+from gsa.labels import table_to_record
+
+with running(globals()) as job:
+    name, simulated = job.wildcards.example, not job.input
+    table = stand_in(name, job.generator()) if simulated else read_dataset(name, Path(job.input[0]))
+    record = table_to_record(table.iloc[:, : job.params.assets]) | {"simulated": simulated}
+    storage.save(job.output[0], "returns", record)
