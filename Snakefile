@@ -27,6 +27,8 @@ if problems := faults(config):
 # One BLAS thread per job: more would fight over the cores and change the rounding.
 for library in ("OMP", "OPENBLAS", "MKL"):
     os.environ[f"{library}_NUM_THREADS"] = "1"
+# Jobs run the code that `code_digest` has read, whatever else is installed.
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 
 RESULTS = f"results/{output_name(config)}"
 FIGURES = f"figures/{output_name(config)}"

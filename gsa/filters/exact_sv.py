@@ -13,6 +13,7 @@ from gsa.models import stable
 from gsa.models.sv import stationary_sd, typical_size
 
 MAX_NODES = 4096
+_WIDEST = 120.0  # Of x from the data's level: a factor of 1e26 in volatility.
 _EDGE_MASS = 1e-9
 _BAND_MARGIN = 6.0  # Standard deviations of v_t kept beyond its largest smoothed value.
 _LINEAR_REACH = 28.0  # Standard deviations past which probabilities risk underflow.
@@ -120,7 +121,7 @@ class SvChain:
         return lattice.backward(log_ratio, *self._log_band(by_target=False), history)
 
 
-def _widened(chain: SvChain, loglik: float, trace: np.ndarray) -> Layout:
+def _widened(chain: SvChain, loglik: float, trace: np.ndarray, limit: float) -> Layout:
     """The layout that the run's trace calls for: the same one if it held the posterior."""
     theta, layout = chain.theta, chain.layout
     if not np.isfinite(loglik):
@@ -136,8 +137,8 @@ def _widened(chain: SvChain, loglik: float, trace: np.ndarray) -> Layout:
     surprise = np.abs(pulls * np.sqrt(trace[:, 1])).max()
     distance = max(np.abs(smoothed).max() / stationary_sd(theta), surprise, needed)
     return Layout(
-        layout.low - growth * too_low,
-        layout.high + growth * too_high,
+        max(layout.low - growth * too_low, -limit),
+        min(layout.high + growth * too_high, limit),
         layout.reach if needed <= layout.reach else min(1.5 * needed, 250),
         bool(layout.in_logs or distance > _LINEAR_REACH),
     )
@@ -155,7 +156,7 @@ class ExactSvFilter(GridFilter):
         for _ in range(24):
             chain = SvChain(theta, self.y, layout)
             loglik, trace = chain.run(chain.start(), slice(None), np.empty((0, 0, 0)))
-            layout = _widened(chain, loglik, trace)
+            layout = _widened(chain, loglik, trace, limit=level + _WIDEST)
             if layout == chain.layout:
                 break
         return chain, float(loglik)

@@ -1,0 +1,1 @@
+"""From the results of a run to verdicts, and from verdicts to a page."""

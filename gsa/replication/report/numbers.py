@@ -1,0 +1,59 @@
+"""The numbers by which two runs are compared, each with the gap that it tolerates.
+
+Another CPU rounds differently, and particle filters amplify that into another random path. So the
+tolerances are sized for a change of seed, not for rounding.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from gsa.replication.report.evidence import MODEL_NAMES, Evidence
+from gsa.replication.report.tables import PORTFOLIOS
+
+Numbers = dict[str, dict[str, float]]
+
+
+def key_numbers(evidence: Evidence) -> Numbers:
+    numbers: Numbers = {}
+
+    def add(name: str, value: float, tolerance: float) -> None:
+        numbers[name] = {"value": float(f"{value:.6g}"), "tolerance": float(f"{tolerance:.2g}")}
+
+    # In exact posterior standard deviations. Noisy ABC also redraws its data with the seed.
+    tolerances = {
+        "synthetic": {"exact": 0.05, "pmh": 0.3, "published-pmh": 0.4, "gs": 0.5, "refined": 0.15},
+        "coffee": {"exact": 0.05, "pmh": 1.5, "gsa": 1.0, "refined": 0.3},
+    }
+    for example, methods in tolerances.items():
+        exact = evidence.run(f"{example}/exact")
+        for method, tolerance in methods.items():
+            name = f"{example}/{method}"
+            runs = evidence.runs(name) or [evidence.run(name)]
+            means = np.median([run.mean for run in runs], axis=0)
+            for parameter, mean, sd in zip(exact.parameters, means, exact.sd, strict=True):
+                add(f"{name} {parameter}", mean, tolerance * sd)
+    noise = evidence.records["coffee/noise"]["repeats"].std(ddof=1)
+    add("coffee/noise sd", noise, 0.25 * noise)
+    for example, model in product(PORTFOLIOS, MODEL_NAMES):
+        paper, forecast = (f"{example}/{kind}-{model}" for kind in ("var", "forecast"))
+        mean_var, test = (
+            evidence.records[paper]["var"].mean(),
+            evidence.records[forecast]["backtest"],
+        )
+        add(f"{paper} mean VaR", mean_var, 0.1 * mean_var)
+        add(f"{paper} violations", evidence.records[paper]["backtest"]["violations"], 2)
+        add(f"{forecast} violations", test["violations"], 1)
+        add(f"{forecast} pinball", test["pinball"], 0.03 * test["pinball"])
+    return numbers
+
+
+def disagreements(reference: Numbers, run: Numbers) -> list[str]:
+    found = []
+    for name, expected in reference.items():
+        value = run.get(name, {}).get("value", np.nan)
+        if not abs(value - expected["value"]) <= expected["tolerance"]:
+            found.append(
+                f"{name}: {value:g}, reference {expected['value']:g} ± {expected['tolerance']:g}"
+            )
+    return found
