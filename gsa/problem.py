@@ -163,7 +163,8 @@ class Problem:
             ):
                 if tail < _CONFLICT:
                     found[name] = (
-                        f"The prior and the data conflict on {name}: the data point to {value:.4g}, "
+                        f"The prior and the data conflict on {name}: the data point to "
+                        f"{value:.4g}, "
                         "far out in the prior's tail. Check the data's units, or widen that prior."
                     )
         return list(found.values())

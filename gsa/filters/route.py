@@ -67,7 +67,8 @@ class Likelihood:
     ) -> None:
         if epsilon is not None and name != "abc":
             raise InputError(
-                f"epsilon is for the abc filter, and this is the {name} one. Drop it, or choose abc."
+                f"epsilon is for the abc filter, and this is the {name} one. Drop it, or choose "
+                "abc."
             )
         if particles is not None and name == "exact":
             raise InputError(

@@ -18,7 +18,7 @@ _REPLICATES = 8
 def importance_sample(
     target: Target, rough: Posterior, size: int, rng: np.random.Generator
 ) -> Posterior:
-    """The mode and the Laplace covariance stay `rough`'s. `diagnostics` holds the weighted points."""
+    """The mode and Laplace covariance stay `rough`'s. `diagnostics` has the weighted points."""
     space = target.space
     z = space.unconstrain(rough.draws)
     equal = np.full(len(z), 1 / len(z))

@@ -79,8 +79,8 @@ class CheckedModel:
                 raise TypeError("it returned None; is a `return` missing?")
             result = np.asarray(returned, dtype=float)
         except Exception as error:
+            known = ", ".join(self.theta._fields)
             if isinstance(error, AttributeError) and error.obj is self.theta:
-                known = ", ".join(self.theta._fields)
                 problem = f"uses the parameter {error.name!r}, but the priors name only {known}"
                 raise self._fault(method, problem) from error
             raise self._fault(method, f"failed with {type(error).__name__}: {error}") from error

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.interpolate import CubicSpline
-from scipy.special import gammaln, logsumexp, loggamma
+from scipy.special import gammaln, loggamma, logsumexp
 
 _KNOTS = 8192
 

@@ -86,7 +86,7 @@ def accuracy(records: Records) -> Figure:
         ("PMH, the paper's length", PURPLE, "s", [posterior(records, "synthetic/pmh")]),
         ("Refined", GREEN, "o", posteriors(records, "synthetic/refined")),
     ):
-        distances = [distance(run, exact) for run in runs]
+        distances = np.array([distance(run, exact) for run in runs])
         axes.plot(
             [run.evaluations for run in runs],
             distances,

@@ -30,7 +30,7 @@ def distance(one: Posterior, other: Posterior) -> float:
 
 
 def trace_accuracy(runs: list[Posterior], exact: Posterior) -> tuple[np.ndarray, np.ndarray]:
-    """Evaluation counts, and each GS run's gsKL at them. A run that stopped early keeps its last."""
+    """Evaluation counts, and each GS run's gsKL at them. One that stopped keeps its last."""
     counts = max((run.diagnostics["trace_evaluations"] for run in runs), key=len)
     curves = []
     for run in runs:

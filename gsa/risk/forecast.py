@@ -9,7 +9,7 @@ import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ from gsa.risk.margins import Margin, fit_margin
 from gsa.risk.portfolio import portfolio_risk
 from gsa.series import as_series, check_returns, in_time_order, label, without_stale_zeros
 
-Weights = Sequence[float] | Mapping[str, float] | pd.Series | None
+Weights: TypeAlias = Sequence[float] | Mapping[str, float] | pd.Series | None
 
 
 @dataclass(frozen=True, repr=False)

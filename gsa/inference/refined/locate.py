@@ -83,7 +83,8 @@ def _curvature(gp: GaussianProcess, at: np.ndarray, rng: np.random.Generator) ->
 
 
 def locate(history: History, frame: Frame, budget: int, rng: np.random.Generator) -> Location:
-    dim, noise, squared_gaps = frame.dim, 0.0, []
+    dim, noise = frame.dim, 0.0
+    squared_gaps: list[float] = []
     _first_look(history, frame, budget, rng)
     frame = Frame(history.z[np.argmax(history.values)], frame.root)
     while history.target.count + 2 * dim + 2 <= budget:

@@ -46,7 +46,8 @@ class _Learner:
     ) -> None:
         self.history, self._rng = history, rng
         self._frame, self._proposal = frame, Mixture.around(frame)
-        self.noise, self._hyper = noise, None
+        self.noise = noise
+        self._hyper: np.ndarray | None = None
         self.belief = self._rebuild()
         self.change = np.inf
         """The gsKL by which the last batch moved the answer."""

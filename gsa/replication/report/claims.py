@@ -39,7 +39,8 @@ def gaussian_noise(evidence: Evidence) -> Claim:
         f"Skewness {skew:.2f}, excess kurtosis {kurtosis:.2f}, sd {values.std(ddof=1):.2f} "
         f"({len(values):,} repeats)",
         "",
-        "Holds if skewness is within ±0.5 and excess kurtosis within ±1; in part within twice that.",
+        "Holds if skewness is within ±0.5 and excess kurtosis within ±1; in part within twice "
+        "that.",
         _verdict(size < 0.5, size < 1),
     )
 
@@ -137,9 +138,11 @@ def small_epsilon_is_poor(evidence: Evidence) -> Claim:
     return Claim(
         "GSA is poor for small ε and like GS for larger ε",
         "Poor at 0.1 and 0.2; like GS from 0.3",
-        f"Median gsKL from GS at ε = {', '.join(map(str, families))}: {', '.join(map(number, to_gs))}",
+        f"Median gsKL from GS at ε = {', '.join(map(str, families))}: "
+        f"{', '.join(map(number, to_gs))}",
         f"From exact: {', '.join(map(number, to_exact))}",
-        f"Holds if the median for ε ≥ 0.3 is under {CLOSE} and under half that for ε ≤ 0.2; in part if one of these.",
+        f"Holds if the median for ε ≥ 0.3 is under {CLOSE} and under half that for ε ≤ 0.2; in "
+        "part if one of these.",
         _verdict(good < CLOSE and good < poor / 2, good < CLOSE or good < poor / 2),
     )
 
@@ -158,7 +161,8 @@ def epsilon_widens(evidence: Evidence) -> Claim:
     return Claim(
         "GSA grows wider with ε",
         "Tends to grow wider",
-        f"Median width beside the exact one, by ε: {', '.join(map(number, medians))}; Kendall's τ = {tau.statistic:.2f}",
+        f"Median width beside the exact one, by ε: {', '.join(map(number, medians))}; Kendall's τ "
+        f"= {tau.statistic:.2f}",
         "Width 1",
         "Holds if τ > 0 over all runs, with one-sided p < 0.05; in part if τ > 0.",
         _verdict(tau.pvalue < 0.05, tau.statistic > 0),
@@ -193,10 +197,12 @@ def faster_than_spsa(evidence: Evidence) -> Claim:
     return Claim(
         "GS is 2× faster than SPSA",
         "About half the evaluations",
-        f"{'At least ' if np.isinf(np.median(spsa)) else ''}{number(factor)}× (GS {told(gs)} evaluations, "
+        f"{'At least ' if np.isinf(np.median(spsa)) else ''}{number(factor)}× (GS {told(gs)} "
+        "evaluations, "
         f"SPSA {told(spsa)}; medians of {len(gs)} seeds)",
         f"Mode {vector(exact.mode)}",
-        "Evaluations until every parameter stays within one sd of the exact mode. Holds from 1.5×; in part above 1×.",
+        "Evaluations until every parameter stays within one sd of the exact mode. Holds from "
+        "1.5×; in part above 1×.",
         _verdict(factor >= 1.5, factor > 1),
     )
 
@@ -213,7 +219,8 @@ def gsa_overlaps_pmh(evidence: Evidence) -> Claim:
         f"{count} of {len(runs)} runs",
         f"GSA is {spread(evidence.distances('coffee/gsa', 'coffee/exact'))} from exact; "
         f"PMH {number(distance(pmh, evidence.run('coffee/exact')))}",
-        "A run counts if it has a covariance and its mode is in PMH's 95% intervals. Holds at 80%; in part at 50%.",
+        "A run counts if it has a covariance and its mode is in PMH's 95% intervals. Holds at "
+        "80%; in part at 50%.",
         _verdict(count >= 0.8 * len(runs), count >= 0.5 * len(runs)),
     )
 

@@ -177,7 +177,9 @@ def forecast_findings(evidence: Evidence) -> list[str]:
         ours, _, garch, *_ = backtests(evidence, example).values()
         change = ours["pinball"] / garch["pinball"] - 1
         findings.append(
-            f"On {example}, Kupiec's test {'accepts' if ours['kupiec_p'] > 0.05 else 'rejects'} the default "
-            f"forecast at 5%, and its pinball loss is {abs(change):.1%} {'above' if change > 0 else 'below'} GARCH-t's."
+            f"On {example}, Kupiec's test {'accepts' if ours['kupiec_p'] > 0.05 else 'rejects'} "
+            "the default "
+            f"forecast at 5%, and its pinball loss is {abs(change):.1%} "
+            f"{'above' if change > 0 else 'below'} GARCH-t's."
         )
     return findings

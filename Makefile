@@ -1,0 +1,56 @@
+# Every target sets up what it needs. PYTHON may be any Python from 3.11 on.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+SNAKEMAKE := $(BIN)/snakemake --cores all
+
+.PHONY: install demo paper test lint bench accuracy compare reference slurm-demo
+
+install: $(READY)
+
+$(READY): envs/requirements.txt pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gsa needs Python 3.11 or newer: make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -r envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+demo: $(READY)
+	$(SNAKEMAKE) --configfile config/smoke.yaml
+	@echo "Figures from simulated stand-in data: figures/smoke/. Report: results/smoke/report.html"
+
+paper: $(READY)
+	$(SNAKEMAKE)
+	@echo "Figures: figures/paper/. Report: results/paper/report.html"
+
+test: $(READY)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+compare: $(READY)
+	$(BIN)/python scripts/reference.py compare
+
+reference: paper
+	$(BIN)/python scripts/reference.py update
+
+# particles pins an old NumPy, so it gets an environment of its own.
+.venv-particles/.installed: envs/particles.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet -r $<
+	touch $@
+
+bench: $(READY)
+	-$(MAKE) .venv-particles/.installed
+	$(BIN)/python benchmarks/speed.py $(ONLY)
+
+accuracy: $(READY)
+	-$(BIN)/python -m pip install --quiet -r envs/pyvbmc.txt
+	$(BIN)/python benchmarks/accuracy.py $(ONLY)
+
+slurm-demo: demo
+	PATH="$(abspath $(BIN)):$$PATH" bash profiles/slurm/try-locally.sh

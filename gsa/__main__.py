@@ -1,0 +1,3 @@
+from gsa.cli import main
+
+main()

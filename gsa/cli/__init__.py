@@ -1,0 +1,20 @@
+"""The `gsa` command: argument handling and printing."""
+
+import os
+import sys
+import warnings
+
+from gsa.errors import GsaWarning, InputError
+
+
+def main() -> None:
+    """Exit 2 for bad input, 1 if the system fails us, and 130 for Ctrl-C; never a traceback."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    warnings.simplefilter("ignore", GsaWarning)  # The commands print them with the result.
+    from gsa.cli.commands import app
+
+    try:
+        app(prog_name="gsa")
+    except (InputError, OSError, MemoryError) as error:
+        print(f"Error: {str(error) or 'out of memory'}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
