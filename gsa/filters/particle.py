@@ -17,7 +17,8 @@ from gsa.filters.base import BAND_LEVELS, Marginals, States
 from gsa.models.base import Model
 from gsa.models.checked import CheckedModel
 
-SMOOTHING_LAG = 40
+LONGEST_LAG = 60
+_FORGOTTEN = 0.04  # The correlation below which later data have nothing to add.
 
 
 class Step(NamedTuple):
@@ -41,6 +42,15 @@ def _summarise(particles: np.ndarray, weights: np.ndarray) -> np.ndarray:
     mean, order = weights @ particles, np.argsort(particles)
     quantiles = particles[order[np.searchsorted(np.cumsum(weights[order]), BAND_LEVELS)]]
     return np.array([[mean, np.sqrt(weights @ (particles - mean) ** 2), *quantiles]])
+
+
+def _is_forgotten(past: np.ndarray, step: Step) -> bool:
+    """Whether the particles no longer depend on where their ancestors were."""
+    both = np.column_stack([past, step.particles])
+    both -= step.weights @ both
+    cov, dim = (both.T * step.weights) @ both, both.shape[1] // 2
+    variances = np.outer(np.diag(cov)[:dim], np.diag(cov)[dim:])
+    return bool((cov[:dim, dim:] ** 2 <= _FORGOTTEN**2 * variances).all())
 
 
 class ParticleFilter:
@@ -94,8 +104,8 @@ class ParticleFilter:
         return sum(step.loglik for step in self.steps(theta, rng))
 
     def states(self, theta: Any, rng: np.random.Generator) -> States:
-        """The smoother is fixed-lag, which needs no transition density: x_t is read from the
-        ancestors of the particles `SMOOTHING_LAG` steps later."""
+        """The smoother needs no transition density: x_t is read from the ancestors of later
+        particles. It waits only until they have forgotten x_t, since ancestries thin out."""
         predicted, filtered, smoothed = [], [], []
         equal = np.full(self.particles, 1 / self.particles)
         paths: deque[np.ndarray] = deque()
@@ -111,7 +121,7 @@ class ParticleFilter:
             filtered.append(_summarise(step.particles, step.weights))
             paths = deque(past[step.ancestors] for past in paths)
             paths.append(step.particles.copy())  # A model may update its states in place.
-            if len(paths) > SMOOTHING_LAG:
+            while len(paths) > LONGEST_LAG or (len(paths) > 1 and _is_forgotten(paths[0], step)):
                 smoothed.append(_summarise(paths.popleft(), step.weights))
         smoothed += [_summarise(past, step.weights) for past in paths]
         return States(loglik, *map(Marginals.stack, (predicted, filtered, smoothed)))

@@ -83,6 +83,7 @@ def _header(above: Rows, width: int, numeric: list[int], date_column: int | None
         if (
             date_column == 0
             and len(row) == width - 1
+            and row is above[-1]
             and not words.mentions(row[0], words.DATE)
             and not found
         ):
@@ -146,7 +147,8 @@ def find_table(sheet: Sheet) -> Table | None:
     data, seen, ignored = [kept[0]], {rows[kept[0]][key]}, 0
     for i in kept[1:]:
         between = [j for j in range(data[-1] + 1, i) if not all(map(is_missing, rows[j]))]
-        text = [j for j in between if not rows[j][0].startswith("#")]
+        # Joined downloads repeat the header alone; a new table brings a title or new names.
+        text = [j for j in between if rows[j][0][:1] != "#" and rows[j] != rows[kept[0] - 1]]
         first, current = rows[kept[0]][key], _cell(rows[i], key)
         is_broken = [
             j for j in text if has_numbers(rows[j]) or (len(numeric) == 1 and date_column is None)

@@ -95,7 +95,8 @@ def saving_at_equal_accuracy(evidence: Evidence) -> Claim:
     needed = _settles(counts, np.median(curves, axis=0) <= goal)
     gs = evidence.run("synthetic/gs-0").evaluations
     if np.isfinite(needed):
-        detail = f"PMH needs {needed:,.0f} evaluations, median of {len(curves)} chains, pilot runs not counted"
+        chains = f"median of {len(curves)} chains, pilot runs not counted"
+        detail = f"PMH needs {needed:,.0f} evaluations, {chains}"
     else:
         needed, detail = counts[-1], f"at least; PMH wasn't there after {counts[-1]:,} evaluations"
     return _saving(

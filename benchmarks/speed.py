@@ -1,0 +1,219 @@
+"""Speed targets, as ratios measured side by side. Name sections to run only those.
+
+Rivals take turns, and each ratio is the median over the turns, so that a machine whose speed
+drifts treats both alike.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import plain
+import psutil
+from common import ROOT, dataset, header, row, single_threaded, timed, verdict
+
+import gsa
+from gsa.data.paper import simulate_portfolio
+from gsa.filters.abc import Abc
+from gsa.filters.compiled import particle_filter
+from gsa.filters.exact import exact_filter
+from gsa.models.checked import as_theta
+from gsa.models.lookup import find_model
+
+GSV_THETA, ASV_THETA = (0.2, 0.96, 0.15), (0.2, 0.96, 0.15, 1.8)
+N, T = 2000, 500
+RNG = np.random.default_rng(0)
+Timer = Callable[[], float]
+
+
+def series(length: int = T) -> np.ndarray:
+    return gsa.simulate("gsv", GSV_THETA, length)["y"].to_numpy()
+
+
+def timer(function: Callable[[], object]) -> Timer:
+    return lambda: timed(function)[0]
+
+
+def our_filter(theta: tuple[float, ...], n: int = N, length: int = T) -> Timer:
+    model, abc = (gsa.ASV(), Abc(0.1, "arctan")) if len(theta) == 4 else (gsa.GSV(), None)
+    bound = particle_filter(model, series(length), n, abc)
+    return timer(partial(bound.loglik, as_theta(model.bounds, theta), RNG))
+
+
+def race(name: str, rival: Timer, ours: Timer, target: float, turns: int = 41) -> None:
+    rival(), ours()
+    times = np.array([(rival(), np.median([ours() for _ in range(3)])) for _ in range(turns)])
+    ratio, (slow, fast) = np.median(times[:, 0] / times[:, 1]), np.median(times, axis=0)
+    row(
+        name,
+        f"{1e3 * slow:.1f} ms",
+        f"{1e3 * fast:.2f} ms",
+        f"{ratio:.1f}×",
+        f"{target}×",
+        verdict(ratio >= target),
+    )
+
+
+def race_particles() -> None:
+    python = ROOT / ".venv-particles" / "bin" / "python"
+    if not (python.parent.parent / ".installed").exists():
+        row("GSV filter against `particles`", "not installed", "", "", "30×", "not run")
+        return
+    command = [python, Path(__file__).with_name("particles_filter.py")]
+    request = json.dumps([series().tolist(), GSV_THETA, N])
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as child:
+
+        def theirs() -> float:
+            print(request, file=child.stdin, flush=True)
+            return json.loads(child.stdout.readline())[0]
+
+        race("GSV filter against `particles`", theirs, our_filter(GSV_THETA), 30)
+
+
+def filters() -> None:
+    header(f"filter, N = {N:,}, T = {T}", "rival", "gsa", "ratio", "target", "")
+    race_particles()
+    y = series()
+    for name, theta, target in (("GSV", GSV_THETA, 20), ("αSV-ABC", ASV_THETA, 25)):
+        rival = timer(partial(plain.numpy_filter, y, theta, N, RNG))
+        race(f"{name} filter against plain NumPy", rival, our_filter(theta), target)
+    models = [
+        find_model(f"{ROOT}/examples/leverage.py:{name}")
+        for name in ("Leverage", "CompiledLeverage")
+    ]
+    theta = as_theta(models[0].priors, (*GSV_THETA, -0.5))
+    rivals = [timer(partial(particle_filter(model, y, N).loglik, theta, RNG)) for model in models]
+    race("A user's model, compiled against NumPy", *rivals, 4)
+    header(f"exact filter, T = {T}", "time")
+    for model, values in (
+        (gsa.GSV(), GSV_THETA),
+        (gsa.ASV(), ASV_THETA),
+        (gsa.GSV(), (0, 0.9997, 0.05)),
+    ):
+        run = timer(partial(exact_filter(model, y).loglik, as_theta(model.bounds, values)))
+        row(
+            f"{type(model).__name__} at {values}",
+            f"{1e3 * np.median([run() for _ in range(21)]):.1f} ms",
+        )
+
+
+def growth() -> None:
+    header("filter", "ten times N", "ten times T")
+    for name, theta in (("GSV", GSV_THETA), ("αSV-ABC", ASV_THETA)):
+        timers = [
+            our_filter(theta, n, length) for n, length in ((5000, 716), (50_000, 716), (5000, 7160))
+        ]
+        times = np.array([[run() for run in timers] for _ in range(9)])
+        row(
+            f"{name}, from N = 5,000, T = 716",
+            *(f"{r:.1f}×" for r in np.median(times[:, 1:] / times[:, :1], axis=0)),
+        )
+
+
+def paper_fit() -> None:
+    header("one paper-method fit", "plain", "gsa", "ratio", "target", "")
+    y = series()
+    fit = partial(gsa.fit, y, method="paper", filter="bootstrap", priors="paper")
+    fit(budget=60)
+    before, slow, after = timed(fit)[0], timed(partial(plain.plain_fit, y, RNG))[0], timed(fit)[0]
+    fast = (before + after) / 2
+    row(
+        "GS, 500 evaluations",
+        f"{slow:.0f} s",
+        f"{fast:.1f} s",
+        f"{slow / fast:.0f}×",
+        "20×",
+        verdict(slow > 20 * fast),
+    )
+
+
+def command(*arguments: object) -> tuple[float, float]:
+    """Seconds, and the peak memory in GB of the process and its children together."""
+
+    def run() -> float:
+        process, peak = (
+            psutil.Popen(
+                [sys.executable, "-m", *map(str, arguments)], stdout=subprocess.DEVNULL, cwd=ROOT
+            ),
+            0,
+        )
+        while True:
+            try:
+                peak = max(
+                    peak,
+                    sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]),
+                )
+                code = process.wait(0.2)
+            except (psutil.TimeoutExpired, psutil.NoSuchProcess):
+                continue
+            if code:
+                sys.exit(f"{arguments} failed.")
+            return peak / 1e9
+
+    return timed(run)
+
+
+def commands() -> None:
+    header("command", "time", "memory")
+    with tempfile.TemporaryDirectory() as folder:
+
+        def measure(name: str, table: pd.DataFrame, *arguments: object) -> None:
+            table.to_csv(path := Path(folder, "returns.csv"))
+            seconds, memory = command("gsa", arguments[0], path, *arguments[1:])
+            if name:
+                row(name, f"{seconds:.1f} s", f"{memory:.2f} GB")
+
+        measure("", pd.DataFrame({"a": series()}), "var")  # Fills the cache of compiled code.
+        measure("", pd.DataFrame({"a": series()}), "fit")
+        row("`gsa --help`", f"{command('gsa', '--help')[0]:.2f} s", "")
+        for rows in (2500, 5000, 50_000):
+            table = pd.DataFrame({"a": series(rows)}, pd.date_range("1880-01-01", periods=rows))
+            for name in ("fit", "var"):
+                measure(f"`gsa {name}`, {rows:,} simulated rows", table, name)
+        measure("`gsa var`, the 30 stock portfolios", dataset("stocks"), "var")
+        wide = pd.DataFrame(simulate_portfolio(1074, 300, RNG)).add_prefix("asset ")
+        measure("`gsa var`, 300 simulated assets, 1,074 rows", wide, "var")
+
+
+def workflow(target: str = "paper_figures") -> None:
+    header("target", "1 core", "2 cores", "ratio", "aim", "")
+    one, two = (
+        command(
+            "snakemake",
+            target,
+            "--cores",
+            cores,
+            "--forceall",
+            "--quiet",
+            "all",
+            "--config",
+            "name=bench",
+        )[0]
+        for cores in (1, 2)
+    )
+    row(
+        f"`{target}`",
+        f"{one / 60:.1f} min",
+        f"{two / 60:.1f} min",
+        f"{one / two:.2f}×",
+        "1.8×",
+        verdict(one > 1.8 * two),
+    )
+
+
+SECTIONS = {
+    function.__name__: function for function in (filters, growth, paper_fit, commands, workflow)
+}
+
+if __name__ == "__main__":
+    single_threaded()
+    for section in sys.argv[1:] or [name for name in SECTIONS if name != "workflow"]:
+        SECTIONS[section]()

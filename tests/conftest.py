@@ -1,0 +1,67 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from threadpoolctl import threadpool_limits
+
+import gsa
+from gsa.data.paper import read_dataset, simulate_portfolio
+from gsa.data.sources import SOURCES
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def returns():
+    y = gsa.simulate("gsv", (0.2, 0.95, 0.25), 250, seed=1)["y"]
+    return pd.Series(y.to_numpy(), pd.bdate_range("2020-01-01", periods=len(y)), name="asset")
+
+
+@pytest.fixture(scope="session")
+def portfolio():
+    values = simulate_portfolio(220, 2, np.random.default_rng(2))
+    return pd.DataFrame(values, pd.bdate_range("2020-01-01", periods=220), ["A", "B"])
+
+
+@pytest.fixture(scope="session")
+def real():
+    folder = os.environ.get("GSA_DATA_DIR")
+    if not folder:
+        pytest.skip("GSA_DATA_DIR isn't set, so the real data sets aren't available")
+    tables = {
+        name: read_dataset(name, Path(folder, source.file)) for name, source in SOURCES.items()
+    }
+    return tables | {"brent": tables["oil"].iloc[:465]}
+
+
+@pytest.fixture(scope="session")
+def python():
+    """Start a new interpreter, with more environment variables if asked."""
+
+    def start(*arguments, cwd=None, **variables):
+        return subprocess.Popen(
+            [sys.executable, *map(str, arguments)],
+            cwd=cwd,
+            env=os.environ | {name: str(value) for name, value in variables.items()},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    return start

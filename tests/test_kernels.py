@@ -1,0 +1,116 @@
+"""The fast maths, the random streams and the resampler, each against NumPy or SciPy."""
+
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+from gsa import fastmath
+from gsa.filters.kernels import cloud, streams
+from gsa.filters.particle import systematic_resample
+from gsa.models import stable
+
+SIZE = 2**18
+WIDE = np.geomspace(1e-18, 1e18, 100_001)
+
+
+@pytest.mark.parametrize(
+    ("name", "x", "relative", "absolute"),
+    [
+        ("exp", np.linspace(-87, 87, 400_001), 5e-7, 0),
+        ("log", np.r_[np.geomspace(1e-37, 1e38, 200_001), np.linspace(0.5, 2, 200_001)], 5e-7, 0),
+        ("sin", np.r_[np.linspace(-np.pi / 2, np.pi / 2, 200_001), WIDE[WIDE < 1]], 5e-7, 0),
+        ("cos", np.linspace(-np.pi / 2, np.pi / 2, 200_001), 0, 5e-7),
+        ("arctan", np.r_[-WIDE, 0, WIDE], 5e-7, 0),
+        ("arcsinh", np.r_[-WIDE, 0, WIDE], 5e-7, 2e-7),
+        ("exp64", np.linspace(-699, 700, 400_001), 1e-13, 0),
+    ],
+)
+def test_fast_maths_over_its_whole_range(name, x, relative, absolute):
+    function = getattr(fastmath, name)
+    x = x if name == "exp64" else x.astype(np.float32)
+
+    @numba.njit
+    def apply(values):
+        out = np.empty_like(values)
+        for i in range(values.size):
+            out[i] = function(values[i])
+        return out
+
+    expected = getattr(np, name.removesuffix("64"))(x.astype(float))
+    np.testing.assert_allclose(apply(x), expected, rtol=relative, atol=absolute)
+
+
+def test_exp_saturates():
+    assert fastmath.exp(-np.inf) == fastmath.exp(-87.0) > 0
+    assert fastmath.exp(np.inf) == fastmath.exp(87.0) < np.inf
+    assert fastmath.exp64(-np.inf) == 0
+
+
+def test_each_lane_is_xoshiro256_plus_plus(rng):
+    def rotate(word, places):
+        return (word << places | word >> (64 - places)) % 2**64
+
+    state, words = streams.seed_streams(rng), np.empty(20 * streams.LANES, np.uint64)
+    s = [int(word) for word in state[5 :: streams.LANES]]
+    streams.fill_words(state, words)
+    for word in words[5 :: streams.LANES]:
+        assert word == (rotate((s[0] + s[3]) % 2**64, 23) + s[0]) % 2**64
+        shifted = (s[1] << 17) % 2**64
+        for target, source in ((2, 0), (3, 1), (1, 2), (0, 3)):
+            s[target] ^= s[source]
+        s[2], s[3] = s[2] ^ shifted, rotate(s[3], 45)
+
+
+def fill(filler, rng, *arguments):
+    out = np.empty(SIZE, np.float32)
+    filler(streams.seed_streams(rng), np.empty(SIZE, np.uint64), *arguments, out)
+    return out.astype(float)
+
+
+@pytest.mark.parametrize(
+    ("filler", "law"), [(streams.fill_normal, stats.norm), (streams.fill_uniform, stats.uniform)]
+)
+def test_streams_have_their_law_and_are_independent(filler, law, rng):
+    u, other = law.cdf(fill(filler, rng)), law.cdf(fill(filler, rng))
+    assert stats.kstest(u, "uniform").pvalue > 1e-3
+    assert stats.binomtest(int((np.abs(u - 0.5) > 0.4995).sum()), SIZE, 0.001).pvalue > 1e-3
+    # Neighbours, one lane's successive draws, Box-Muller's pairs, and another seed.
+    pairs = [(u[:-lag], u[lag:]) for lag in (1, 2, streams.BLOCK, SIZE // 2)] + [(u, other)]
+    for first, second in pairs:
+        assert (
+            stats.chisquare(np.histogram2d(first, second, 8, [(0, 1)] * 2)[0].ravel()).pvalue > 1e-4
+        )
+
+
+@pytest.mark.parametrize("alpha", [0.6, 1.0, 1.2, 1.7, 1.99, 2.0])
+@pytest.mark.parametrize("compiled", [False, True])
+def test_stable_draws_follow_scipys_law(alpha, compiled, rng):
+    if compiled:
+        factor = np.empty(SIZE, np.float32)
+        draws = np.exp(fill(streams.fill_stable, rng, alpha, factor)) * factor
+    else:
+        draws = stable.sample(alpha, SIZE, rng)
+    edges = np.array([-60, -8, -4, -2, -1, -0.3, 0, 0.3, 1, 2, 4, 8, 60])
+    edges = edges[2:-2] if alpha > 1.9 else edges
+    expected = np.diff(np.r_[0, stats.levy_stable.cdf(edges, alpha, 0), 1]) * SIZE
+    assert stats.chisquare(np.bincount(np.searchsorted(edges, draws)), expected).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("n", [2, 17, 128, 1000, 70_001])
+@pytest.mark.parametrize("spread", [0, 1, 300])
+def test_resamplers_give_each_particle_its_share(n, spread, rng):
+    buffers = cloud.new_cloud(n, rng)
+    buffers.particles[:n] = np.arange(n)
+    buffers.weights[:n] = logs = (spread * rng.standard_normal(n) - 1000).astype(np.float32)
+    weights = np.exp(logs.astype(float) - logs.max())
+    total, log_mean = cloud.exponentiate(buffers.weights, n)
+    assert log_mean == pytest.approx(float(logs.max()) + np.log(weights.mean()), abs=1e-5)
+    for offset in (0.0, 0.37, 1 - 1e-9):
+        cloud.resample(buffers, total, offset)
+        np.testing.assert_array_equal(buffers.parents[:n].round(), cloud.ancestors(buffers))
+        for chosen in (cloud.ancestors(buffers), systematic_resample(weights, offset)):
+            assert len(chosen) == n
+            assert (
+                np.abs(np.bincount(chosen, minlength=n) - n * weights / weights.sum()).max() < 1.01
+            )

@@ -1,0 +1,135 @@
+"""Algorithm 2, PMH, SPSA and importance sampling, against GPy and known targets."""
+
+import GPy
+import numpy as np
+import pytest
+from exact_reference import MOMENTS
+from scipy import signal, stats
+
+import gsa
+from gsa.inference.empirical_bayes import fit_hyperparameters, regression
+from gsa.inference.gpo import GpoSettings, gpo
+from gsa.inference.importance import importance_sample
+from gsa.inference.pmh import effective_size, pmh
+from gsa.inference.posterior import gskl
+from gsa.inference.refined.frame import Frame
+from gsa.inference.refined.run import refined
+from gsa.inference.spsa import Gains, spsa
+from gsa.inference.surrogate import Hyperparameters, Surrogate
+from gsa.inference.target import Target
+from gsa.space import Space
+
+BOX = Space.from_bounds({"a": (0, 1), "b": (0, 1)})
+LAW = stats.multivariate_normal([0.4, 0.6], [[0.01, 0.004], [0.004, 0.008]])
+HYPER = Hyperparameters(np.array([0.3, 0.8]), 2.0, 0.5, 0.05)
+QUICK = GpoSettings(initial=25, iterations=75, direct_evaluations=200)
+
+
+def noisy(theta, rng):
+    return LAW.logpdf(theta) + 0.3 * rng.standard_normal()
+
+
+@pytest.fixture
+def sample(rng):
+    points = rng.random((60, 2))
+    return points, np.sin(5 * points).sum(axis=1) + 0.2 * rng.standard_normal(60)
+
+
+def test_incremental_surrogate_predicts_as_gpy_does(sample, rng):
+    (points, values), probes = sample, rng.random((10, 2))
+    surrogate = Surrogate(points[:40], HYPER, 60)
+    for n in range(41, 61):
+        surrogate.add(points[n - 1])
+        fitted = surrogate.condition(values[:n])
+        ours = np.array([surrogate.predict(probe) for probe in probes])
+    model = regression(points, values, HYPER, GPy.models.GPRegression)
+    np.testing.assert_allclose(ours, np.hstack(model.predict(probes)), atol=1e-7)
+    np.testing.assert_allclose(fitted, model.predict(points)[0][:, 0], atol=1e-7)
+    gain = stats.norm(ours[0, 0], np.sqrt(ours[0, 1])).expect(lambda value: value - 0.2, lb=0.2)
+    assert -surrogate.negative_improvement(probes[0], 0.2) == pytest.approx(gain, rel=1e-5)
+
+
+def test_one_pass_objective_is_gpys(sample):
+    ours, theirs = regression(*sample, HYPER), regression(*sample, HYPER, GPy.models.GPRegression)
+    assert ours.log_likelihood() == pytest.approx(theirs.log_likelihood())
+    np.testing.assert_allclose(ours.gradient, theirs.gradient, rtol=1e-6)
+    fits = [fit_hyperparameters(*sample, HYPER, type(model)).constants for model in (ours, theirs)]
+    np.testing.assert_allclose(*fits, rtol=1e-3)
+
+
+def test_gpo_finds_a_gaussian_despite_failed_evaluations(rng):
+    def patchy(theta, rng):
+        return np.nan if theta[0] > 0.93 and theta[1] < 0.3 else noisy(theta, rng)
+
+    result = gpo(Target(patchy, BOX, 0), BOX, np.array([0.95, 0.1]), QUICK, rng)
+    assert result.converged
+    assert result.diagnostics["non_finite"] > 0
+    assert result.evaluations == 100
+    assert gskl(result.mean, result.cov, LAW.mean, LAW.cov) < 0.3
+
+
+def test_gpo_reports_a_boundary_and_a_bad_hessian(rng):
+    result = gpo(
+        Target(lambda theta, _: 30 * theta @ theta, BOX, 0), BOX, np.full(2, 0.5), QUICK, rng
+    )
+    assert not result.converged
+    assert result.diagnostics["on_boundary"] == ["a", "b"]
+    assert "boundary" in result.warnings[0]
+    saddle = Target(
+        lambda theta, _: 30 * (theta[0] - 0.2) ** 4 - 30 * (theta[1] - 0.5) ** 2, BOX, 0
+    )
+    result = gpo(saddle, BOX, np.full(2, 0.5), GpoSettings(initial=60, iterations=1), rng)
+    valid = np.linalg.eigvalsh(result.diagnostics["information"]).min() > 0
+    assert not valid
+    assert np.isnan(result.cov).all()
+    assert "positive definite" in result.warnings[-1]
+
+
+def test_gpo_stops_at_the_improvement_threshold(rng):
+    settings = GpoSettings(initial=25, iterations=75, ei_threshold=0.05, trace_every=1)
+    result = gpo(Target(noisy, BOX, 0), BOX, np.full(2, 0.5), settings, rng)
+    assert result.evaluations < 100
+    assert list(result.diagnostics["trace_evaluations"]) == list(range(26, result.evaluations + 1))
+
+
+def test_pmh_is_exact_under_noise(rng):
+    target = Target(lambda theta, rng: LAW.logpdf(theta) + rng.standard_normal(), BOX, 0)
+    result = pmh(target, np.full(2, 0.5), LAW.cov, 20_000, 1000, rng)
+    assert gskl(result.mean, result.cov, LAW.mean, LAW.cov) < 0.01
+    assert 0.05 < result.diagnostics["acceptance"] < 0.4
+
+
+def test_effective_size_of_an_autoregression(rng):
+    chain = signal.lfilter([1], [1, -0.9], rng.standard_normal(200_000))
+    sizes = effective_size(np.column_stack([chain, np.ones(len(chain))]))
+    assert sizes == pytest.approx([len(chain) * 0.1 / 1.9, 1], rel=0.1)
+
+
+def test_spsa_converges_and_stays_in_the_support(rng):
+    target = Target(noisy, BOX, 0)
+    result = spsa(target, np.array([0.95, 0.95]), 400, Gains(a=0.02), rng)
+    assert BOX.contains(np.array(target.points)).all()
+    np.testing.assert_allclose(result.mode, LAW.mean, atol=0.03)
+
+
+def test_importance_sampling_knows_its_error(rng):
+    law, space = stats.gamma(3, scale=2), Space.from_bounds({"a": (0, np.inf)})
+
+    def target():
+        return Target(lambda theta, _: law.logpdf(theta[0]) + 7, space, 0)
+
+    result = importance_sample(
+        target(), refined(target(), Frame(np.zeros(1), np.eye(1)), 60, rng), 2048, rng
+    )
+    assert abs(result.mean[0] - law.mean()) < 5 * result.diagnostics["mean_error"][0] < 0.1
+    assert abs(result.log_evidence - 7) < 5 * result.log_evidence_error < 0.05
+
+
+def test_gskl_is_the_mean_of_both_divergences():
+    one_way, other_way = np.log(2) + (1 + 1) / 8 - 0.5, -np.log(2) + (4 + 1) / 2 - 0.5
+    assert gskl([0], [[1]], [1], [[4]]) == pytest.approx((one_way + other_way) / 2)
+
+
+def test_gs_is_near_the_reference(real):
+    fit = gsa.fit(real["synthetic"], method="paper", filter="bootstrap", priors="paper")
+    assert gskl(fit.mean, fit.cov, *MOMENTS["synthetic", "gsv"]) < 0.3

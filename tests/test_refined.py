@@ -1,0 +1,133 @@
+"""The refined method on bare log-densities whose answers are known."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.optimize import approx_fprime
+
+import gsa
+from gsa.inference.posterior import gskl
+from gsa.inference.refined.gp import GaussianProcess, Trend
+
+
+def gaussian(dim, offset=2.0, scale=1.0):
+    rng = np.random.default_rng(dim)
+    root = scale * rng.standard_normal((dim, dim + 2)) / np.sqrt(dim)
+    return stats.multivariate_normal(offset * rng.standard_normal(dim), root @ root.T)
+
+
+def fit(log_density, dim, noise=0.0, **settings):
+    def noisy(theta, rng):
+        return log_density(theta) + noise * rng.standard_normal()
+
+    return gsa.fit_density(noisy, [f"x{i}" for i in range(dim)], **settings)
+
+
+@pytest.mark.parametrize(
+    ("dim", "noise", "bound"), [(1, 0, 1e-3), (6, 0, 1e-3), (3, 1, 0.05), (2, 3, 0.2), (6, 3, 0.2)]
+)
+def test_gaussians_with_noise(dim, noise, bound):
+    law = gaussian(dim)
+    result = fit(lambda theta: law.logpdf(theta) + 5, dim, noise)
+    assert result.converged
+    assert gskl(result.mean, result.cov, law.mean, law.cov) < bound
+    assert gskl(result.mode, result.laplace_cov, law.mean, law.cov) < 5 * bound
+    assert abs(result.log_evidence - 5) < 4 * result.log_evidence_error < 0.1 + noise
+
+
+@pytest.mark.parametrize("scale", [0.03, 300])
+def test_a_posterior_far_from_the_start(scale):
+    law = gaussian(3, offset=100, scale=scale)
+    result = fit(law.logpdf, 3, 0.5)
+    assert result.converged
+    assert gskl(result.mean, result.cov, law.mean, law.cov) < 0.05
+
+
+def test_draws_keep_skewness_and_bounds():
+    laws = stats.gamma(3, scale=0.01), stats.beta(30, 2), stats.weibull_max(2)
+    bounds = {name: law.support() for name, law in zip("abc", laws, strict=True)}
+    result = gsa.fit_density(
+        lambda theta: sum(law.logpdf(x) for law, x in zip(laws, theta, strict=True)), bounds
+    )
+    for name, law in zip("abc", laws, strict=True):
+        assert stats.kstest(result.draws[name], law.cdf).statistic < 0.03
+        assert stats.skew(result.draws[name]) == pytest.approx(law.stats("s"), abs=0.25)
+    np.testing.assert_allclose(result.mode, [0.02, 29 / 30, -np.sqrt(0.5)], rtol=0.05)
+    assert result.laplace_cov.loc["a", "a"] == pytest.approx(2 * 0.01**2, rel=0.2)
+    assert result.log_evidence == pytest.approx(0, abs=0.03)
+
+
+def test_a_banana():
+    result = fit(lambda x: -0.5 * x[0] ** 2 - 0.5 * (x[1] - x[0] ** 2 / 2) ** 2, 2, 0.3)
+    assert result.converged
+    assert gskl(result.mean, result.cov, [0, 0.5], np.diag([1, 1.5])) < 0.03
+
+
+def test_failures_outliers_and_noise_that_varies():
+    law = gaussian(3)
+
+    def unreliable(theta, rng):
+        sd = 0.4 * np.exp(np.tanh(theta[0] - law.mean[0]))
+        fault = rng.choice([0, np.nan, np.inf, -1e6, -8], p=[0.85, 0.05, 0.02, 0.04, 0.04])
+        return law.logpdf(theta) + sd * rng.standard_normal() + fault
+
+    result = gsa.fit_density(unreliable, ["a", "b", "c"])
+    assert result.diagnostics["non_finite"] > 0
+    assert gskl(result.mean, result.cov, law.mean, law.cov) < 0.05
+
+
+def test_a_wall_through_the_bulk():
+    result, cut = (
+        fit(lambda x: -x @ x / 2 if x[0] > -1 else -np.inf, 2, 0.2),
+        stats.truncnorm(-1, np.inf),
+    )
+    assert gskl(result.mean, result.cov, [cut.mean(), 0], np.diag([cut.var(), 1])) < 0.05
+
+
+@pytest.mark.parametrize("gap", [3, 6, 30])
+@pytest.mark.parametrize("seed", range(3))
+def test_two_modes_are_covered_or_reported(gap, seed):
+    def twins(x):
+        return np.logaddexp(-((x[0] - gap) ** 2) / 2, -((x[0] + gap) ** 2) / 2) - x[1] ** 2 / 2
+
+    result = fit(twins, 2, 0.3, seed=seed, budget=250)
+    assert (
+        not result.converged
+        or gskl(result.mean, result.cov, [0, 0], np.diag([1 + gap**2, 1])) < 0.1
+    )
+
+
+@pytest.mark.parametrize(
+    ("log_density", "noise", "budget"),
+    [
+        (lambda x: -x @ x / 2, 10, 60),
+        (lambda x: -(x[0] ** 2) / 2, 0, 200),
+        (lambda x: x[0] - x[1] ** 2, 0, 200),
+        (lambda x: -1.5 * np.log1p(x @ x), 0, 200),
+    ],
+    ids=["too noisy", "flat", "unbounded", "no variance"],
+)
+def test_an_answer_that_cannot_be_trusted_says_so(log_density, noise, budget):
+    with pytest.warns(gsa.GsaWarning, match="Raise the budget|firmer priors"):
+        result = fit(log_density, 2, noise, budget=budget)
+    assert not result.converged
+    assert result.evaluations <= budget
+
+
+def test_a_density_that_is_nowhere_finite():
+    with pytest.raises(gsa.InputError, match="not finite"):
+        fit(lambda _: np.nan, 2)
+
+
+def test_threads_do_not_change_the_answer():
+    one, two = (fit(gaussian(2).logpdf, 2, 0.5, jobs=jobs) for jobs in (1, 3))
+    assert one.draws.equals(two.draws)
+
+
+def test_hyperparameter_gradient(rng):
+    w = rng.standard_normal((30, 2))
+    gp = GaussianProcess(w, np.sin(w).sum(axis=1), np.zeros(30), Trend(1, 3, 1, 1), 0.3)
+    scores = 0.5 * rng.standard_normal(len(gp.hyper))
+    np.testing.assert_allclose(
+        gp._loss(scores)[1], approx_fprime(scores, lambda s: gp._loss(s)[0], 1e-6), atol=1e-3
+    )
