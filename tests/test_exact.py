@@ -78,7 +78,7 @@ def test_generic_filters_match_the_kalman_filter(values, kind, rng, monkeypatch)
     y = gsa.simulate(NoisyAR, values, 60)["y"].to_numpy().copy()
     if not values[2]:
         y[[0, 20, 21]] = np.nan
-    bound = exact_filter(NoisyAR(), y) if kind == "exact" else ParticleFilter(NoisyAR(), y, 40_000)
+    bound = exact_filter(NoisyAR(), y) if kind == "exact" else ParticleFilter(NoisyAR(), y, 300_000)
     states = bound.states(as_theta(NoisyAR.priors, values), rng)
     loglik, moments = kalman(y, *values)
     tolerance = 1e-4 if kind == "exact" else 0.2

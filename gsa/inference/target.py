@@ -39,6 +39,8 @@ class Target:
         self.values: list[float] = []
         self.seconds = 0.0
         """Time spent inside the log-density."""
+        self.resumed_seconds = 0.0
+        """The same, for the evaluations that came from a checkpoint."""
         self._replay: list[tuple[np.ndarray, float]] = []
         self._save: Callable[[], None] = lambda: None
         self._saved_at = time.monotonic()
@@ -95,6 +97,7 @@ class Target:
         key = storage.fingerprint({**identity, "seed": self._seed})
         if Path(path).exists():
             saved = storage.load(path, "checkpoint")
+            self.resumed_seconds = saved["seconds"]
             self._replay = list(zip(saved["points"], saved["values"], strict=True))
             if saved["key"] != key or (repeatable and not self._still_agrees()):
                 raise InputError(
@@ -104,8 +107,9 @@ class Target:
 
         def save() -> None:
             if self.count > len(self._replay):
+                seconds = self.seconds + self.resumed_seconds
                 record = {"points": np.array(self.points), "values": np.array(self.values)}
-                storage.save(path, "checkpoint", record | {"key": key})
+                storage.save(path, "checkpoint", record | {"key": key, "seconds": seconds})
 
         self._save = save
         try:

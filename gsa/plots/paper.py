@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.dates import DateFormatter, YearLocator
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from gsa.inference.posterior import Posterior
@@ -70,6 +72,7 @@ def _against_pmh(
         )
     axes.plot(grid, density, color=DARK, linestyle="--", linewidth=1)
     axes.set(xlabel=symbol(pmh.parameters[i]), ylabel="Density")
+    axes.locator_params(nbins=6)
 
 
 @styled
@@ -177,8 +180,15 @@ def _returns_with_band(axes: Any, returns: Any, record: Record, colour: str) -> 
     axes.plot(dates, returns, color=colour, linewidth=0.6, label="Return")
     axes.set(ylabel="Log-return (%)", title=plain(returns.name))
     second = axes.twinx()
-    second.plot(dates, record["log_variance"], color=DARK, linewidth=1, label="Log-volatility")
-    second.set(ylabel="Log-volatility $x_t$")
+    second.plot(dates, record["log_variance"], color=DARK, linewidth=0.8, label="Log-volatility")
+    # The returns take the top of the panel and the log-volatility the bottom, so neither hides.
+    (low, high), (least, most) = axes.get_ylim(), second.get_ylim()
+    axes.set(ylim=(low - 0.5 * (high - low), high))
+    axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high])
+    second.set(ylim=(least, most + 1.7 * (most - least)))
+    ticks = MaxNLocator(3, integer=True).tick_values(least, most)
+    second.set_yticks(ticks[(least <= ticks) & (ticks <= most)])
+    second.set_ylabel("Log-volatility $x_t$", loc="bottom")
     second.spines["right"].set_visible(True)
     return second
 
@@ -187,10 +197,11 @@ def _returns_with_band(axes: Any, returns: Any, record: Record, colour: str) -> 
 def coffee(records: Records) -> Figure:
     pmh, runs = posterior(records, "coffee/pmh"), posteriors(records, "coffee/gsa")
     figure = Figure((WIDTH, 7))
-    grid = figure.add_gridspec(3, 2)
+    grid = figure.add_gridspec(3, 2, height_ratios=[1.3, 1, 1])
     top, returns = figure.add_subplot(grid[0, :]), table_from_record(records["coffee/data"])
     legend_above(top, _returns_with_band(top, returns.iloc[:, 0], records["coffee/gsa-0"], GREEN))
     top.set(xlabel="Date")
+    top.xaxis.set_major_formatter(DateFormatter("%Y-%m"))
     for i in range(4):
         axes = figure.add_subplot(grid[1 + i // 2, i % 2])
         _against_pmh(axes, i, pmh, runs, "asv", marginal_grid([pmh, *runs], i))
@@ -202,7 +213,7 @@ def coffee(records: Records) -> Figure:
 @styled
 def oil(records: Records) -> Figure:
     returns, uniforms = table_from_record(records["oil/data"]), records["oil/var-asv"]["uniforms"]
-    figure = Figure((WIDTH + 0.8, 2.1 * returns.shape[1] + 0.3))
+    figure = Figure((WIDTH + 0.8, 2.3 * returns.shape[1] + 0.3))
     panels = figure.subplots(returns.shape[1], 2, sharex=True, width_ratios=[1.7, 1])
     for i, ((left, right), name) in enumerate(zip(panels, seeded(records, "oil/asv"), strict=True)):
         legend_above(left, _returns_with_band(left, returns.iloc[:, i], records[name], PALETTE[i]))
@@ -210,6 +221,7 @@ def oil(records: Records) -> Figure:
         right.set(ylabel=r"Transformed residual $\hat{u}_t$", ylim=(0, 1))
     for axes in panels[-1]:
         axes.set(xlabel="Date")
+    right.xaxis.set(major_locator=YearLocator(3), major_formatter=DateFormatter("%Y"))
     return figure
 
 

@@ -29,7 +29,7 @@ def _smoothed_histogram(
     step = grid[1] - grid[0]
     counts = np.histogram(values, np.append(grid, grid[-1] + step) - step / 2, weights=weights)[0]
     total = len(values) if weights is None else weights.sum()
-    return gaussian_filter1d(counts / total / step, values.std() / step / 8)
+    return gaussian_filter1d(counts / total / step, len(grid) / 75)
 
 
 @styled

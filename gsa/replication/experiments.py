@@ -127,7 +127,8 @@ def run(
             time.perf_counter(),
         )
         posterior = _paper_method(target, spec, rng, checkpoint)
-        timing["filter_seconds"] = target.seconds
+        timing["filter_seconds"] = target.seconds + target.resumed_seconds
+        started -= target.resumed_seconds
     timing["seconds"] = time.perf_counter() - started
 
     record: Record = {"spec": spec, "posterior": asdict(posterior)}
