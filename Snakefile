@@ -28,7 +28,7 @@ if problems := faults(config):
 for library in ("OMP", "OPENBLAS", "MKL"):
     os.environ[f"{library}_NUM_THREADS"] = "1"
 # Jobs run the code that `code_digest` has read, whatever else is installed.
-os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(ROOT), os.getenv("PYTHONPATH")])))
 
 RESULTS = f"results/{output_name(config)}"
 FIGURES = f"figures/{output_name(config)}"
@@ -41,6 +41,7 @@ wildcard_constraints:
     model="|".join(MODELS),
 
 
+include: "rules/common.smk"
 include: "rules/data.smk"
 include: "rules/inference.smk"
 include: "rules/risk.smk"

@@ -1,9 +1,3 @@
-def source_file(wildcards):
-    if config["data"] == "simulated":
-        return []
-    return f"data/{wildcards.example}.{'json' if wildcards.example == 'coffee' else 'csv'}"
-
-
 # Compute nodes often have no network.
 localrules:
     download,

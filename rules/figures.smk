@@ -22,11 +22,6 @@ CAPTIONS = yaml.safe_load((ROOT / "rules" / "captions" / "figures.yaml").read_by
 ALL_RUNS = [f"{example}/{name}" for example in RUNS for name in RUNS[example]]
 
 
-def figure_files(*prefixes, formats=("pdf", "png")):
-    names = [name for name in FIGURE_INPUTS if name.startswith(prefixes)]
-    return [f"{FIGURES}/{name}.{suffix}" for name in names for suffix in formats]
-
-
 rule figure:
     input:
         lambda wildcards: FIGURE_INPUTS[wildcards.figure],

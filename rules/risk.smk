@@ -54,12 +54,6 @@ rule baselines:
         "../scripts/baselines.py"
 
 
-def portfolio_files(wildcards):
-    settings = config["portfolios"][wildcards.portfolio]
-    model_file = settings.get("model", "").rpartition(":")[0]
-    return settings["files"] + ([model_file] if model_file else [])
-
-
 rule portfolio:
     input:
         portfolio_files,

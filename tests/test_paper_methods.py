@@ -85,6 +85,12 @@ def test_gpo_reports_a_boundary_and_a_bad_hessian(rng):
     assert "positive definite" in result.warnings[-1]
 
 
+def test_gpo_reports_a_map_that_direct_left_short(rng):
+    settings = GpoSettings(initial=60, iterations=1, direct_evaluations=5)
+    steep = Target(lambda theta, _: 50 * LAW.logpdf(theta), BOX, 0)
+    assert "isn't the mode" in gpo(steep, BOX, LAW.mean, settings, rng).warnings[0]
+
+
 def test_gpo_stops_at_the_improvement_threshold(rng):
     settings = GpoSettings(initial=25, iterations=75, ei_threshold=0.05, trace_every=1)
     result = gpo(Target(noisy, BOX, 0), BOX, np.full(2, 0.5), settings, rng)

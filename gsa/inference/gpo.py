@@ -20,6 +20,7 @@ from gsa.inference.target import Target
 from gsa.space import Space
 
 _BOUNDARY = 1e-3  # Of the box's width.
+_SHORTFALL = 1.0
 _DRAWS = 4000
 
 
@@ -114,7 +115,14 @@ def gpo(
     at_edge = np.minimum(mode - box.lower, box.upper - mode) < _BOUNDARY * width
     on_boundary = [name for name, flag in zip(box.names, at_edge, strict=True) if flag]
     valid = bool(np.isfinite(cov).all())
+    # On a narrow ridge DIRECT can spend its budget well below the surrogate's top.
+    shortfall = scale * max(level - settings.zeta - surrogate.predict(mode)[0], 0)
     warnings = []
+    if shortfall > _SHORTFALL:
+        warnings.append(
+            f"DIRECT's MAP is {shortfall:.3g} log units below the surrogate at the best point "
+            "evaluated, so it isn't the mode. Use the refined method."
+        )
     if on_boundary:
         warnings.append(
             f"The MAP is on the boundary of the search box in {', '.join(on_boundary)}, where a "
@@ -138,6 +146,8 @@ def gpo(
         diagnostics={
             "on_boundary": on_boundary,
             "positive_definite": valid,
+            "shortfall": shortfall,
+            "stopped_short": bool(shortfall > _SHORTFALL),
             "information": information,
             "non_finite": int(np.count_nonzero(~np.isfinite(target.values))),
             "trace_evaluations": np.array(list(trace)),

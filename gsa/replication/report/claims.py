@@ -241,7 +241,8 @@ def violation_counts(evidence: Evidence, example: str) -> Claim:
         told(theirs),
         f"{told(ours)}. Used a period later, as a forecast must be: {told(lagged)}",
         f"{tests['gsv']['backtest']['expected']:.1f} expected",
-        "Holds if both same-period counts are within 1 of the paper's; in part if one is.",
+        "Holds if both same-period counts are within 1 of the paper's; in part if one is. One "
+        "seed.",
         _verdict(all(close), any(close)),
     )
 

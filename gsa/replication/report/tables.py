@@ -103,8 +103,9 @@ def validity_table(evidence: Evidence) -> Table:
             "Margins",
             "Fits",
             "MAP on the boundary",
+            "MAP short of the top",
             "No covariance",
-            "Neither fault",
+            "No fault",
             "Copula's d.f.",
             "Refined fits converged",
         ]
@@ -114,6 +115,7 @@ def validity_table(evidence: Evidence) -> Table:
         counts = [
             len(runs),
             sum(bool(run.diagnostics["on_boundary"]) for run in runs),
+            sum(run.diagnostics["stopped_short"] for run in runs),
             sum(not run.diagnostics["positive_definite"] for run in runs),
             sum(run.converged for run in runs),
         ]

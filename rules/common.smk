@@ -1,0 +1,27 @@
+"""Functions that name the files which the rules read."""
+
+
+def source_file(wildcards):
+    if config["data"] == "simulated":
+        return []
+    return f"data/{wildcards.example}.{'json' if wildcards.example == 'coffee' else 'csv'}"
+
+
+def results(example, *names):
+    return [f"{RESULTS}/{example}/{name}.npz" for name in names]
+
+
+def runs(example, *prefixes):
+    """The results of the example's inference runs whose names start with one of the prefixes."""
+    return results(example, *(name for name in RUNS[example] if name.startswith(prefixes)))
+
+
+def portfolio_files(wildcards):
+    settings = config["portfolios"][wildcards.portfolio]
+    model_file = settings.get("model", "").rpartition(":")[0]
+    return settings["files"] + ([model_file] if model_file else [])
+
+
+def figure_files(*prefixes, formats=("pdf", "png")):
+    names = [name for name in FIGURE_INPUTS if name.startswith(prefixes)]
+    return [f"{FIGURES}/{name}.{suffix}" for name in names for suffix in formats]
