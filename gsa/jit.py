@@ -44,7 +44,7 @@ def _cache_folder() -> str:
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         text = source.read_bytes()
-        if b"gsa.jit" in text:
+        if b"gsa.jit" in text:  # This file too.
             digest.update(text)
     cpu = (numba.config.CPU_NAME, numba.config.CPU_FEATURES, llvmlite.binding.get_host_cpu_name())
     with suppress(RuntimeError):
@@ -55,11 +55,14 @@ def _cache_folder() -> str:
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """Compile a loop that kernels call. It is linked into them, and cached with them.
+    """Compile a loop that kernels call. It is inlined into them, and cached with them.
+
+    Left as a call, it would run its own machine code when freshly compiled and the kernel's copy
+    when loaded from the cache, and the two order their sums differently.
 
     It can't allocate arrays: reference counting is off, since that cost a quarter of a filter.
     """
-    return numba.njit(**_OPTIONS, _nrt=False)(function)
+    return numba.njit(**_OPTIONS, _nrt=False, forceinline=True)(function)
 
 
 def scalar(function: Callable[..., Any]) -> Any:

@@ -6,10 +6,19 @@ import numpy as np
 import pandas as pd
 
 
+def _zone_name(index: pd.DatetimeIndex) -> str:
+    """A zone with no name that pandas can read back is stored as UTC: the instants stay right."""
+    try:
+        index.tz_convert(str(index.tz))
+    except (KeyError, ValueError):
+        return "UTC"
+    return str(index.tz)
+
+
 def index_to_record(index: pd.Index) -> dict[str, Any]:
     record: dict[str, Any] = {"name": None if index.name is None else str(index.name)}
     if isinstance(index, pd.DatetimeIndex):
-        zone = None if index.tz is None else str(index.tz)
+        zone = None if index.tz is None else _zone_name(index)
         return record | {
             "values": np.array(index.tz_convert(None) if zone else index),
             "zone": zone,

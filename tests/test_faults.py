@@ -163,15 +163,32 @@ def outcome(process):
     return location
 
 
-def test_two_runs_share_a_cold_cache(python, tmp_path):
-    racers = [python("-c", LOGLIK, NUMBA_CACHE_DIR=tmp_path) for _ in range(2)]
-    for process in racers:
-        outcome(process)
-    (compiled,) = tmp_path.rglob("*.nbc")
-    written = compiled.stat().st_mtime_ns
-    outcome(python("-c", LOGLIK, NUMBA_CACHE_DIR=tmp_path))
-    assert compiled.stat().st_mtime_ns == written
-    compiled.write_bytes(b"cut short")
+EVERY_KERNEL = """
+import warnings, gsa
+from gsa.storage import fingerprint
+warnings.simplefilter("ignore")
+y = gsa.simulate("gsv", (0, 0.9, 0.3), 80)["y"]
+settings = [("gsv", "bootstrap"), ("asv", "abc"), ("gsv", "exact"), ("asv", "exact")]
+fits = [gsa.fit(y, model, method="paper", filter=route, budget=30) for model, route in settings]
+results = [fit.diagnostics | {"states": fit.states().to_numpy()} for fit in fits]
+print(fingerprint({"fits": results, "es": gsa.forecast_var(y).es.to_numpy()}))
+"""
+
+
+def test_two_runs_share_a_cold_cache_and_agree_with_a_warm_one(python, tmp_path):
+    def results(count):
+        runs = [python("-c", EVERY_KERNEL, NUMBA_CACHE_DIR=tmp_path) for _ in range(count)]
+        outputs = {run.communicate()[0] for run in runs}
+        assert not any(run.returncode for run in runs), outputs
+        return outputs
+
+    cold = results(2)
+    written = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
+    assert len(written) == 8
+    assert results(1) == cold
+    assert {path: path.stat().st_mtime_ns for path in written} == written
+
+    next(tmp_path.rglob("sv.advance*.nbc")).write_bytes(b"cut short")
     outcome(python("-c", LOGLIK, NUMBA_CACHE_DIR=tmp_path))
 
 

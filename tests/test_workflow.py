@@ -44,12 +44,7 @@ def outputs(checkout):
 def test_a_killed_run_resumes_to_the_same_bytes_and_edits_rerun_what_they_must(
     snakemake, python, checkout
 ):
-    target = [
-        "figures/smoke/fig3_spsa.png",
-        *SMOKE,
-        "--config",
-        "synthetic={pmh: {iterations: 2000}}",
-    ]
+    target = ["figures/smoke/fig3_spsa.png", *SMOKE]
     snakemake(*target, "--cores", 2)
     straight = outputs(checkout)
     assert len(straight) == 6

@@ -34,7 +34,9 @@ def read_dataset(name: str, path: Path) -> pd.DataFrame:
     table = pd.read_csv(path, index_col=0)
     if name == "oil":
         return pd.DataFrame(table.to_numpy(), pd.DatetimeIndex(table.index), OILS)
-    return pd.DataFrame(table.to_numpy(), pd.to_datetime(table.index, format="%Y%m"), INDUSTRIES)
+    return pd.DataFrame(
+        table.to_numpy(), pd.to_datetime(table.index.astype(str), format="%Y%m"), INDUSTRIES
+    )
 
 
 def simulate_portfolio(length: int, assets: int, rng: np.random.Generator) -> np.ndarray:

@@ -10,7 +10,7 @@ if [ "${1:-}" != inside ]; then
     command -v "$tool" >/dev/null || { echo "$tool is missing: apt-get install slurm-wlm munge iproute2, and run this as root with make slurm-demo." >&2; exit 2; }
   done
   [ -d results/smoke ] || { echo "There is nothing to compare with: run make demo first." >&2; exit 2; }
-  exec unshare --net --uts bash profiles/slurm/try-locally.sh inside
+  exec unshare --net --uts --mount bash profiles/slurm/try-locally.sh inside
 fi
 
 hostname localhost
@@ -22,7 +22,7 @@ chmod 755 "$work"
 daemons=()
 stop() {
   status=$?
-  [ "$status" = 0 ] || tail -n 15 "$work"/*.log >&2
+  [ "$status" = 0 ] || find "$work" -name "*.log" -size +0 -exec tail -v -n 25 {} + >&2
   scancel --me 2>/dev/null || true
   kill "${daemons[@]}" 2>/dev/null || true
   wait
@@ -31,9 +31,10 @@ stop() {
 }
 trap stop EXIT
 
-mkdir "$work"/{state,spool,checkout}
-export SLURM_CONF=$work/slurm.conf
-cat > "$SLURM_CONF" <<CONF
+mkdir "$work"/{etc,state,spool,checkout}
+# Snakemake hides SLURM_CONF from its jobs, so the config goes to the usual place, in this namespace only.
+mount --bind "$work/etc" /etc/slurm
+cat > /etc/slurm/slurm.conf <<CONF
 ClusterName=local
 SlurmctldHost=localhost(127.0.0.1)
 SlurmUser=root
