@@ -160,6 +160,17 @@ def test_a_models_fault_names_its_method(method, body, message, returns):
         gsa.fit(returns, type("Broken", (g_and_k.GAndK,), {method: body}))
 
 
+@pytest.mark.parametrize("parent", [gsa.GSV, leverage.CompiledLeverage])
+def test_a_rewritten_sampler_drops_the_inherited_density_and_kernel(parent, returns):
+    class Doubled(parent):
+        def observe(self, theta, x, rng):
+            return 2 * super().observe(theta, x, rng)
+
+    theta, y = (0.2, 0.95, 0.25, 0)[: len(parent.bounds or parent.priors)], returns[:50]
+    expected = gsa.loglik(y, "gsv", theta[:3]) - len(y) * np.log(2)
+    assert gsa.loglik(2 * y, Doubled, theta, particles=20_000) == pytest.approx(expected, abs=0.7)
+
+
 def test_example_g_and_k():
     result = g_and_k.main(120, particles=600, budget=100)
     assert result.settings["filter"] == "abc"

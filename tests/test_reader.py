@@ -114,6 +114,9 @@ def test_a_random_series_in_a_random_dialect(seed, read):
         (",date,ticker,Prev Close,Close\n", "{i},{d:%F},ABC,3,{p}", "Close"),
         ('"X.Open","X.Close"\n', '"{d:%F}",3,{p}', "X.Close"),
         ("Year,Month,Day,Value\n", "{d.year},{d.month},{d.day},{p}", "Value"),
+        ("PERMNO,date,Close\n", "14593,{d:%Y%m%d},{p}", "Close"),
+        ("Date,Close\n", "{d:%d%m%Y},{p}", "Close"),
+        ("Date,Close\n", "{d:%a %b %d %Y} 00:00:00 GMT+0100 (Central European Time),{p}", "Close"),
         ("time,close\n", "{d.value},{p}", "close"),
         ("date  value\n", "  {d:%F}   {p}", "value"),
         ("sep=;\nCurrency;USD\nDate;Gold\n;USD/oz\n", "{d:%F};{p}", "Gold"),
@@ -209,6 +212,12 @@ def test_one_bad_line_is_never_passed_over(line, message, read):
     rows[21] = line
     with pytest.raises(gsa.InputError, match=message):
         read("\n".join(rows))
+
+
+@pytest.mark.parametrize("spelling", ["%y%m%d", "%d%m%y", "week %W day %w"])
+def test_dates_that_cannot_be_read_never_pass_for_no_dates(spelling, read):
+    with pytest.raises(gsa.InputError, match="isn't a date"):
+        read("Date,Close\n" + lines(f"{{d:{spelling}}},{{p}}", dates=DATES[::-1]))
 
 
 def test_repeated_rows_a_repeated_header_and_a_window(read):

@@ -12,7 +12,7 @@ from gsa.filters.kernels import custom, sv
 from gsa.filters.kernels.cloud import Cloud, ancestors, new_cloud
 from gsa.filters.kernels.weights import DENSITY, PSI_CODES
 from gsa.filters.particle import ParticleFilter, Step
-from gsa.models.base import Model
+from gsa.models.base import Model, usable_kernel
 from gsa.models.sv import GSV, is_built_in
 
 
@@ -81,7 +81,7 @@ def filter_class(model: Model, abc: Abc | None) -> type[ParticleFilter]:
     """The fastest implementation that the model allows."""
     if is_built_in(model) and (isinstance(model, GSV) if abc is None else abc.centre == 0):
         return _BuiltInFilter
-    if model.kernel and (abc or model.kernel.observation_logpdf):
+    if (kernel := usable_kernel(model)) and (abc or kernel.observation_logpdf):
         return _CustomFilter
     return ParticleFilter
 

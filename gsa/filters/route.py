@@ -13,7 +13,7 @@ from gsa.filters.base import Filter
 from gsa.filters.compiled import filter_class, particle_filter
 from gsa.filters.exact import exact_filter, obstacle
 from gsa.filters.particle import ParticleFilter
-from gsa.models.base import Model, offers
+from gsa.models.base import Model, offers, usable_kernel
 from gsa.models.checked import CheckedModel
 from gsa.models.sv import ASV, StochasticVolatility, typical_size
 
@@ -26,9 +26,8 @@ _PILOT_WIDTH = 0.2
 def choose_filter(model: Model, y: np.ndarray, theta: Any, name: str) -> str:
     """Resolve "auto" to the most exact route, and refuse one that the model can't take."""
     require_choice("filter", name, FILTERS)
-    has_density = offers(model, "observation_logpdf") or bool(
-        model.kernel and model.kernel.observation_logpdf
-    )
+    kernel = usable_kernel(model)
+    has_density = offers(model, "observation_logpdf") or bool(kernel and kernel.observation_logpdf)
     reason = obstacle(model, y, theta) if name in ("auto", "exact") else None
     fallback = "bootstrap" if has_density else "abc"
     if name == "auto":

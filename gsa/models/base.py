@@ -81,6 +81,25 @@ class Model:
         return {}
 
 
-def offers(model: Model, method: str) -> bool:
-    """Whether the model has written one of the optional methods."""
-    return getattr(type(model), method) is not getattr(Model, method)
+SAMPLERS = ("initial", "transition", "observe")
+_MUST_MATCH = {
+    "initial_logpdf": ("initial",),
+    "transition_logpdf": ("transition",),
+    "observation_logpdf": ("observe",),
+    "kernel": (*SAMPLERS, "observation_logpdf"),
+}
+
+
+def offers(model: Model, part: str) -> bool:
+    """Whether the model has a part. One inherited past a rewritten sampler is of another model."""
+    owners = [vars(model), *map(vars, type(model).__mro__)]
+
+    def depth(name: str) -> int:
+        return next(i for i, owner in enumerate(owners) if name in owner)
+
+    written = owners[depth(part)][part] is not vars(Model)[part]
+    return written and all(depth(part) <= depth(other) for other in _MUST_MATCH.get(part, ()))
+
+
+def usable_kernel(model: Model) -> ScalarKernel | None:
+    return model.kernel if offers(model, "kernel") else None

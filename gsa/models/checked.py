@@ -9,7 +9,7 @@ import numpy as np
 
 from gsa import limits
 from gsa.errors import InputError, ModelError, require_choice
-from gsa.models.base import Model, offers
+from gsa.models.base import SAMPLERS, Model, offers
 from gsa.models.priors import Prior
 from gsa.space import Bounds
 
@@ -56,7 +56,7 @@ def checked_theta(model: Model, theta: Any, y: np.ndarray) -> Any:
 
 
 def require_samplers(model: Model) -> None:
-    for method in ("initial", "transition", "observe"):
+    for method in SAMPLERS:
         if not offers(model, method):
             raise ModelError(
                 f"{type(model).__name__} has no method `{method}`. "

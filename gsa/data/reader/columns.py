@@ -38,6 +38,13 @@ def _is_counter(cells: list[str]) -> bool:
     return set(np.diff([int(cell) for cell in cells]).tolist()) in ({1}, {-1})
 
 
+def _unreadable_dates(table: Table, first: str) -> InputError:
+    return InputError(
+        f"Line {table.lines[0]}: {first!r} isn't a date that can be read. "
+        "Write the dates like 2024-01-31."
+    )
+
+
 def date_cells(table: Table) -> tuple[list[str] | None, list[int]]:
     """The dates as text, if there are any, and the columns that they and row numbers take up."""
     width = len(table.rows[0])
@@ -56,10 +63,17 @@ def date_cells(table: Table) -> tuple[list[str] | None, list[int]]:
     if {"year", "month"} <= exact.keys():
         parts = [exact[part] for part in ("year", "month", "day") if part in exact]
         return ["-".join(row[i] for i in parts) for row in table.rows], parts + counters
-    if len(table.numeric) > 1:
-        for index in table.numeric[: len(counters) + 1]:
-            if dates := numbers_as_dates(table.column(index), _is_named(table, index, words.DATE)):
-                return dates, [index, *counters]
+    for place, index in enumerate(table.numeric if len(table.numeric) > 1 else []):
+        cells = table.column(index)
+        is_titled = any(words.fold(text) in words.DATE - {"data"} for text in table.labels(index))
+        if not (is_titled or place <= len(counters)):
+            continue
+        if dates := numbers_as_dates(cells, _is_named(table, index, words.DATE)):
+            return dates, [index, *counters]
+        if is_titled and pd.to_numeric(pd.Series(cells), "coerce").is_monotonic_increasing:
+            return None, [index, *counters]  # A clock of some kind: the order is all that matters.
+        if is_titled:
+            raise _unreadable_dates(table, cells[0])
     for index in range(width):
         first = table.rows[0][index]
         looks_dated = re.search(r"\d\D+\d", first) or _is_named(table, index, words.DATE)
@@ -68,10 +82,7 @@ def date_cells(table: Table) -> tuple[list[str] | None, list[int]]:
             and looks_dated
             and len(set(table.column(index))) > len(table.rows) / 2
         ):
-            raise InputError(
-                f"Line {table.lines[0]}: {first!r} isn't a date that can be read. Write the dates "
-                "like 2024-01-31."
-            )
+            raise _unreadable_dates(table, first)
     return None, counters
 
 

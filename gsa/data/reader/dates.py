@@ -70,9 +70,10 @@ def _calendar_part(text: str, compact: bool) -> _Written | None:
 
 
 def _written(cell: str, compact: bool = False) -> _Written | None:
-    if len(cell) > 60:
+    if len(cell) > 90:
         return None
     text = unicodedata.normalize("NFKC", cell).replace("–", "-").strip("='\" ")
+    text = text.partition(" (")[0]  # A time zone's or a weekday's name.
     clock = TIME.search(text)
     if not clock:
         return _calendar_part(text, compact)
@@ -175,6 +176,9 @@ def numbers_as_dates(cells: Sequence[str], named_as_date: bool) -> list[str] | N
         matches = [_COMPACT.fullmatch(text) for text in compact]
         if np.mean([bool(found and 0 < int(found[2]) < 13) for found in matches]) > 0.9:
             return compact
+        year_last = [re.fullmatch(r"(\d?\d)(\d\d)((?:19|20)\d\d)", text) for text in compact]
+        if named_as_date and all(year_last):
+            return ["/".join(found.groups()) for found in year_last if found]
     if whole and named_as_date and values.min() >= 1600 and values.max() <= 2200:
         return [f"{value:.0f}-12-31" for value in values]
     with suppress(ValueError, OverflowError):

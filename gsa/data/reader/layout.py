@@ -74,122 +74,126 @@ def _is_counted_header(row: list[str], following: list[str]) -> bool:
     return names == [str(i) for i in range(len(names))] and not following[-1].lstrip("-").isdigit()
 
 
-def _header(above: Rows, width: int, numeric: list[int], date_column: int | None) -> Rows:
-    """The rows just above the data that name at least one numeric column, or the dates."""
-    found: Rows = []
-    for row in reversed(above):
-        if all(map(is_missing, row)) and not found:
-            continue
-        if (
-            date_column == 0
-            and len(row) == width - 1
-            and row is above[-1]
-            and not words.mentions(row[0], words.DATE)
-            and not found
-        ):
-            row = ["", *row]  # R leaves the row names without a header.
-        names_dates = date_column is not None and words.mentions(
-            _cell(row, date_column), words.DATE
-        )
-        is_note = _filled_width(row) > width or _cell(row, 0).endswith(":")
-        if (
-            len(found) == 4
-            or (is_note and found)
-            or not (any(_cell(row, i) for i in numeric) or (names_dates and not found))
-        ):
-            break
-        found.insert(
-            0,
-            [
-                " ".join("".join(c if c.isprintable() else " " for c in _cell(row, i)).split())
-                for i in range(width)
-            ],
-        )
-        if width == 1:
-            break
-    return found
+def _tidy(name: str) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in name).split())
+
+
+class _Finder:
+    """Sorts a sheet's rows by their key cell: the date or, with no dates, the first number."""
+
+    def __init__(self, rows: Rows, date_column: int | None, numeric: list[int]) -> None:
+        self.rows, self.numeric, self.date_column = rows, numeric, date_column
+        self.dated = date_column is not None
+        self._key_column = numeric[0] if date_column is None else date_column
+
+    def key(self, i: int) -> str:
+        return _cell(self.rows[i], self._key_column) if 0 <= i < len(self.rows) else ""
+
+    def has_numbers(self, i: int) -> bool:
+        return any(is_number(_cell(self.rows[i], index)) for index in self.numeric)
+
+    def looks_like_data(self, i: int) -> bool:
+        if self.dated:
+            return is_date(self.key(i))
+        return is_number(self.key(i)) or (is_missing(self.key(i)) and self.has_numbers(i))
+
+    def is_false_start(self, i: int, following: int) -> bool:
+        """A header of numbers, or a date or a count among the notes above the table."""
+        row = self.rows[i]
+        if not self.dated and _is_counted_header(row, self.rows[following]):
+            return True
+        text_follows = following > i + 1 and not is_missing(self.key(following - 1))
+        is_labelled = not self.dated and len(row) > 1 and not is_number(row[0])
+        return text_follows and (is_labelled or not self.has_numbers(i))
+
+    def refuse(self, i: int) -> InputError:
+        expected = "a date" if self.dated else "a number"
+        return InputError(f"Line {i + 1}: {self.key(i)!r} isn't {expected}. Correct or delete it.")
+
+    def first_table(self, candidates: list[int]) -> list[int]:
+        rows, start = self.rows, candidates[0]
+        data, seen, header = [start], {self.key(start)}, rows[start - 1] if start else []
+        for i in candidates[1:]:
+            between = range(data[-1] + 1, i)
+            empty = [j for j in between if all(map(is_missing, rows[j]))]
+            # Joined downloads repeat the header alone; a new table brings a title or new names.
+            text = [
+                j for j in set(between) - set(empty) if rows[j][0][:1] != "#" and rows[j] != header
+            ]
+            for j in sorted(text):
+                if self.has_numbers(j) or (len(self.numeric) == 1 and not self.dated):
+                    raise self.refuse(j)
+            respelt = abs(len(self.key(i)) - len(self.key(start))) > 1
+            if text and (self.key(i) in seen or (respelt and len(text) > 1)):
+                break
+            if not self.dated:  # A row of missing values is then still a row.
+                data += [j for j in empty if rows[j]]
+            data.append(i)
+            seen.add(self.key(i))
+        for j in (start - 1, data[-1] + 1):
+            if self.dated and self.key(j)[:1].isdigit() and self.has_numbers(j):
+                raise self.refuse(j)
+        return data
+
+    def names_dates(self, row: list[str]) -> bool:
+        return self.dated and words.mentions(_cell(row, self._key_column), words.DATE)
+
+    def width(self, data: list[int]) -> int:
+        """The number of fields in a text file's rows. One that has more is refused."""
+        width = Counter(len(self.rows[i]) for i in data).most_common(1)[0][0]
+        above = next((row for row in reversed(self.rows[: data[0]]) if any(row)), [])
+        if any(_cell(above, index) for index in self.numeric):
+            names_all = len(above) > 1 and (self.date_column != 0 or self.names_dates(above))
+            width = len(above) if names_all else max(width, len(above))
+        for i in data:
+            if _filled_width(self.rows[i]) > width:
+                raise InputError(
+                    f"Line {i + 1} has {len(self.rows[i])} fields, where {width} are expected. "
+                    "Put quotes around numbers that hold the separator."
+                )
+        return width
+
+    def header(self, start: int, width: int) -> Rows:
+        """Up to four rows just above the data that name a numeric column, or the dates."""
+        found: Rows = []
+        for i in reversed(range(start)):
+            row = self.rows[i]
+            if not found and all(map(is_missing, row)):
+                continue
+            one_short = i == start - 1 and len(row) == width - 1
+            if one_short and self.date_column == 0 and not self.names_dates(row):
+                row = ["", *row]  # R leaves the row names without a header.
+            names = any(_cell(row, index) for index in self.numeric)
+            is_note = _filled_width(row) > width or _cell(row, 0).endswith(":")
+            if not ((names and not is_note) if found else (names or self.names_dates(row))):
+                break
+            found.insert(0, [_tidy(_cell(row, index)) for index in range(width)])
+            if len(found) == 4 or width == 1:
+                break
+        return found
 
 
 def find_table(sheet: Sheet) -> Table | None:
-    date_column, numeric = _column_types(sheet.rows)
+    rows, (date_column, numeric) = sheet.rows, _column_types(sheet.rows)
     if not numeric:
         return None
-    rows, key = sheet.rows, numeric[0] if date_column is None else date_column
-
-    def has_numbers(row: list[str]) -> bool:
-        return any(is_number(_cell(row, index)) for index in numeric)
-
-    def is_data(row: list[str]) -> bool:
-        if date_column is not None:
-            return is_date(_cell(row, key))
-        return is_number(_cell(row, key)) or (is_missing(_cell(row, key)) and has_numbers(row))
-
-    kept = [i for i, row in enumerate(rows) if is_data(row)]
-    while len(kept) > 1 and (
-        (date_column is None and _is_counted_header(rows[kept[0]], rows[kept[1]]))
-        or (
-            kept[1] > kept[0] + 1
-            and not is_missing(_cell(rows[kept[1] - 1], key))
-            and (
-                not has_numbers(rows[kept[0]])
-                or (
-                    date_column is None
-                    and not is_number(rows[kept[0]][0])
-                    and len(rows[kept[0]]) > 1
-                )
-            )
-        )
-    ):
-        kept.pop(0)  # A header, or a date or a count among the notes above the table.
-    if not kept:
+    finder = _Finder(rows, date_column, numeric)
+    candidates = list(filter(finder.looks_like_data, range(len(rows))))
+    while len(candidates) > 1 and finder.is_false_start(*candidates[:2]):
+        candidates.pop(0)
+    if not candidates:
         return None
-
-    data, seen, ignored = [kept[0]], {rows[kept[0]][key]}, 0
-    for i in kept[1:]:
-        between = [j for j in range(data[-1] + 1, i) if not all(map(is_missing, rows[j]))]
-        # Joined downloads repeat the header alone; a new table brings a title or new names.
-        text = [j for j in between if rows[j][0][:1] != "#" and rows[j] != rows[kept[0] - 1]]
-        first, current = rows[kept[0]][key], _cell(rows[i], key)
-        is_broken = [
-            j for j in text if has_numbers(rows[j]) or (len(numeric) == 1 and date_column is None)
-        ]
-        if is_broken:
-            expected = "a number" if date_column is None else "a date"
-            j = is_broken[0]
-            raise InputError(
-                f"Line {j + 1}: {_cell(rows[j], key)!r} isn't {expected}. Correct or delete the "
-                "line."
-            )
-        if text and (current in seen or (abs(len(current) - len(first)) > 1 and len(text) > 1)):
-            break  # Another table starts.
-        if date_column is None:  # With no dates, a row of missing values is still a row.
-            data += [j for j in range(data[-1] + 1, i) if j not in between and rows[j]]
-        data.append(i)
-        seen.add(current)
-        ignored += len(between)
-    ignored += sum(any(row) for row in rows[data[-1] + 1 :])
-    for j in (kept[0] - 1, data[-1] + 1):
-        edge = _cell(rows[j], key) if 0 <= j < len(rows) else ""
-        if date_column is not None and edge[:1].isdigit() and has_numbers(rows[j]):
-            raise InputError(f"Line {j + 1}: {edge!r} isn't a date. Correct or delete the line.")
-
-    width = Counter(len(rows[i]) for i in data).most_common(1)[0][0]
-    above = [row for row in rows[: data[0]] if any(row)]
-    if sheet.name:
-        width = max(len(rows[i]) for i in data)
-    elif above and any(_cell(above[-1], i) for i in numeric):
-        names_all = date_column != 0 or words.mentions(above[-1][0], words.DATE)
-        width = len(above[-1]) if names_all and len(above[-1]) > 1 else max(width, len(above[-1]))
-    for i in data:
-        if _filled_width(rows[i]) > width:
-            raise InputError(
-                f"Line {i + 1} has {len(rows[i])} fields, where {width} are expected. "
-                "Put quotes around numbers that hold the separator."
-            )
-    padded = [(rows[i] + [""] * width)[:width] for i in data]
-    numeric = [index for index in numeric if index < width]
-    header = _header(rows[: data[0]], width, numeric, date_column)
-    return Table(sheet, padded, [i + 1 for i in data], header, numeric, date_column, ignored)
+    data = finder.first_table(candidates)
+    width = max(len(rows[i]) for i in data) if sheet.name else finder.width(data)
+    return Table(
+        sheet,
+        rows=[(rows[i] + [""] * width)[:width] for i in data],
+        lines=[i + 1 for i in data],
+        header=finder.header(data[0], width),
+        numeric=[index for index in numeric if index < width],
+        date_column=date_column,
+        ignored=sum(map(any, rows[data[0] :])) - sum(any(rows[i]) for i in data),
+    )
 
 
 def choose_table(sheets: list[Sheet]) -> Table:
