@@ -20,6 +20,7 @@ def compare(name: str) -> int:
 
 
 def update(name: str) -> int:
+    Path("docs/figures").mkdir(parents=True, exist_ok=True)
     shutil.copyfile(Path("results", name, "numbers.json"), REFERENCE)
     for figure in Path("figures", name).glob("*.png"):
         shutil.copyfile(figure, Path("docs/figures", figure.name))

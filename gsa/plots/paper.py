@@ -241,6 +241,15 @@ def portfolio_var(records: Records, example: str) -> Figure:
         linewidth=1,
         label="Validation starts",
     )
+    # With φ next to 1 the first state is all but unknown, and the first VaR can be astronomical.
+    worst = np.max([records[f"{example}/var-{model}"]["var"] for model in MODEL_LOOKS], axis=0)
+    floor, top = 2 * np.quantile(worst, 0.99), returns.mean(axis=1).max()
+    if (beyond := worst > floor).any():
+        axes.set(ylim=(-floor, 1.15 * top))
+        note = (
+            f"Off the scale: {beyond.sum()} of {len(worst):,} periods, down to −{worst.max():,.0f}"
+        )
+        axes.text(0.2, 0.03, note, transform=axes.transAxes, fontsize=8, color=DARK)
     axes.set(xlabel="Date", ylabel=f"Portfolio return and {100 * result['level']:g}% VaR (%)")
     legend_above(axes)
     return figure

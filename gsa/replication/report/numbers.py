@@ -38,10 +38,10 @@ def key_numbers(evidence: Evidence) -> Numbers:
     for example, model in product(PORTFOLIOS, MODEL_NAMES):
         paper, forecast = (f"{example}/{kind}-{model}" for kind in ("var", "forecast"))
         mean_var, test = (
-            evidence.records[paper]["var"].mean(),
+            evidence.records[paper]["var"][evidence.config[example]["train"] :].mean(),
             evidence.records[forecast]["backtest"],
         )
-        add(f"{paper} mean VaR", mean_var, 0.1 * mean_var)
+        add(f"{paper} mean validation VaR", mean_var, 0.1 * mean_var)
         add(f"{paper} violations", evidence.records[paper]["backtest"]["violations"], 2)
         add(f"{forecast} violations", test["violations"], 1)
         add(f"{forecast} pinball", test["pinball"], 0.03 * test["pinball"])
