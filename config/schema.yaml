@@ -25,7 +25,7 @@ properties:
       mu: {$ref: "#/$defs/range"}
       phi: {$ref: "#/$defs/range", items: {minimum: -1, maximum: 1}}
       sigma_v: {$ref: "#/$defs/range", items: {minimum: 0}}
-      alpha: {$ref: "#/$defs/range", items: {minimum: 0, maximum: 2}}
+      alpha: {$ref: "#/$defs/range", items: {minimum: 0.1, maximum: 2}}
   start:
     type: object
     additionalProperties: false
@@ -134,7 +134,7 @@ $defs:
   level: {type: number, minimum: 0.5, maximum: 0.9999}
   particles: {type: integer, minimum: 2, maximum: 2000000}
   phi: {type: number, exclusiveMinimum: -1, exclusiveMaximum: 1}
-  alpha: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 2}
+  alpha: {type: number, exclusiveMinimum: 0.1, exclusiveMaximum: 2}
   range: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
   theta:
     type: array

@@ -18,7 +18,8 @@ import llvmlite.binding
 import numba
 from numba.core.caching import FunctionCache
 
-# Fused multiply-adds and reordered sums let loops vectorise. NaN and infinity keep their meaning.
+# Fused multiply-adds and reordered sums let loops vectorise. NaN and infinity keep their meaning,
+# but test for them by comparison: np.isfinite subtracts, and reordering cancels that.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 _OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": _FAST_MATH}
 

@@ -13,6 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from gsa.errors import InputError
 
+_LOG_LARGEST = 230.0  # 1e100, whose square is still finite.
 Bounds = Mapping[str, tuple[float, float]]
 
 
@@ -47,9 +48,9 @@ class Space:
             if np.isfinite(low) and np.isfinite(high):
                 theta[..., i] = low + (high - low) * ndtr(theta[..., i])
             elif np.isfinite(low):
-                theta[..., i] = low + np.exp(np.minimum(theta[..., i], 700))
+                theta[..., i] = low + np.exp(np.minimum(theta[..., i], _LOG_LARGEST))
             elif np.isfinite(high):
-                theta[..., i] = high - np.exp(np.minimum(theta[..., i], 700))
+                theta[..., i] = high - np.exp(np.minimum(theta[..., i], _LOG_LARGEST))
         # Rounding must not land on a bound.
         return np.clip(theta, np.nextafter(self.lower, np.inf), np.nextafter(self.upper, -np.inf))
 

@@ -14,6 +14,7 @@ from gsa.filters.exact import DenseGridFilter, exact_filter
 from gsa.filters.particle import ParticleFilter
 from gsa.models import stable
 from gsa.models.checked import as_theta
+from gsa.problem import Problem
 
 
 @pytest.mark.parametrize("alpha", [0.5, 1.0, 1.3, 1.8, 1.999, 2.0])
@@ -161,6 +162,21 @@ def test_absurd_parameters_take_bounded_memory(values, returns):
     tracemalloc.stop()
     assert np.isfinite(value)
     assert peak < 100e6
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("route", ["exact", "bootstrap", "abc"])
+@pytest.mark.parametrize("model", [gsa.GSV(), gsa.ASV()])
+def test_no_corner_of_the_support_fails_or_outscores_the_bulk(model, route, returns, rng):
+    """An optimiser may probe anywhere, and a zero return invites a runaway likelihood."""
+    y = returns.to_numpy()[:100].copy()
+    y[50] = 0
+    problem = Problem(model, y, filter=route, particles=None if route == "exact" else 200)
+    bulk = problem.log_density(np.array([0.2, 0.95, 0.25, 1.9][: problem.space.dim]), rng)
+    for z in rng.choice(
+        [-800, -40, -6, 0, 2, 6, 40, 800], (20 if route == "exact" else 200, problem.space.dim)
+    ):
+        assert not problem.log_density(problem.space.constrain(z), rng) > bulk + 25
 
 
 @pytest.mark.parametrize(("name", "model", "theta", "expected"), LOGLIKS)

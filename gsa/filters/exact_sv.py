@@ -150,6 +150,8 @@ class ExactSvFilter(GridFilter):
         self._log_variance = 2 * np.log(typical_size(self.y))
 
     def solve(self, theta: Any) -> tuple[SvChain, float]:
+        # Squares of a smaller σ_v would underflow, and change nothing.
+        theta = theta._replace(sigma_v=max(theta.sigma_v, 1e-100))
         # Near |φ| = 1 the stationary law is far wider than anything that the data allow.
         spread, level = 8.5 * stationary_sd(theta), abs(self._log_variance - theta.mu)
         layout = Layout(-min(spread, level + 45), min(spread, level + 45), reach=9.0)

@@ -52,6 +52,8 @@ def checked_theta(model: Model, theta: Any, y: np.ndarray) -> Any:
             raise InputError(
                 f"{name} = {value:g} is outside its support. Give a value in ({low:g}, {high:g})."
             )
+        if abs(value) > 1e100:
+            raise InputError(f"{name} = {value:g} is too large to compute with. Rescale the data.")
     return as_theta(list(bounds), theta)
 
 

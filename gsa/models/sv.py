@@ -96,7 +96,8 @@ class GSV(StochasticVolatility):
 class ASV(StochasticVolatility):
     """Stochastic volatility with α-stable returns. Parameters: mu, phi, sigma_v, alpha."""
 
-    bounds = _STATE_BOUNDS | {"alpha": (0.0, 2.0)}
+    # The density at 0 is Γ(1 + 1/α)/π, so as α falls to 0 one zero return outweighs all the rest.
+    bounds = _STATE_BOUNDS | {"alpha": (0.1, 2.0)}
     median_shock = 0.96  # It runs from 1 at α = 1 to 0.954 at α = 2.
 
     def observe(self, theta: Any, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:

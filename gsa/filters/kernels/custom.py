@@ -113,7 +113,7 @@ def compile_filter(kernel: ScalarKernel) -> Any:
                     weights[i] = _bounded((weights[i] - f32(centre)) * f32(1 / scale), -1e18, 1e18)
                 loglik += weigh_simulations(weights, observed[t], psi, epsilon)
             total, increment = exponentiate(weights, cloud.n)
-            if increment < -1e36:  # Every weight was zero.
+            if not increment > -1e36:  # Every weight was zero.
                 return -np.inf, total, NO_FAULT
             loglik += increment
         return loglik, total, NO_FAULT

@@ -70,5 +70,7 @@ def advance(
             _simulate(cloud, mu / 2 - np.log(scale), alpha)
             loglik += weigh_simulations(cloud.weights, observed[t], psi, epsilon)
         total, increment = exponentiate(cloud.weights, cloud.n)
+        if not total > 0:  # NaN, after an overflow, would send resampling out of bounds.
+            return -np.inf, 1.0
         loglik += increment
     return loglik, total
