@@ -17,6 +17,7 @@ from gsa.cli import main
 @pytest.fixture
 def run(capsys, monkeypatch, tmp_path, returns):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "unraisablehook", sys.unraisablehook)  # `main` replaces it.
     returns.to_csv("returns.csv")
 
     def call(*arguments, code=0):
@@ -154,6 +155,18 @@ def test_bad_input_exits_2(arguments, message, run):
     assert message in run(*arguments, code=2)
 
 
+def test_a_ctrl_c_that_lands_in_a_finaliser_is_not_lost(run, python, tmp_path):
+    (tmp_path / "model.py").write_text(
+        "import signal, time, weakref\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "weakref.finalize(set(), signal.raise_signal, signal.SIGINT)\n"
+        "for _ in range(500): time.sleep(0.01)\n"
+    )
+    process = python("-m", "gsa", "fit", "returns.csv", "--model", "model.py:M", cwd=tmp_path)
+    assert "Interrupted" in process.communicate()[0]
+    assert process.returncode == 130
+
+
 def test_ctrl_c_then_resume(run, python, tmp_path):
     arguments = ["fit", "returns.csv", "--method", "pmh", "--budget", 1500, "--json"]
     script = "import gsa.inference.target as t, gsa.cli; t.CHECKPOINT_SECONDS = 0; gsa.cli.main()"
@@ -164,7 +177,7 @@ def test_ctrl_c_then_resume(run, python, tmp_path):
         time.sleep(0.02)
     process.send_signal(signal.SIGINT)
     output = process.communicate()[0]
-    assert process.returncode == 130
+    assert process.returncode == 130, output
     assert "resume" in output
     assert "Traceback" not in output
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["checkpoint.npz"]

@@ -2,15 +2,27 @@
 
 import os
 import sys
+import threading
 import warnings
+from _thread import interrupt_main
+from typing import Any
 
 from gsa.errors import GsaWarning, InputError
+
+
+def _keep_interrupts(unraisable: Any) -> None:
+    """Python drops a Ctrl-C that lands in a finaliser or a C callback, of which Numba has many."""
+    if isinstance(unraisable.exc_value, KeyboardInterrupt):
+        threading.Timer(0.05, interrupt_main).start()
+    else:
+        sys.__unraisablehook__(unraisable)
 
 
 def main() -> None:
     """Exit 2 for bad input, 1 if the system fails us, and 130 for Ctrl-C; never a traceback."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     warnings.simplefilter("ignore", GsaWarning)  # The commands print them with the result.
+    sys.unraisablehook = _keep_interrupts
     from gsa.cli.commands import app
 
     try:
