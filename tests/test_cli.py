@@ -17,7 +17,8 @@ from gsa.cli import main
 @pytest.fixture
 def run(capsys, monkeypatch, tmp_path, returns):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "unraisablehook", sys.unraisablehook)  # `main` replaces it.
+    for hook in ("unraisablehook", "excepthook"):  # `main` replaces them.
+        monkeypatch.setattr(sys, hook, getattr(sys, hook))
     returns.to_csv("returns.csv")
 
     def call(*arguments, code=0):

@@ -11,18 +11,24 @@ from gsa.errors import GsaWarning, InputError
 
 
 def _keep_interrupts(unraisable: Any) -> None:
-    """Python drops a Ctrl-C that lands in a finaliser or a C callback, of which Numba has many."""
+    """Python drops a Ctrl-C that lands in a finaliser or a C callback, as in Numba and SciPy."""
     if isinstance(unraisable.exc_value, KeyboardInterrupt):
         threading.Timer(0.05, interrupt_main).start()
     else:
         sys.__unraisablehook__(unraisable)
 
 
+def _print_unless_interrupt(kind: Any, error: Any, traceback: Any) -> None:
+    """Cython prints what it drops."""
+    if not isinstance(error, KeyboardInterrupt):
+        sys.__excepthook__(kind, error, traceback)
+
+
 def main() -> None:
     """Exit 2 for bad input, 1 if the system fails us, and 130 for Ctrl-C; never a traceback."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     warnings.simplefilter("ignore", GsaWarning)  # The commands print them with the result.
-    sys.unraisablehook = _keep_interrupts
+    sys.unraisablehook, sys.excepthook = _keep_interrupts, _print_unless_interrupt
     from gsa.cli.commands import app
 
     try:
