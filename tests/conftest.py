@@ -1,4 +1,6 @@
+import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +11,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import gsa
+from gsa.cli import main
 from gsa.data.paper import read_dataset, simulate_portfolio
 from gsa.data.sources import SOURCES
 
@@ -65,3 +68,40 @@ def python():
         )
 
     return start
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path, returns):
+    monkeypatch.chdir(tmp_path)
+    for hook in ("unraisablehook", "excepthook"):  # `main` replaces them.
+        monkeypatch.setattr(sys, hook, getattr(sys, hook))
+    returns.to_csv("returns.csv")
+
+    def call(*arguments, code=0):
+        monkeypatch.setattr(sys, "argv", ["gsa", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        out, err = capsys.readouterr()
+        assert stopped.value.code == code, err
+        return err if code else json.loads(out) if "--json" in arguments else out
+
+    return call
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    for folder in ("gsa", "config", "envs", "profiles", "rules", "scripts"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    shutil.copy(ROOT / "Snakefile", tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def snakemake(python, checkout):
+    def run(*arguments, fails=False):
+        process = python("-m", "snakemake", *arguments, cwd=checkout)
+        output = process.communicate()[0]
+        assert bool(process.returncode) == fails, output
+        return output
+
+    return run

@@ -1,9 +1,7 @@
 """The command line's contract."""
 
 import csv
-import json
 import signal
-import sys
 import time
 
 import numpy as np
@@ -11,25 +9,6 @@ import pytest
 from conftest import ROOT
 
 import gsa
-from gsa.cli import main
-
-
-@pytest.fixture
-def run(capsys, monkeypatch, tmp_path, returns):
-    monkeypatch.chdir(tmp_path)
-    for hook in ("unraisablehook", "excepthook"):  # `main` replaces them.
-        monkeypatch.setattr(sys, hook, getattr(sys, hook))
-    returns.to_csv("returns.csv")
-
-    def call(*arguments, code=0):
-        monkeypatch.setattr(sys, "argv", ["gsa", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        out, err = capsys.readouterr()
-        assert stopped.value.code == code, err
-        return err if code else json.loads(out) if "--json" in arguments else out
-
-    return call
 
 
 def test_help_loads_no_numerical_library(python):

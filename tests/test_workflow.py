@@ -17,25 +17,6 @@ PAPER = yaml.safe_load((ROOT / "config" / "paper.yaml").read_bytes())
 SMOKE = ["--configfile", "config/smoke.yaml"]
 
 
-@pytest.fixture
-def checkout(tmp_path):
-    for folder in ("gsa", "config", "envs", "profiles", "rules", "scripts"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
-    shutil.copy(ROOT / "Snakefile", tmp_path)
-    return tmp_path
-
-
-@pytest.fixture
-def snakemake(python, checkout):
-    def run(*arguments, fails=False):
-        process = python("-m", "snakemake", *arguments, cwd=checkout)
-        output = process.communicate()[0]
-        assert bool(process.returncode) == fails, output
-        return output
-
-    return run
-
-
 def outputs(checkout):
     files = [*checkout.glob("results/*/*/*.npz"), *checkout.glob("figures/*/*")]
     return {path.relative_to(checkout): path.read_bytes() for path in files}
