@@ -10,9 +10,10 @@ from snakemake.utils import min_version
 
 min_version("9")
 ROOT = Path(workflow.basedir)
-sys.path.insert(0, str(ROOT / "scripts"))
-from _plan import MODELS, code_digest, inference_runs, output_name
+sys.path[:0] = [str(ROOT / "scripts"), str(ROOT)]
+from _digest import code_digest
 from _settings import faults
+from gsa.replication.plan import EXAMPLES, MODELS, Plan, abc_family, completed, output_name
 
 
 configfile: ROOT / "config" / "paper.yaml"
@@ -21,6 +22,7 @@ configfile: ROOT / "config" / "paper.yaml"
 report: "rules/captions/workflow.rst"
 
 
+config.update(completed(config))
 if problems := faults(config):
     raise WorkflowError("\n  ".join(["The config can't be used:", *problems]))
 
@@ -33,11 +35,11 @@ os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(ROOT), os.getenv(
 RESULTS = f"results/{output_name(config)}"
 FIGURES = f"figures/{output_name(config)}"
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
-RUNS = inference_runs(config)
+PLAN = Plan.of(config)
 
 
 wildcard_constraints:
-    example="|".join(RUNS),
+    example="|".join(EXAMPLES),
     model="|".join(MODELS),
 
 

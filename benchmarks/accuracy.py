@@ -2,6 +2,7 @@
 
 import importlib.util
 import sys
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -13,10 +14,9 @@ from scipy import stats
 
 import gsa
 from gsa.filters.abc import Abc
-from gsa.filters.compiled import particle_filter
+from gsa.fitting.problem import Problem
 from gsa.inference.posterior import gskl, is_positive_definite
 from gsa.models.lookup import find_model, find_prior
-from gsa.problem import Problem
 
 # Data, model, filter, the most evaluations, and the median and worst gsKL aimed for.
 CASES = [
@@ -78,10 +78,10 @@ def against_pyvbmc(case: tuple, seed: int) -> tuple[float, ...]:
     name, model, route, budget, *_ = case
     ours, fit, our_seconds = refined(case, seed)
     y, rng, chosen = returns(name), np.random.default_rng(seed), fit.settings
-    problem = Problem(find_model(model), y, "paper", route, chosen.get("particles"))
+    problem = Problem.of(find_model(model), y, "paper", route, chosen.get("particles"))
     if route == "abc":
         abc = Abc(chosen["epsilon"], chosen["psi"], chosen["psi_scale"])
-        problem.likelihood.filter = particle_filter(problem.model, y, chosen["particles"], abc)
+        problem = replace(problem, likelihood=replace(problem.likelihood, abc=abc))
 
     def log_density(theta: np.ndarray):
         value = problem.log_density(np.ravel(theta), rng)

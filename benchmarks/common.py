@@ -11,8 +11,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from gsa import GsaWarning
-from gsa.data.paper import read_dataset
-from gsa.data.sources import SOURCES, fetch
+from gsa.replication.datasets import read_dataset
+from gsa.replication.sources import SOURCES, fetch
 
 ROOT = Path(__file__).parent.parent
 TRAIN = {"oil": 465, "stocks": 716}

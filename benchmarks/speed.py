@@ -19,12 +19,12 @@ import psutil
 from common import ROOT, dataset, header, row, single_threaded, timed, verdict
 
 import gsa
-from gsa.data.paper import simulate_portfolio
 from gsa.filters.abc import Abc
 from gsa.filters.compiled import particle_filter
 from gsa.filters.exact import exact_filter
-from gsa.models.checked import as_theta
 from gsa.models.lookup import find_model
+from gsa.models.theta import as_theta
+from gsa.replication.datasets import simulate_portfolio
 
 GSV_THETA, ASV_THETA = (0.2, 0.96, 0.15), (0.2, 0.96, 0.15, 1.8)
 N, T = 2000, 500

@@ -10,7 +10,7 @@ import pandas as pd
 from common import CORES, TRAIN, dataset, header, row, single_threaded
 from joblib import Parallel, delayed
 
-from gsa.data.paper import simulate_portfolio
+from gsa.replication.datasets import simulate_portfolio
 from gsa.risk.backtest import backtest
 from gsa.risk.baselines import garch_var
 from gsa.risk.forecast import join_margins

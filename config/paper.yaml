@@ -1,54 +1,38 @@
 # The paper's settings, from its appendix. config/schema.yaml says what each key may hold.
+# Those that the library's paper method shares stand in gsa/core/paper_settings.py, and can be set
+# here too: gpo, box, start, SPSA's gains, and each N, ε and run length that this file leaves out.
 name: paper   # Outputs go to results/<name>/ and figures/<name>/.
 data: real    # Or simulated: labelled stand-ins, in folders of their own.
 seed: 1       # Each job's seed derives from this and the job's name.
 verdicts: true
-
-gpo:          # Algorithm 2
-  initial: 50
-  iterations: 450
-  refit_every: 25
-  zeta: 0.01
-  jitter_variance: 0.01
-  direct_evaluations: 1000
-  ei_threshold: 0
-box: {mu: [0, 1], phi: [0, 1], sigma_v: [0.01, 1], alpha: [1.2, 2]}
-start: {mu: 0, phi: 0.95, sigma_v: 0.5, alpha: 1.8}
 
 noise:        # Figure 1, on coffee; the other parameters are those of PMH's start.
   mu_grid: {first: -0.10, last: 0.59, points: 70}
   repeats: 1000
 
 synthetic:    # Figures 2 and 3
-  particles: 2000
   seeds: 5
   epsilons: [0.1, 0.2, 0.3, 0.4, 0.5]
   epsilon_seeds: 3
   pmh:
-    iterations: 15000
     burn_in: 5000
     start: [0.10, 0.95, 0.12]
     variances: [0.0137, 0.0007, 0.0038]   # The proposal is 2.562² / p times these.
   short_pmh_iterations: 2000              # Of the chains that measure accuracy per evaluation.
-  race_evaluations: 700
   trace_every: 5
   spsa:
     start: [0.5, 0.95, 0.5]
-    gains: {a: 0.001, c: 0.30, A: 35, alpha: 0.602, gamma: 0.101}
 
 coffee:       # Figure 4
-  particles: 2000
-  epsilon: 0.1
   seeds: 10
   extra_seeds: 3   # Of the as-published and the refined runs.
   pmh:
-    iterations: 15000
     burn_in: 5000
     start: [0.22, 0.93, 0.25, 1.55]
     variances: [0.026, 0.001, 0.009, 0.011]
 
-oil: {assets: 3, train: 465, particles: 5000, epsilon: 0.1, mu_box: [0, 1]}      # Figures 5 and 6
-stocks: {assets: 30, train: 716, particles: 5000, epsilon: 0.1, mu_box: [0, 4]}  # Figure 7
+oil: {assets: 3, train: 465, particles: 5000, mu_box: [0, 1]}      # Figures 5 and 6
+stocks: {assets: 30, train: 716, particles: 5000, mu_box: [0, 4]}  # Figure 7
 var: {level: 0.99, draws: 100000}
 
 exact: {draws: 8192}

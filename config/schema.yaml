@@ -1,4 +1,4 @@
-# What each key may hold. No other key is accepted; one that is left out keeps its value in paper.yaml.
+# What each key may hold. No other key is accepted; one that is left out keeps its default.
 $schema: "https://json-schema.org/draft/2020-12/schema"
 type: object
 additionalProperties: false

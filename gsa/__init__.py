@@ -8,15 +8,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gsa._version import __version__
-from gsa.errors import GsaWarning, InputError, ModelError
+from gsa.core.errors import GsaWarning, InputError, ModelError
 
 if TYPE_CHECKING:
-    from gsa.data.reader import read_returns
-    from gsa.direct import loglik, simulate
-    from gsa.fitting import fit, fit_density
+    from gsa.fitting.at_theta import loglik, simulate
+    from gsa.fitting.fit import fit, fit_density
+    from gsa.fitting.result import Fit, load
+    from gsa.io.reader import read_returns
     from gsa.models.base import Model, ScalarKernel
-    from gsa.models.sv import ASV, GSV
-    from gsa.result import Fit, load
+    from gsa.models.family import ASV, GSV
+    from gsa.models.shocks.base import Shock
+    from gsa.models.volatility import VolatilityModel
     from gsa.risk.forecast import VarForecast, forecast_var
 
 __all__ = [
@@ -28,7 +30,9 @@ __all__ = [
     "Model",
     "ModelError",
     "ScalarKernel",
+    "Shock",
     "VarForecast",
+    "VolatilityModel",
     "__version__",
     "fit",
     "fit_density",
@@ -40,12 +44,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "data.reader": ("read_returns",),
-    "direct": ("loglik", "simulate"),
-    "fitting": ("fit", "fit_density"),
+    "io.reader": ("read_returns",),
+    "fitting.at_theta": ("loglik", "simulate"),
+    "fitting.fit": ("fit", "fit_density"),
     "models.base": ("Model", "ScalarKernel"),
-    "models.sv": ("ASV", "GSV"),
-    "result": ("Fit", "load"),
+    "models.family": ("ASV", "GSV"),
+    "models.shocks.base": ("Shock",),
+    "models.volatility": ("VolatilityModel",),
+    "fitting.result": ("Fit", "load"),
     "risk.forecast": ("VarForecast", "forecast_var"),
 }
 

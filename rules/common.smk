@@ -11,9 +11,8 @@ def results(example, *names):
     return [f"{RESULTS}/{example}/{name}.npz" for name in names]
 
 
-def runs(example, *prefixes):
-    """The results of the example's inference runs whose names start with one of the prefixes."""
-    return results(example, *(name for name in RUNS[example] if name.startswith(prefixes)))
+def runs(example, *families):
+    return results(example, *(run.name for run in PLAN.families(example, *families)))
 
 
 def portfolio_files(wildcards):

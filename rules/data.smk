@@ -9,7 +9,7 @@ rule download:
     log:
         "data/logs/{file}.log",
     params:
-        code=code_digest("sources"),
+        code=code_digest("download.py"),
     conda:
         ENVIRONMENT
     script:
@@ -26,7 +26,7 @@ rule prepare:
     params:
         seed=config["seed"],
         assets=lambda wildcards: config[wildcards.example].get("assets", 1),
-        code=code_digest("sources"),
+        code=code_digest("prepare.py"),
     conda:
         ENVIRONMENT
     script:

@@ -1,6 +1,6 @@
 VAR_RESULTS = ["data", "var-gsv", "var-asv"]
 FORECAST_RESULTS = ["data", "forecast-gsv", "forecast-asv", "baselines"]
-FIRST_GSA_RUNS = [f"gsa{epsilon}-0" for epsilon in config["synthetic"]["epsilons"]]
+FIRST_GSA_RUNS = [f"{abc_family(epsilon)}-0" for epsilon in config["synthetic"]["epsilons"]]
 
 FIGURE_INPUTS = {
     "fig1_estimator": results("coffee", "data", "noise"),
@@ -11,7 +11,7 @@ FIGURE_INPUTS = {
     "fig6_oil_var": results("oil", *VAR_RESULTS),
     "fig7_stocks_var": results("stocks", *VAR_RESULTS),
     "extra_marginals": results("synthetic", "data", "exact", "pmh")
-    + runs("synthetic", "gs-", "refined")
+    + runs("synthetic", "gs", "refined")
     + results("coffee", "data", "exact", "pmh")
     + runs("coffee", "gsa", "refined"),
     "extra_accuracy": results("synthetic", "data", "exact", "pmh")
@@ -19,7 +19,7 @@ FIGURE_INPUTS = {
     "extra_forecasts": results("oil", *FORECAST_RESULTS) + results("stocks", *FORECAST_RESULTS),
 }
 CAPTIONS = yaml.safe_load((ROOT / "rules" / "captions" / "figures.yaml").read_bytes())
-ALL_RUNS = [f"{example}/{name}" for example in RUNS for name in RUNS[example]]
+ALL_RUNS = [run.key for run in PLAN.runs]
 
 
 rule figure:
@@ -37,7 +37,7 @@ rule figure:
         f"{RESULTS}/logs/figures/{{figure}}.log",
     params:
         caption=lambda wildcards: CAPTIONS[wildcards.figure],
-        code=code_digest("plots"),
+        code=code_digest("figure.py"),
     conda:
         ENVIRONMENT
     script:
@@ -61,7 +61,7 @@ rule report:
     params:
         config={key: value for key, value in config.items() if key != "portfolios"},
         captions=CAPTIONS,
-        code=code_digest("report"),
+        code=code_digest("report.py"),
     conda:
         ENVIRONMENT
     script:

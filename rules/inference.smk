@@ -7,8 +7,9 @@ rule estimator_noise:
         f"{RESULTS}/logs/coffee/noise.log",
     params:
         seed=config["seed"],
-        spec=RUNS["coffee"]["pmh"] | config["noise"],
-        code=code_digest(),
+        run=PLAN.run("coffee", "pmh").to_record(),
+        settings=config["noise"],
+        code=code_digest("noise.py"),
     conda:
         ENVIRONMENT
     script:
@@ -24,11 +25,11 @@ rule infer:
     log:
         f"{RESULTS}/logs/{{example}}/{{run}}.log",
     wildcard_constraints:
-        run="|".join(sorted({name for example in RUNS.values() for name in example})),
+        run="|".join(sorted({run.name for run in PLAN.runs})),
     params:
         seed=config["seed"],
-        spec=lambda wildcards: RUNS[wildcards.example][wildcards.run],
-        code=code_digest(),
+        run=lambda wildcards: PLAN.run(wildcards.example, wildcards.run).to_record(),
+        code=code_digest("infer.py"),
     conda:
         ENVIRONMENT
     script:

@@ -12,7 +12,7 @@ rule same_period_var:
         train=lambda wildcards: config[wildcards.example]["train"],
         level=config["var"]["level"],
         draws=config["var"]["draws"],
-        code=code_digest("risk"),
+        code=code_digest("same_period_var.py"),
     conda:
         ENVIRONMENT
     script:
@@ -30,7 +30,7 @@ rule forecast:
     params:
         seed=config["seed"],
         settings=lambda wildcards: config["var"] | {"train": config[wildcards.example]["train"]},
-        code=code_digest("risk"),
+        code=code_digest("forecast.py"),
     conda:
         ENVIRONMENT
     script:
@@ -47,7 +47,7 @@ rule baselines:
     params:
         train=lambda wildcards: config[wildcards.example]["train"],
         level=config["var"]["level"],
-        code=code_digest("risk"),
+        code=code_digest("baselines.py"),
     conda:
         ENVIRONMENT
     script:
@@ -64,7 +64,7 @@ rule portfolio:
     params:
         seed=config["seed"],
         settings=lambda wildcards: config["portfolios"][wildcards.portfolio],
-        code=code_digest("risk", "reader", "plots"),
+        code=code_digest("portfolio.py"),
     conda:
         ENVIRONMENT
     script:

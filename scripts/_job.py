@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from gsa import seeds, storage
-from gsa.errors import InputError
+from gsa.core import seeds
+from gsa.core.errors import InputError
+from gsa.io import storage
 
 
 class Job:

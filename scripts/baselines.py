@@ -2,7 +2,7 @@ from dataclasses import asdict
 
 from _job import running
 
-from gsa import storage
+from gsa.io import storage
 from gsa.risk.backtest import backtest
 from gsa.risk.baselines import garch_var, historical_var
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from _job import running
 
-from gsa.data.sources import SOURCES, fetch
+from gsa.replication.sources import SOURCES, fetch
 
 with running(globals()) as job:
     destination = Path(job.output[0])

@@ -1,7 +1,7 @@
 from _job import running
 
-from gsa.plots.replication import FIGURES
 from gsa.plots.style import save_figure
+from gsa.replication.figures import FIGURES
 
 with running(globals()) as job:
     records = job.records()

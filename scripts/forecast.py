@@ -2,8 +2,9 @@ from dataclasses import asdict
 
 from _job import running
 
-from gsa import seeds, storage
-from gsa.labels import table_from_record
+from gsa.core import seeds
+from gsa.io import storage
+from gsa.io.labels import table_from_record
 from gsa.risk.forecast import forecast_var
 
 with running(globals()) as job:

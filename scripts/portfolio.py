@@ -2,9 +2,9 @@ from pathlib import Path
 
 from _job import running
 
-from gsa import seeds
-from gsa.data.reader import ReadOptions, read_files
-from gsa.export import write_forecast
+from gsa.core import seeds
+from gsa.io.reader import ReadOptions, read_files
+from gsa.risk.export import write_forecast
 from gsa.risk.forecast import forecast_var
 
 with running(globals()) as job:

@@ -2,9 +2,9 @@ from pathlib import Path
 
 from _job import running
 
-from gsa import storage
-from gsa.data.paper import read_dataset, stand_in
-from gsa.labels import table_to_record
+from gsa.io import storage
+from gsa.io.labels import table_to_record
+from gsa.replication.datasets import read_dataset, stand_in
 
 with running(globals()) as job:
     name, simulated = job.wildcards.example, not job.input

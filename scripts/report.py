@@ -3,7 +3,7 @@ from pathlib import Path
 
 from _job import running
 
-from gsa import storage
+from gsa.io import storage
 from gsa.replication.report.evidence import Evidence
 from gsa.replication.report.page import render
 

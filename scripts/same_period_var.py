@@ -3,9 +3,9 @@ from dataclasses import asdict
 import numpy as np
 from _job import running
 
-from gsa import storage
+from gsa.io import storage
+from gsa.replication.same_period import same_period_var
 from gsa.risk.backtest import backtest
-from gsa.risk.same_period import same_period_var
 
 with running(globals()) as job:
     returns, train, level = (

@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 import gsa
 from gsa.cli import main
-from gsa.data.paper import read_dataset, simulate_portfolio
-from gsa.data.sources import SOURCES
+from gsa.replication.datasets import read_dataset, simulate_portfolio
+from gsa.replication.sources import SOURCES
 
 ROOT = Path(__file__).parent.parent
 

@@ -1,46 +1,79 @@
-"""Imports run one way."""
+"""Imports run one way, the replication sits on top, and only `models` knows a model's class."""
 
 import ast
+import re
+import shutil
 
 import pytest
 from conftest import ROOT
 
 import gsa
+from gsa.models.family import BUILT_IN
 
-BASE = {
-    "_version",
-    "errors",
-    "fastmath",
-    "jit",
-    "labels",
-    "limits",
-    "seeds",
-    "series",
-    "space",
-    "storage",
-    "progress",
-}
-MAY_IMPORT = {
-    "models": set(),
-    "inference": set(),
-    "filters": {"models"},
-    "data": {"models"},
-    "problem": {"models", "filters", "inference"},
-    "risk": {"models", "filters", "inference", "problem", "plots"},
-    "replication": {"models", "filters", "inference", "problem"},
-    "plots": {"models", "inference", "replication"},
-}
+LAYERS = [
+    "core",
+    "models",
+    "filters",
+    "inference",
+    "io",
+    "plots",
+    "fitting",
+    "risk",
+    "cli",
+    "replication",
+]
+PACKAGE = ROOT / "gsa"
+TOP = {"__init__": "risk", "__main__": "cli", "_version": "core", "fastmath": "core"}
+FILES = sorted(PACKAGE.rglob("*.py"))
 
 
-@pytest.mark.parametrize("part", [*MAY_IMPORT, *sorted(BASE)])
-def test_imports_run_one_way(part):
-    files = [*(ROOT / "gsa" / part).rglob("*.py"), *(ROOT / "gsa").glob(f"{part}.py")]
-    assert files
-    for file in files:
-        for node in ast.walk(ast.parse(file.read_bytes())):
-            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "gsa":
-                used = set(node.module.split(".")[1:2]) or {alias.name for alias in node.names}
-                assert used <= BASE | MAY_IMPORT.get(part, set()) | {part}, file
+def layer(file):
+    first = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
+    return TOP.get(first, first)
+
+
+def imported(file):
+    for node in ast.walk(ast.parse(file.read_bytes())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), f"{file} has a relative import"
+            package = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (package + alias.name for alias in node.names)
+
+
+def test_every_file_is_in_a_layer():
+    assert {layer(file) for file in FILES} == set(LAYERS)
+
+
+@pytest.mark.parametrize("part", LAYERS)
+def test_imports_run_downwards(part):
+    allowed = {"core", part} if part == "inference" else set(LAYERS[: LAYERS.index(part) + 1])
+    for file in (file for file in FILES if layer(file) == part):
+        for top, *rest in (name.split(".") for name in imported(file)):
+            assert top != "snakemake", file
+            if top == "gsa":
+                assert rest, f"{file} imports the whole of gsa"
+                assert TOP.get(rest[0], rest[0]) in allowed, file
+
+
+def test_the_library_asks_for_traits_and_never_for_a_class():
+    classes = {"VolatilityModel", "Gaussian", "Stable", *(m.__name__ for m in BUILT_IN.values())}
+    names = "|".join([*BUILT_IN, *classes])
+    for file in FILES:
+        if layer(file) not in ("models", "replication") and file != PACKAGE / "__init__.py":
+            assert not classes & {name.split(".")[-1] for name in imported(file)}, file
+            tests = re.findall(rf'.*(?:==|!=| in) \(?"(?:{names})".*', file.read_text("utf-8"))
+            # Old stored fits say which model they hold by its name alone.
+            assert not [line for line in tests if "is_volatility" not in line], file
+
+
+def test_the_library_works_without_the_replication(python, tmp_path, returns):
+    ignored = shutil.ignore_patterns("__pycache__", "replication")
+    shutil.copytree(PACKAGE, tmp_path / "gsa", ignore=ignored)
+    returns[:80].to_csv(tmp_path / "returns.csv")
+    for command in (["fit", "--method", "paper", "--budget", 20], ["var"]):
+        process = python("-m", "gsa", *command, "returns.csv", "--out", "out", cwd=tmp_path)
+        output = process.communicate()[0]
+        assert process.returncode == 0, output
 
 
 def test_every_public_name_loads():

@@ -12,9 +12,9 @@ import gsa
 from gsa.filters import grid
 from gsa.filters.exact import DenseGridFilter, exact_filter
 from gsa.filters.particle import ParticleFilter
-from gsa.models import stable
-from gsa.models.checked import as_theta
-from gsa.problem import Problem
+from gsa.fitting.problem import Problem
+from gsa.models.shocks import stable
+from gsa.models.theta import as_theta
 
 
 @pytest.mark.parametrize("alpha", [0.5, 1.0, 1.3, 1.8, 1.999, 2.0])
@@ -171,7 +171,7 @@ def test_no_corner_of_the_support_fails_or_outscores_the_bulk(model, route, retu
     """An optimiser may probe anywhere, and a zero return invites a runaway likelihood."""
     y = returns.to_numpy()[:100].copy()
     y[50] = 0
-    problem = Problem(model, y, filter=route, particles=None if route == "exact" else 200)
+    problem = Problem.of(model, y, filter=route, particles=None if route == "exact" else 200)
     bulk = problem.log_density(np.array([0.2, 0.95, 0.25, 1.9][: problem.space.dim]), rng)
     for z in rng.choice(
         [-800, -40, -6, 0, 2, 6, 40, 800], (20 if route == "exact" else 200, problem.space.dim)

@@ -14,11 +14,13 @@ import pytest
 from conftest import ROOT
 
 import gsa
-from gsa import export, storage
-from gsa.data.sources import Source, fetch
-from gsa.inference.pmh import pmh
+from gsa.core.space import Space
+from gsa.fitting import export
+from gsa.inference.paper.pmh import pmh
 from gsa.inference.target import Target
-from gsa.space import Space
+from gsa.io import storage
+from gsa.io.checkpoint import resumable
+from gsa.replication.sources import Source, fetch
 
 CONTENT = b"1,2\n" * 500
 
@@ -136,7 +138,7 @@ def test_an_interrupted_run_resumes_to_the_same_answer(method, tmp_path):
         if method == "refined":
             return gsa.fit_density(log_density, ["a", "b"], checkpoint=checkpoint)
         target = Target(log_density, Space.from_bounds({"a": (-99, 99)}), 0)
-        with target.resumable(checkpoint, {}):
+        with resumable(target, checkpoint, {}):
             return pmh(target, np.zeros(1), np.eye(1), 500, 50, np.random.default_rng(0))
 
     straight, path = run(), tmp_path / "checkpoint.npz"
@@ -165,7 +167,7 @@ def outcome(process):
 
 EVERY_KERNEL = """
 import warnings, gsa
-from gsa.storage import fingerprint
+from gsa.io.storage import fingerprint
 warnings.simplefilter("ignore")
 y = gsa.simulate("gsv", (0, 0.9, 0.3), 80)["y"]
 settings = [("gsv", "bootstrap"), ("asv", "abc"), ("gsv", "exact"), ("asv", "exact")]
@@ -184,11 +186,11 @@ def test_two_runs_share_a_cold_cache_and_agree_with_a_warm_one(python, tmp_path)
 
     cold = results(2)
     written = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
-    assert len(written) == 8
+    assert len(written) == 10
     assert results(1) == cold
     assert {path: path.stat().st_mtime_ns for path in written} == written
 
-    next(tmp_path.rglob("sv.advance*.nbc")).write_bytes(b"cut short")
+    next(tmp_path.rglob("sv.advance_gaussian_weigh*.nbc")).write_bytes(b"cut short")
     outcome(python("-c", LOGLIK, NUMBA_CACHE_DIR=tmp_path))
 
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gsa import fastmath
-from gsa.filters.kernels import cloud, streams
+from gsa.core import fastmath, streams
+from gsa.filters.kernels import cloud
 from gsa.filters.particle import systematic_resample
-from gsa.models import stable
+from gsa.models.shocks import stable
 
 SIZE = 2**18
 WIDE = np.geomspace(1e-18, 1e18, 100_001)
@@ -88,7 +88,7 @@ def test_streams_have_their_law_and_are_independent(filler, law, rng):
 def test_stable_draws_follow_scipys_law(alpha, compiled, rng):
     if compiled:
         factor = np.empty(SIZE, np.float32)
-        draws = np.exp(fill(streams.fill_stable, rng, alpha, factor)) * factor
+        draws = np.exp(fill(stable.draw, rng, (alpha,), factor)) * factor
     else:
         draws = stable.sample(alpha, SIZE, rng)
     edges = np.array([-60, -8, -4, -2, -1, -0.3, 0, 0.3, 1, 2, 4, 8, 60])

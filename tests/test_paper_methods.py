@@ -7,17 +7,17 @@ from exact_reference import MOMENTS
 from scipy import signal, stats
 
 import gsa
-from gsa.inference.empirical_bayes import fit_hyperparameters, regression
-from gsa.inference.gpo import GpoSettings, gpo
+from gsa.core.space import Space
 from gsa.inference.importance import importance_sample
-from gsa.inference.pmh import effective_size, pmh
+from gsa.inference.paper.empirical_bayes import fit_hyperparameters, regression
+from gsa.inference.paper.gpo import GpoSettings, gpo
+from gsa.inference.paper.pmh import effective_size, pmh
+from gsa.inference.paper.spsa import Gains, spsa
+from gsa.inference.paper.surrogate import Hyperparameters, Surrogate
 from gsa.inference.posterior import gskl
 from gsa.inference.refined.frame import Frame
 from gsa.inference.refined.run import refined
-from gsa.inference.spsa import Gains, spsa
-from gsa.inference.surrogate import Hyperparameters, Surrogate
 from gsa.inference.target import Target
-from gsa.space import Space
 
 BOX = Space.from_bounds({"a": (0, 1), "b": (0, 1)})
 LAW = stats.multivariate_normal([0.4, 0.6], [[0.01, 0.004], [0.004, 0.008]])

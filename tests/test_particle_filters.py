@@ -14,7 +14,7 @@ from gsa.filters.abc import Abc
 from gsa.filters.compiled import particle_filter
 from gsa.filters.exact import exact_filter
 from gsa.filters.particle import ParticleFilter
-from gsa.models.checked import as_theta
+from gsa.models.theta import as_theta
 
 
 def estimates(bound, theta, rng, repeats=100):

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import gsa
-from gsa import limits
+from gsa.core import limits
 
 DATES = pd.bdate_range("2021-01-04", periods=40)
 PRICES = (980 * np.exp(np.cumsum(np.random.default_rng(0).normal(0.002, 0.005, 40)))).round(2)

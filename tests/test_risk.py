@@ -7,12 +7,12 @@ from leverage import CompiledLeverage
 from scipy import stats
 
 import gsa
+from gsa.replication.same_period import same_period_var
 from gsa.risk.backtest import backtest
 from gsa.risk.baselines import garch_var, historical_var
 from gsa.risk.copula import StudentCopula, fit_copula
 from gsa.risk.margins import SCORES, Margin
 from gsa.risk.portfolio import portfolio_risk
-from gsa.risk.same_period import same_period_var
 
 SHAPE = np.array([[1, 0.7, -0.3], [0.7, 1, 0], [-0.3, 0, 1]])
 

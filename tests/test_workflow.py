@@ -1,19 +1,24 @@
 """The Snakemake workflow, in a copy of the checkout."""
 
+import ast
+import json
 import os
 import shutil
 import signal
 import time
+from pathlib import Path
 
 import pytest
 import yaml
-from _plan import inference_runs, output_name
+from _digest import sources
 from _settings import faults
 from conftest import ROOT
 
+from gsa.replication.plan import Plan, completed, output_name
 from gsa.replication.report.numbers import disagreements
+from gsa.replication.runs import Run
 
-PAPER = yaml.safe_load((ROOT / "config" / "paper.yaml").read_bytes())
+PAPER = completed(yaml.safe_load((ROOT / "config" / "paper.yaml").read_bytes()))
 SMOKE = ["--configfile", "config/smoke.yaml"]
 
 
@@ -45,7 +50,7 @@ def test_a_killed_run_resumes_to_the_same_bytes_and_edits_rerun_what_they_must(
 
     assert "Nothing to be done" in snakemake(*target, "--dry-run")
     for edited, reruns_inference in (
-        ("gsa/plots/paper.py", False),
+        ("gsa/replication/figures/paper.py", False),
         ("gsa/filters/kernels/cloud.py", True),
     ):
         with (checkout / edited).open("a") as file:
@@ -94,8 +99,47 @@ def test_impossible_settings_are_named(section, change, named):
 
 def test_stand_ins_get_their_own_folder_and_every_asset_a_job():
     assert output_name(PAPER | {"data": "simulated"}) == "paper-simulated"
-    runs = inference_runs(PAPER)
-    assert len(runs["oil"]) + len(runs["stocks"]) == 66
+    assert sum(run.example in ("oil", "stocks") for run in Plan.of(PAPER).runs) == 66
+
+
+def test_the_defaults_are_the_released_settings():
+    released = yaml.safe_load((ROOT / "tests" / "stored" / "config-0.1.0.yaml").read_bytes())
+    assert released | {"portfolios": {}} == PAPER
+
+
+def test_runs_have_their_own_names_and_survive_storage():
+    runs = Plan.of(PAPER).runs
+    assert len({run.key for run in runs}) == len(runs)
+    assert all(Run.from_record(json.loads(json.dumps(run.to_record()))) == run for run in runs)
+
+
+@pytest.mark.parametrize(
+    "script", sorted(ROOT.glob("scripts/[a-z]*.py")), ids=lambda path: path.name
+)
+def test_a_digest_covers_all_that_its_script_loads(script, python):
+    imports = [
+        ast.unparse(node)
+        for node in ast.parse(script.read_bytes()).body
+        if isinstance(node, ast.Import | ast.ImportFrom)
+    ]
+    report = (
+        "import sys; print(*(getattr(m, '__file__', '') for m in sys.modules.values()), sep='|')"
+    )
+    output = python("-c", "\n".join([*imports, report]), cwd=script.parent).communicate()[0]
+    loaded = {Path(name) for name in output.strip().split("|")}
+    ours = {path for path in loaded if {ROOT / "gsa", ROOT / "scripts"} & set(path.parents)}
+    assert ours
+    assert ours <= sources(script.name)
+
+
+def test_a_digest_covers_late_imports_and_templates_but_not_the_rest():
+    def names(script):
+        return {path.name for path in sources(script)}
+
+    assert {"_job.py", "gpo.py"} <= names("infer.py")
+    assert not {"style.py", "claims.py", "copula.py", "commands.py"} & names("infer.py")
+    assert "gsa.mplstyle" in names("figure.py")
+    assert {"report.md.jinja", "report.html.jinja"} <= names("report.py")
 
 
 def test_comparison_with_the_reference_can_fail():

@@ -7,7 +7,7 @@ import warnings
 from _thread import interrupt_main
 from typing import Any
 
-from gsa.errors import GsaWarning, InputError
+from gsa.core.errors import GsaWarning, InputError
 
 
 def _keep_interrupts(unraisable: Any) -> None:

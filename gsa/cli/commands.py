@@ -6,18 +6,19 @@ import textwrap
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Exit, Option, Typer
 
-from gsa import limits
 from gsa._version import __version__
 from gsa.cli import flags
-from gsa.errors import InputError
+from gsa.core import limits
+from gsa.core.errors import InputError
 
 if TYPE_CHECKING:
-    from gsa.data.reader import Reading
+    from gsa.io.reader import Reading
 
 app = Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -39,7 +40,7 @@ def root(
 
 def _read(context: Context, paths: list[Path], all_columns: bool) -> "Reading":
     """Read with the command's flags, and say how."""
-    from gsa.data.reader import ReadOptions, read_files
+    from gsa.io.reader import ReadOptions, read_files
 
     given = {name: context.params[name] for name in vars(ReadOptions())}
     given["columns"] = tuple(given["columns"] or ())
@@ -67,7 +68,7 @@ def _working(on_interrupt: str = "") -> Iterator[None]:
 
 
 def _show(as_json: bool, record: dict[str, Any], text: str) -> None:
-    from gsa.export import to_json
+    from gsa.io.folder import to_json
 
     print(to_json(record) if as_json else f"\n{text}")
 
@@ -127,18 +128,18 @@ def loglik(
     encoding: flags.Encoding = None,
 ) -> None:
     """The log-likelihood at given parameters."""
-    from gsa import seeds
-    from gsa.direct import bind
+    from gsa.core import seeds
+    from gsa.fitting.at_theta import bind
 
     limits.require_count("--repeats", repeats, 1, limits.EVALUATIONS)
     values = flags.numbers("--theta", theta)
     returns = _read(context, [file], all_columns=False).returns
     with _working():
         likelihood, checked = bind(returns, model, values, filter, particles, epsilon)
-        likelihood.with_particles(2).loglik(checked, seeds.generator(seed, "warm-up"))
+        replace(likelihood, particles=2).strictly(checked, seeds.generator(seed, "warm-up"))
         started = time.perf_counter()
         estimates = [
-            likelihood(checked, seeds.generator(seed, "loglik", i)) for i in range(repeats)
+            likelihood.strictly(checked, seeds.generator(seed, "loglik", i)) for i in range(repeats)
         ]
         seconds = time.perf_counter() - started
     record = {"values": estimates, "seconds": seconds} | likelihood.describe()
@@ -179,17 +180,17 @@ def fit(
     encoding: flags.Encoding = None,
 ) -> None:
     """The posterior of a volatility model for one series."""
-    from gsa import export
+    from gsa.fitting import export
+    from gsa.fitting.fit import fit as fit_series
+    from gsa.io.folder import claim_folder
 
     reading = _read(context, [file], all_columns=False)
     if out:
-        export.claim_folder(out, export.FIT_FILES, force)
+        claim_folder(out, export.FIT_FILES, force)
     checkpoint = out and out / "checkpoint.npz"
     with _working("Repeat the command to resume." if out else ""):
-        from gsa import fitting
-
         started = time.perf_counter()
-        result = fitting.fit(
+        result = fit_series(
             reading.returns,
             model,
             method=method,
@@ -249,15 +250,15 @@ def var(
     """The next period's VaR and expected shortfall of a portfolio, with a backtest."""
     from joblib import cpu_count
 
-    from gsa import export
+    from gsa.io.folder import claim_folder
+    from gsa.risk import export
+    from gsa.risk.forecast import forecast_var
 
     parsed = None if weights is None else flags.numbers("--weights", weights)
     reading = _read(context, files, all_columns=True)
     if out:
-        export.claim_folder(out, export.VAR_FILES, force)
+        claim_folder(out, export.VAR_FILES, force)
     with _working():
-        from gsa.risk.forecast import forecast_var
-
         result = forecast_var(
             reading.returns,
             model,
@@ -300,18 +301,23 @@ def simulate(
     """Simulate returns as CSV, to have a file to try."""
     import numpy as np
 
-    from gsa import direct, storage
+    from gsa.fitting import at_theta
+    from gsa.io import storage
+    from gsa.models.family import BUILT_IN, TYPICAL
 
-    theta = theta or {"gsv": "0.2,0.96,0.15", "asv": "0.2,0.96,0.15,1.8"}.get(model)
-    if theta is None:
+    if theta:
+        values = flags.numbers("--theta", theta)
+    elif model in BUILT_IN:
+        values = [TYPICAL[name] for name in BUILT_IN[model].bounds]
+    else:
         raise InputError(
-            f"There are no default parameters for the model {model!r}. Give --theta, or use gsv or "
-            "asv."
+            f"There are no default parameters for the model {model!r}. Give --theta, or use one "
+            f"of {', '.join(BUILT_IN)}."
         )
     if out and out.exists() and not force:
         raise InputError(f"{out} exists. Give another --out, or --force to replace it.")
     with _working():
-        returns = direct.simulate(model, flags.numbers("--theta", theta), length, seed=seed)["y"]
+        returns = at_theta.simulate(model, values, length, seed=seed)["y"]
     rows = zip(
         np.busday_offset(np.datetime64("2000-01-03"), np.arange(length)), returns, strict=True
     )

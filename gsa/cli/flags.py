@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from gsa.errors import InputError
+from gsa.core.errors import InputError
 
 
 def _reading(text: str, metavar: str, *names: str) -> Any:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsa.errors import InputError, require_choice
+from gsa.core.errors import InputError, require_choice
 
 _TRANSFORMS = {"identity": np.positive, "arctan": np.arctan, "asinh": np.arcsinh}
 

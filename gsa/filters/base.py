@@ -1,9 +1,11 @@
 """What every filter offers."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+
+from gsa.models.theta import Theta
 
 BAND_LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 
@@ -35,8 +37,8 @@ class States:
 
 
 class Filter(Protocol):
-    """A model bound to data. `theta` is the model's named tuple."""
+    """A model bound to data."""
 
-    def loglik(self, theta: Any, rng: np.random.Generator) -> float: ...
+    def loglik(self, theta: Theta, rng: np.random.Generator) -> float: ...
 
-    def states(self, theta: Any, rng: np.random.Generator) -> States: ...
+    def states(self, theta: Theta, rng: np.random.Generator) -> States: ...

@@ -1,28 +1,30 @@
-"""The compiled twins of `ParticleFilter`: for GSV and αSV, and for a model with a `kernel`."""
+"""The compiled twins of `ParticleFilter`: for a compiled shock law, and for a `kernel`."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numba.core.errors import NumbaError
 
-from gsa.errors import ModelError
+from gsa.core.errors import ModelError
 from gsa.filters.abc import Abc
 from gsa.filters.kernels import custom, sv
 from gsa.filters.kernels.cloud import Cloud, ancestors, new_cloud
 from gsa.filters.kernels.weights import DENSITY, PSI_CODES
 from gsa.filters.particle import ParticleFilter, Step
 from gsa.models.base import Model, usable_kernel
-from gsa.models.sv import GSV, is_built_in
+from gsa.models.theta import Theta
+from gsa.models.volatility import volatility_parts
 
 
 class _CompiledFilter(ParticleFilter):
     def _advance(
-        self, cloud: Cloud, theta: Any, offsets: np.ndarray, steps: tuple[int, int], total: float
+        self, cloud: Cloud, theta: Theta, offsets: np.ndarray, steps: tuple[int, int], total: float
     ) -> tuple[float, float]:
         raise NotImplementedError
 
-    def _origin(self, theta: Any) -> float:
+    def _origin(self, theta: Theta) -> float:
         """What the kernel's particles are measured from."""
         return 0.0
 
@@ -32,11 +34,11 @@ class _CompiledFilter(ParticleFilter):
         abc = self.abc
         return PSI_CODES[abc.psi], float(abc.epsilon), float(abc.scale), float(abc.centre)
 
-    def loglik(self, theta: Any, rng: np.random.Generator) -> float:
+    def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
         cloud, offsets = new_cloud(self.particles, rng), rng.random(len(self.y))
         return self._advance(cloud, theta, offsets, (0, len(self.y)), 0.0)[0]
 
-    def steps(self, theta: Any, rng: np.random.Generator) -> Iterator[Step]:
+    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Step]:
         cloud, offsets = new_cloud(self.particles, rng), rng.random(len(self.y))
         n, total = self.particles, 0.0
         for t in range(len(self.y)):
@@ -46,21 +48,29 @@ class _CompiledFilter(ParticleFilter):
             yield Step(particles, weights, ancestors(cloud), loglik)
 
 
-class _BuiltInFilter(_CompiledFilter):
-    def _origin(self, theta: Any) -> float:
-        return theta.mu
+class _VolatilityFilter(_CompiledFilter):
+    @cached_property
+    def _parts(self) -> Any:
+        return volatility_parts(self.model)
+
+    def _origin(self, theta: Theta) -> float:
+        return self._parts.state.at(theta).mu
 
     def _advance(
-        self, cloud: Cloud, theta: Any, offsets: np.ndarray, steps: tuple[int, int], total: float
+        self, cloud: Cloud, theta: Theta, offsets: np.ndarray, steps: tuple[int, int], total: float
     ) -> tuple[float, float]:
-        values = (theta.mu, theta.phi, theta.sigma_v, getattr(theta, "alpha", sv.GAUSSIAN))
-        abc = self._abc_arguments()[:3]
-        return sv.advance(cloud, values, self.observed, abc, offsets, steps, total)
+        state, shock = self._parts
+        draw, weigh = shock.compiled
+        advance = sv.abc_kernel(draw) if self.abc else sv.bootstrap_kernel(weigh)
+        shape, abc = tuple(getattr(theta, name) for name in shock.priors), self._abc_arguments()[:3]
+        return advance(
+            cloud, tuple(state.at(theta)), shape, self.observed, abc, offsets, steps, total
+        )
 
 
 class _CustomFilter(_CompiledFilter):
     def _advance(
-        self, cloud: Cloud, theta: Any, offsets: np.ndarray, steps: tuple[int, int], total: float
+        self, cloud: Cloud, theta: Theta, offsets: np.ndarray, steps: tuple[int, int], total: float
     ) -> tuple[float, float]:
         name, abc = type(self.model).__name__, self._abc_arguments()
         try:
@@ -79,8 +89,11 @@ class _CustomFilter(_CompiledFilter):
 
 def filter_class(model: Model, abc: Abc | None) -> type[ParticleFilter]:
     """The fastest implementation that the model allows."""
-    if is_built_in(model) and (isinstance(model, GSV) if abc is None else abc.centre == 0):
-        return _BuiltInFilter
+    parts = volatility_parts(model)
+    if (compiled := parts and parts.shock.compiled) and (
+        abc.centre == 0 if abc else compiled.weigh
+    ):
+        return _VolatilityFilter
     if (kernel := usable_kernel(model)) and (abc or kernel.observation_logpdf):
         return _CustomFilter
     return ParticleFilter

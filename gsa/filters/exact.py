@@ -4,19 +4,17 @@ A short particle run with a fixed seed finds where the state lives and how far i
 The grid is then widened and refined until the filter shows that it holds the posterior.
 """
 
-from typing import Any
-
 import numpy as np
 
-from gsa.errors import InputError
+from gsa.core.errors import InputError
 from gsa.filters.exact_sv import ExactSvFilter
 from gsa.filters.grid import GridFilter, distributions
 from gsa.filters.particle import ParticleFilter
-from gsa.models.base import Model, offers
+from gsa.models.base import DENSITIES, Model, offers
 from gsa.models.checked import CheckedModel
-from gsa.models.sv import is_built_in
+from gsa.models.theta import Theta
+from gsa.models.volatility import volatility_parts
 
-DENSITIES = ("initial_logpdf", "transition_logpdf", "observation_logpdf")
 MAX_NODES = 2000
 _EDGE_MASS = 1e-7
 _LOG_FLOOR = -690.0
@@ -102,7 +100,7 @@ class DenseGridFilter(GridFilter):
         )
         return low - (high - low) / 2, high + (high - low) / 2, 0.7 * step_sd
 
-    def solve(self, theta: Any) -> tuple[DenseChain, float]:
+    def solve(self, theta: Theta) -> tuple[DenseChain, float]:
         model = CheckedModel(self.model, theta)
         varies = uses_previous_observation(model, self.y)
         low, high, spacing = self._first_grid(model)
@@ -127,9 +125,9 @@ class DenseGridFilter(GridFilter):
         )
 
 
-def obstacle(model: Model, y: np.ndarray, theta: Any) -> str | None:
+def obstacle(model: Model, y: np.ndarray, theta: Theta) -> str | None:
     """Why the exact filter can't run this model on these data, if it can't."""
-    if is_built_in(model):
+    if volatility_parts(model):
         return None
     if absent := [method for method in DENSITIES if not offers(model, method)]:
         return f"{type(model).__name__} has no {' and no '.join(absent)}"
@@ -142,4 +140,5 @@ def obstacle(model: Model, y: np.ndarray, theta: Any) -> str | None:
 
 
 def exact_filter(model: Model, y: np.ndarray) -> GridFilter:
-    return ExactSvFilter(y) if is_built_in(model) else DenseGridFilter(model, y)
+    parts = volatility_parts(model)
+    return ExactSvFilter(parts, y) if parts else DenseGridFilter(model, y)

@@ -1,16 +1,18 @@
-"""The exact filter of GSV and αSV: a banded, compiled chain whose lattice adapts until it holds
-the state's posterior."""
+"""The exact filter of a volatility model: a banded, compiled chain whose lattice adapts until it
+holds the state's posterior."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from gsa.errors import InputError
+from gsa.core.errors import InputError
+from gsa.core.series import typical_size
 from gsa.filters.grid import GridFilter
 from gsa.filters.kernels import lattice
-from gsa.models import stable
-from gsa.models.sv import stationary_sd, typical_size
+from gsa.models.log_variance import Coefficients
+from gsa.models.shocks.base import NodeDensity
+from gsa.models.theta import Theta
+from gsa.models.volatility import Parts
 
 MAX_NODES = 4096
 _WIDEST = 120.0  # Of x from the data's level: a factor of 1e26 in volatility.
@@ -28,32 +30,30 @@ class Layout:
 
 
 class SvChain:
-    def __init__(self, theta: Any, y: np.ndarray, layout: Layout) -> None:
-        self.theta, self.layout = theta, layout
+    def __init__(
+        self, state: Coefficients, density: NodeDensity, y: np.ndarray, layout: Layout
+    ) -> None:
+        self.state, self.layout = state, layout
         # The 4 stands for the curvature of log g, which matters once σ_v is large.
         spacing = max(
-            0.75 / np.sqrt(theta.sigma_v**-2 + 4), (layout.high - layout.low) / (MAX_NODES - 2)
+            0.75 / np.sqrt(state.sigma**-2 + 4), (layout.high - layout.low) / (MAX_NODES - 2)
         )
         indices = np.arange(np.floor(layout.low / spacing), np.ceil(layout.high / spacing) + 1)
         self._offsets, self._spacing = spacing * indices, spacing
-        self.nodes = theta.mu + self._offsets
+        self.nodes = state.mu + self._offsets
         self._band, self._first = self._log_band(by_target=True)
         if not layout.in_logs:
             self._band = np.exp(self._band)
 
-        alpha, self._log_scale = getattr(theta, "alpha", None), theta.mu / 2
-        self._table, self._table_layout = np.empty(0), (0.0, 1.0)
-        if alpha == 2:
-            self._log_scale += np.log(2) / 2
-        elif alpha is not None:
-            table = stable.density_table(alpha)
-            self._table, self._table_layout = table.values, (table.start, table.step)
+        self._density = density
+        self._log_scale = state.mu / 2 + density.log_scale
         with np.errstate(divide="ignore"):
             self._log_sizes = np.log(np.abs(y)) - self._log_scale
+        self._sides = (y > 0).astype(np.int64)
 
     def _log_band(self, by_target: bool) -> tuple[np.ndarray, np.ndarray]:
-        phi, offsets, spacing = self.theta.phi, self._offsets, self._spacing
-        sd = self.theta.sigma_v / spacing
+        phi, offsets, spacing = self.state.phi, self._offsets, self._spacing
+        sd = self.state.sigma / spacing
         slope = np.copysign(max(abs(phi), 1e-9), phi)
         centres = offsets / slope if by_target else offsets * phi
         half_width = max(self.layout.reach * sd, 2) / (abs(slope) if by_target else 1)
@@ -77,7 +77,7 @@ class SvChain:
         return np.maximum(logs, lattice.LOG_ZERO), first
 
     def start(self) -> np.ndarray:
-        sd = stationary_sd(self.theta)
+        sd = self.state.stationary_sd
         logs = -0.5 * (self._offsets / sd) ** 2 + np.log(self._spacing / sd / np.sqrt(2 * np.pi))
         return logs if self.layout.in_logs else np.exp(logs)
 
@@ -85,15 +85,15 @@ class SvChain:
         """The block's log-likelihood, and the kernel's trace."""
         log_sizes = self._log_sizes[block]
         trace = np.zeros((len(log_sizes), 6))
-        loglik = lattice.forward(
+        loglik = lattice.forward_kernel(self._density.function)(
             state,
             self._offsets,
             self._band,
             self._first,
             self.layout.in_logs,
             log_sizes,
-            self._table,
-            self._table_layout,
+            self._sides[block],
+            self._density.constants,
             trace,
             history,
         )
@@ -123,19 +123,19 @@ class SvChain:
 
 def _widened(chain: SvChain, loglik: float, trace: np.ndarray, limit: float) -> Layout:
     """The layout that the run's trace calls for: the same one if it held the posterior."""
-    theta, layout = chain.theta, chain.layout
+    state, layout = chain.state, chain.layout
     if not np.isfinite(loglik):
         return replace(layout, in_logs=True)
     # Later data can pull the state well past where the filter saw it.
-    pulls = lattice.smoothed_pulls(trace, theta.phi, theta.sigma_v)
+    pulls = lattice.smoothed_pulls(trace, state.phi, state.sigma)
     smoothed = trace[:, 0] + trace[:, 1] * pulls
     margin = 5 * np.sqrt(np.median(trace[:, 3]))
     too_low = trace[:, 4].max() > _EDGE_MASS or smoothed.min() - margin < layout.low
     too_high = trace[:, 5].max() > _EDGE_MASS or smoothed.max() + margin > layout.high
     growth = (layout.high - layout.low) / 2
-    needed = theta.sigma_v * np.abs(pulls).max() + _BAND_MARGIN
+    needed = state.sigma * np.abs(pulls).max() + _BAND_MARGIN
     surprise = np.abs(pulls * np.sqrt(trace[:, 1])).max()
-    distance = max(np.abs(smoothed).max() / stationary_sd(theta), surprise, needed)
+    distance = max(np.abs(smoothed).max() / state.stationary_sd, surprise, needed)
     return Layout(
         max(layout.low - growth * too_low, -limit),
         min(layout.high + growth * too_high, limit),
@@ -145,18 +145,19 @@ def _widened(chain: SvChain, loglik: float, trace: np.ndarray, limit: float) -> 
 
 
 class ExactSvFilter(GridFilter):
-    def __init__(self, y: np.ndarray) -> None:
-        self.y = np.array(y, dtype=float)
+    def __init__(self, parts: Parts, y: np.ndarray) -> None:
+        self._parts, self.y = parts, np.array(y, dtype=float)
         self._log_variance = 2 * np.log(typical_size(self.y))
 
-    def solve(self, theta: Any) -> tuple[SvChain, float]:
+    def solve(self, theta: Theta) -> tuple[SvChain, float]:
         # Squares of a smaller σ_v would underflow, and change nothing.
-        theta = theta._replace(sigma_v=max(theta.sigma_v, 1e-100))
+        state, density = self._parts.state.at(theta), self._parts.shock.node_density(theta)
+        state = state._replace(sigma=max(state.sigma, 1e-100))
         # Near |φ| = 1 the stationary law is far wider than anything that the data allow.
-        spread, level = 8.5 * stationary_sd(theta), abs(self._log_variance - theta.mu)
+        spread, level = 8.5 * state.stationary_sd, abs(self._log_variance - state.mu)
         layout = Layout(-min(spread, level + 45), min(spread, level + 45), reach=9.0)
         for _ in range(24):
-            chain = SvChain(theta, self.y, layout)
+            chain = SvChain(state, density, self.y, layout)
             loglik, trace = chain.run(chain.start(), slice(None), np.empty((0, 0, 0)))
             layout = _widened(chain, loglik, trace, limit=level + _WIDEST)
             if layout == chain.layout:
@@ -164,10 +165,11 @@ class ExactSvFilter(GridFilter):
         return chain, float(loglik)
 
 
-def causal_chain(theta: Any, y: np.ndarray) -> SvChain:
+def causal_chain(parts: Parts, theta: Theta, y: np.ndarray) -> SvChain:
     """A chain whose lattice depends on θ alone, so that no later observation can touch a forecast.
 
     It is wide enough for volatility 400 times above or below the stationary range.
     """
-    extent = min(8.5 * stationary_sd(theta), 45) + min(12, 60 * stationary_sd(theta))
-    return SvChain(theta, y, Layout(-extent, extent, reach=24.0))
+    state = parts.state.at(theta)
+    extent = min(8.5 * state.stationary_sd, 45) + min(12, 60 * state.stationary_sd)
+    return SvChain(state, parts.shock.node_density(theta), y, Layout(-extent, extent, reach=24.0))

@@ -6,11 +6,12 @@ module runs a `Chain`, the model on one grid, in blocks of time so that memory s
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from gsa.filters.base import BAND_LEVELS, Marginals, States
+from gsa.models.theta import Theta
 
 _BLOCK_CELLS = 1_000_000
 
@@ -68,14 +69,14 @@ class GridFilter:
 
     y: np.ndarray
 
-    def solve(self, theta: Any) -> tuple[Chain, float]:
+    def solve(self, theta: Theta) -> tuple[Chain, float]:
         """A chain whose grid is wide and fine enough for θ and the data, and the log-likelihood."""
         raise NotImplementedError
 
-    def loglik(self, theta: Any, rng: np.random.Generator | None = None) -> float:
+    def loglik(self, theta: Theta, rng: np.random.Generator | None = None) -> float:
         return self.solve(theta)[1]
 
-    def states(self, theta: Any, rng: np.random.Generator | None = None) -> States:
+    def states(self, theta: Theta, rng: np.random.Generator | None = None) -> States:
         chain, loglik = self.solve(theta)
         summaries: Sequence[list[np.ndarray]] = ([], [], [])
         for _, block in distributions(chain, len(self.y)):

@@ -6,16 +6,17 @@ the mean weights is an unbiased estimate of the likelihood.
 
 from collections import deque
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gsa import limits
-from gsa.errors import InputError
+from gsa.core import limits
+from gsa.core.errors import InputError
 from gsa.filters.abc import Abc
 from gsa.filters.base import BAND_LEVELS, Marginals, States
 from gsa.models.base import Model
 from gsa.models.checked import CheckedModel
+from gsa.models.theta import Theta
 
 LONGEST_LAG = 60
 _FORGOTTEN = 0.04  # The correlation below which later data have nothing to add.
@@ -75,7 +76,7 @@ class ParticleFilter:
             observed = self.y if abc is None else abc.transform(self.y)
         self.observed = np.array(observed, dtype=float)
 
-    def steps(self, theta: Any, rng: np.random.Generator) -> Iterator[Step]:
+    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Step]:
         """Run the filter in O(N) memory. It stops after a step at which every weight is zero."""
         model, n = CheckedModel(self.model, theta), self.particles
         x, ancestors, weights = model.initial(n, rng), np.arange(n), np.full(n, 1 / n)
@@ -100,10 +101,10 @@ class ParticleFilter:
             weights /= total
             yield Step(x, weights, ancestors, float(peak + np.log(total / n)))
 
-    def loglik(self, theta: Any, rng: np.random.Generator) -> float:
+    def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
         return sum(step.loglik for step in self.steps(theta, rng))
 
-    def states(self, theta: Any, rng: np.random.Generator) -> States:
+    def states(self, theta: Theta, rng: np.random.Generator) -> States:
         """The smoother needs no transition density: x_t is read from the ancestors of later
         particles. It waits only until they have forgotten x_t, since ancestries thin out."""
         predicted, filtered, smoothed = [], [], []

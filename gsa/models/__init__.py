@@ -1,1 +1,1 @@
-"""What a model is, its priors, and the two stochastic volatility models of the paper."""
+"""What a model is and what it offers, its priors, and the family of volatility models."""

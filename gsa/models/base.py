@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from gsa.space import Bounds
+from gsa.core.space import Bounds
+from gsa.models.theta import Theta
 
 
 @dataclass(frozen=True)
@@ -44,30 +45,33 @@ class Model:
     kernel: ScalarKernel | None = None
     """Set this to run the particle filters compiled."""
 
-    def initial(self, theta: Any, n: int, rng: np.random.Generator) -> np.ndarray:
+    is_volatility: bool = False
+    """Whether the data are returns about zero, and the state is their log-variance."""
+
+    def initial(self, theta: Theta, n: int, rng: np.random.Generator) -> np.ndarray:
         """Draw n states for the first observation."""
         raise NotImplementedError
 
     def transition(
-        self, theta: Any, x: np.ndarray, y_prev: Any, rng: np.random.Generator
+        self, theta: Theta, x: np.ndarray, y_prev: Any, rng: np.random.Generator
     ) -> np.ndarray:
         """Draw the next states. After a missing observation, `y_prev` is one draw per particle."""
         raise NotImplementedError
 
-    def observe(self, theta: Any, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def observe(self, theta: Theta, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Draw one observation per state."""
         raise NotImplementedError
 
-    def observation_logpdf(self, theta: Any, x: np.ndarray, y: float) -> np.ndarray:
+    def observation_logpdf(self, theta: Theta, x: np.ndarray, y: float) -> np.ndarray:
         """Optional: log g(y | x) for each state."""
         raise NotImplementedError
 
-    def initial_logpdf(self, theta: Any, x: np.ndarray) -> np.ndarray:
+    def initial_logpdf(self, theta: Theta, x: np.ndarray) -> np.ndarray:
         """Optional: the log-density of `initial`."""
         raise NotImplementedError
 
     def transition_logpdf(
-        self, theta: Any, x_next: np.ndarray, x: np.ndarray, y_prev: float
+        self, theta: Theta, x_next: np.ndarray, x: np.ndarray, y_prev: float
     ) -> np.ndarray:
         """Optional: the log-density of `transition`. `x_next` and `x` broadcast together."""
         raise NotImplementedError
@@ -82,6 +86,7 @@ class Model:
 
 
 SAMPLERS = ("initial", "transition", "observe")
+DENSITIES = ("initial_logpdf", "transition_logpdf", "observation_logpdf")
 _MUST_MATCH = {
     "initial_logpdf": ("initial",),
     "transition_logpdf": ("transition",),
@@ -90,14 +95,23 @@ _MUST_MATCH = {
 }
 
 
+def _owners(model: Model) -> list[Mapping[str, Any]]:
+    return [vars(model), *map(vars, type(model).__mro__)]
+
+
+def keeps(model: Model, part: str, ancestor: type[Model]) -> bool:
+    """Whether the model has the part just as `ancestor` has it."""
+    own = next(owner[part] for owner in _owners(model) if part in owner)
+    return own is getattr(ancestor, part)
+
+
 def offers(model: Model, part: str) -> bool:
     """Whether the model has a part. One inherited past a rewritten sampler is of another model."""
-    owners = [vars(model), *map(vars, type(model).__mro__)]
 
     def depth(name: str) -> int:
-        return next(i for i, owner in enumerate(owners) if name in owner)
+        return next(i for i, owner in enumerate(_owners(model)) if name in owner)
 
-    written = owners[depth(part)][part] is not vars(Model)[part]
+    written = not keeps(model, part, Model)
     return written and all(depth(part) <= depth(other) for other in _MUST_MATCH.get(part, ()))
 
 

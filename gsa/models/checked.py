@@ -1,29 +1,16 @@
 """A model at one θ, with every call checked so that a fault is reported at its source."""
 
-from collections import namedtuple
 from collections.abc import Mapping, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from gsa import limits
-from gsa.errors import InputError, ModelError, require_choice
+from gsa.core import limits
+from gsa.core.errors import InputError, ModelError, require_choice
+from gsa.core.space import Bounds
 from gsa.models.base import SAMPLERS, Model, offers
 from gsa.models.priors import Prior
-from gsa.space import Bounds
-
-
-@cache
-def _theta_type(names: tuple[str, ...]) -> Any:
-    try:
-        return namedtuple("Theta", names)
-    except ValueError as error:
-        raise ModelError(f"Parameter names must be Python identifiers: {error}.") from error
-
-
-def as_theta(names: Sequence[str], values: Any) -> Any:
-    return _theta_type(tuple(names))(*map(float, values))
+from gsa.models.theta import Theta, as_theta
 
 
 def parameter_bounds(model: Model, y: np.ndarray) -> Bounds:
@@ -34,7 +21,9 @@ def parameter_bounds(model: Model, y: np.ndarray) -> Bounds:
     return dict(zip(space.names, zip(space.lower, space.upper, strict=True), strict=True))
 
 
-def checked_theta(model: Model, theta: Any, y: np.ndarray) -> Any:
+def checked_theta(
+    model: Model, theta: Sequence[float] | Mapping[str, float], y: np.ndarray
+) -> Theta:
     """A user's θ, given by name or in order, as the named tuple that the model expects."""
     bounds = parameter_bounds(model, y)
     if isinstance(theta, Mapping):
@@ -67,7 +56,7 @@ def require_samplers(model: Model) -> None:
 
 
 class CheckedModel:
-    def __init__(self, model: Model, theta: Any) -> None:
+    def __init__(self, model: Model, theta: Theta) -> None:
         self.model, self.theta = model, theta
 
     def _fault(self, method: str, problem: str) -> ModelError:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from gsa.errors import InputError, ModelError, require_choice
+from gsa.core.errors import InputError, ModelError, require_choice
 from gsa.models.base import Model
 from gsa.models.checked import require_samplers
+from gsa.models.family import BUILT_IN, in_paper
 from gsa.models.priors import Prior, read_priors
-from gsa.models.sv import BUILT_IN, StochasticVolatility
 
 ModelLike = str | Model | type[Model]
 PriorsLike = str | Path | Mapping[str, Any]
@@ -33,7 +33,7 @@ def _from_file(location: str) -> Any:
 
 
 def find_model(model: ModelLike) -> Model:
-    """Accepts "gsv", "asv", "FILE.py:NAME", a subclass of `Model` or an instance of one."""
+    """Accepts a built-in name, "FILE.py:NAME", a subclass of `Model` or an instance of one."""
     found: Any = model
     if isinstance(model, str) and ".py:" in model:
         found = _from_file(model)
@@ -65,9 +65,7 @@ def find_prior(model: Model, priors: PriorsLike, y: np.ndarray) -> Prior:
         chosen = {}
     elif priors != "paper":
         chosen = read_priors(priors)
-    elif isinstance(model, StochasticVolatility):
-        chosen = model.paper_priors()
-    else:
+    elif not (chosen := in_paper(model).priors):
         raise InputError("The paper has priors only for gsv and asv. Use the model's own: auto.")
     for name in chosen:
         require_choice("parameter in the priors:", name, defaults)

@@ -8,9 +8,9 @@ import numpy as np
 import yaml
 from scipy import stats
 
-from gsa import limits
-from gsa.errors import InputError, require_choice
-from gsa.space import Bounds, Space
+from gsa.core import limits
+from gsa.core.errors import InputError, require_choice
+from gsa.core.space import Bounds, Space
 
 
 class Prior:
@@ -58,6 +58,10 @@ class Prior:
 
     def quantile(self, probability: Any) -> np.ndarray:
         return self._each("ppf", self._below + probability * self._mass)
+
+    @property
+    def median(self) -> np.ndarray:
+        return self.quantile(np.full(self.space.dim, 0.5))
 
     def describe(self) -> dict[str, dict[str, Any]]:
         """The form that `read_priors` reads."""

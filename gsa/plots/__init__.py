@@ -1,1 +1,1 @@
-"""One style, and functions from results to figures."""
+"""One style, and functions from arrays to figures."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gsa.labels import as_timestamps
+from gsa.io.labels import as_timestamps
 from gsa.plots.style import (
     DARK,
     GREEN,

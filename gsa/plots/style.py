@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from gsa.storage import atomic
+from gsa.io.storage import atomic
 
 GREEN, ORANGE, PURPLE, MAGENTA = PALETTE = ("#1B9E77", "#D95F02", "#7570B3", "#E7298A")
 DARK, GREY = "#3A3A3A", "#9A9A9A"

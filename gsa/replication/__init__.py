@@ -1,1 +1,1 @@
-"""The paper's experiments, and the report that judges its claims."""
+"""The paper: its data, runs, figures and claims. Nothing else in gsa imports this package."""

@@ -1,146 +1,151 @@
-"""One run of the replication: a plain description of it in, a record of its result out."""
+"""One run of the replication: its description in, a record of its result out."""
 
 import time
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from gsa import seeds
+from gsa.core import seeds
+from gsa.core.space import Space
 from gsa.filters.compiled import particle_filter
+from gsa.filters.likelihood import Likelihood
 from gsa.filters.particle import ParticleFilter
-from gsa.filters.route import paper_abc
+from gsa.fitting.methods import REFINED
+from gsa.fitting.problem import Problem
 from gsa.inference.importance import importance_sample
-from gsa.inference.pmh import pmh
+from gsa.inference.paper.pmh import pmh
+from gsa.inference.paper.spsa import spsa
 from gsa.inference.posterior import Posterior
-from gsa.inference.spsa import Gains, spsa
 from gsa.inference.target import Target
-from gsa.models import stable
-from gsa.models.checked import as_theta
+from gsa.io.checkpoint import resumable
+from gsa.io.storage import Record
+from gsa.models.family import BUILT_IN, TYPICAL, in_paper
 from gsa.models.priors import Prior
-from gsa.models.sv import BUILT_IN
-from gsa.problem import Problem
+from gsa.models.shocks import stable
+from gsa.models.theta import Theta
 from gsa.replication.published import as_published
-from gsa.space import Space
-from gsa.storage import Record
+from gsa.replication.runs import Exact, Gpo, Pmh, Refined, Run, Spsa
+
+Timing = dict[str, float]
 
 
-class PaperSetup:
-    """The paper's log-posterior: its priors, and its filter on the first `train` rows.
-
-    With `epsilon` that is noisy ABC, whose data are perturbed once, here.
-    """
-
-    def __init__(self, y: np.ndarray, spec: Record, rng: np.random.Generator) -> None:
-        self.model, self.y = BUILT_IN[spec["model"]](), y.copy()
-        self._particles, self._train = spec.get("particles", 2), spec.get("train", len(y))
-        self.priors = self.model.paper_priors()
-        if spec.get("published"):
-            self.priors = as_published(self.priors)
-            if spec["model"] == "gsv":
-                self.y[0] = np.nan  # The authors' plain filter skips the first observation.
-        self.prior = Prior(self.priors, self.model.bounds)
-        self.space = self.prior.space
-        self._abc = paper_abc(self.model, spec["epsilon"]) if "epsilon" in spec else None
-        self._observed = self._abc.perturb(self.y, rng) if self._abc else self.y
-        self._filter = self.filter(self._train)
-
-    def filter(self, rows: int | None = None, build: Any = particle_filter) -> ParticleFilter:
-        return build(self.model, self.y[:rows], self._particles, self._abc, self._observed[:rows])
-
-    def log_density(self, values: np.ndarray, rng: np.random.Generator) -> float:
-        theta = as_theta(self.space.names, values)
-        return float(self.prior.logpdf(values)) + self._filter.loglik(theta, rng)
+def paper_problem(y: np.ndarray, run: Run, rng: np.random.Generator) -> Problem:
+    """The paper's priors and filter on the whole series. Noisy ABC perturbs it once, here."""
+    model, y = BUILT_IN[run.model](), y.copy()
+    priors = dict(in_paper(model).priors)
+    if run.skips_first:
+        y[0] = np.nan
+    route = "bootstrap" if run.epsilon is None else "abc"
+    likelihood = Likelihood.of(model, y, route, run.particles, run.epsilon).as_in_paper(1.0, rng)
+    prior = Prior(as_published(priors) if run.published else priors, model.bounds)
+    return Problem(prior, replace(likelihood, with_jacobian=False), {})
 
 
-def estimator_noise(y: np.ndarray, spec: Record, rng: np.random.Generator) -> Record:
-    """Figure 1: estimates along μ, and repeated estimates at PMH's starting point."""
-    setup, centre = PaperSetup(y, spec, rng), np.array(spec["pmh"]["start"])
-    target = Target(setup.log_density, setup.space, seeds.draw_seed(rng))
-    grid = np.linspace(*(spec["mu_grid"][key] for key in ("first", "last", "points")))
+def _target(problem: Problem, rng: np.random.Generator) -> Target:
+    return Target(problem.log_density, problem.space, seeds.draw_seed(rng))
+
+
+def estimator_noise(y: np.ndarray, run: Run, settings: Record, rng: np.random.Generator) -> Record:
+    """Figure 1: estimates along μ, and repeated estimates at the start of the PMH `run`."""
+    assert isinstance(run.method, Pmh)
+    target, centre = _target(paper_problem(y, run, rng), rng), np.array(run.method.start)
+    grid = np.linspace(*(settings["mu_grid"][key] for key in ("first", "last", "points")))
     along = target.batch(np.column_stack([grid, np.tile(centre[1:], (len(grid), 1))]))
     return {
         "mu": grid,
         "along": along,
-        "repeats": target.batch(np.tile(centre, (spec["repeats"], 1))),
+        "repeats": target.batch(np.tile(centre, (settings["repeats"], 1))),
     }
 
 
-def _paper_method(
-    target: Target, spec: Record, rng: np.random.Generator, checkpoint: Path
-) -> Posterior:
-    if spec["method"] == "spsa":
-        return spsa(
-            target, np.array(spec["start"], float), spec["iterations"], Gains(**spec["gains"]), rng
-        )
-    if spec["method"] == "pmh":
-        chain = spec["pmh"]
-        start, cov = np.array(chain["start"], float), np.diag(chain["variances"])
-        with target.resumable(checkpoint, spec):
-            return pmh(target, start, cov, chain["iterations"], chain["burn_in"], rng)
-    from gsa.inference.gpo import GpoSettings, gpo
-
-    box = Space.from_bounds({name: spec["box"][name] for name in target.space.names})
-    start = np.array([spec["start"][name] for name in box.names], float)
-    return gpo(target, box, start, GpoSettings(**spec["gpo"]), rng)
-
-
-def _beyond_paper(setup: PaperSetup, spec: Record, rng: np.random.Generator) -> Posterior:
-    problem = Problem(setup.model, setup.y, setup.priors, spec.get("filter", "exact"))
-
-    def new_target() -> Target:
-        return Target(problem.log_density, problem.space, seeds.draw_seed(rng))
-
-    budget = problem.checked_budget("refined", spec.get("budget"))
-    posterior = problem.solve("refined", new_target(), budget, rng)
-    if spec["method"] == "exact":
-        return importance_sample(new_target(), posterior, spec["draws"], rng)
-    return replace(posterior, diagnostics=posterior.diagnostics | problem.likelihood.describe())
+def _beyond_paper(
+    paper: Problem, method: Refined | Exact, rng: np.random.Generator
+) -> tuple[Posterior, Timing]:
+    started, likelihood = time.perf_counter(), paper.likelihood
+    route, budget = (
+        (method.filter, method.budget) if isinstance(method, Refined) else ("exact", None)
+    )
+    problem = Problem.of(likelihood.model, likelihood.y, paper.prior.distributions, route)
+    budget = REFINED.budget(problem.space.dim, budget)
+    posterior, problem = REFINED.solve(problem, _target(problem, rng), budget, rng)
+    if isinstance(method, Exact):
+        posterior = importance_sample(_target(problem, rng), posterior, method.draws, rng)
+    else:
+        diagnostics = posterior.diagnostics | problem.likelihood.describe()
+        posterior = replace(posterior, diagnostics=diagnostics)
+    return posterior, {"seconds": time.perf_counter() - started}
 
 
-def _seconds_per_filter(bound: ParticleFilter, theta: Any) -> float:
+def _first_rows(problem: Problem, rows: int | None) -> Problem:
+    whole = problem.likelihood
+    perturbed = None if whole.perturbed is None else whole.perturbed[:rows]
+    return replace(problem, likelihood=replace(whole, y=whole.y[:rows], perturbed=perturbed))
+
+
+def _seconds_in_numpy(likelihood: Likelihood, theta: Theta) -> float:
+    plain = ParticleFilter(
+        likelihood.model, likelihood.y, likelihood.particles, likelihood.abc, likelihood.perturbed
+    )
     started = time.perf_counter()
-    bound.loglik(theta, np.random.default_rng(0))
+    plain.loglik(theta, np.random.default_rng(0))
     return time.perf_counter() - started
 
 
-def run(
-    returns: np.ndarray, spec: Record, rng: np.random.Generator, checkpoint: Path
-) -> tuple[Record, dict[str, float]]:
-    """The result, and apart from it the timings, which exclude imports and loading the filter."""
-    setup, timing = PaperSetup(returns[:, spec.get("column", 0)], spec, rng), {}
-    if spec["method"] == "gpo":
-        import gsa.inference.gpo  # noqa: F401  GPy is slow to import, and only this method needs it.
-    if spec["method"] in ("exact", "refined"):
-        started = time.perf_counter()
-        posterior = _beyond_paper(setup, spec, rng)
-    else:
-        typical = as_theta(setup.space.names, [0.2, 0.9, 0.2, 1.8][: setup.space.dim])
-        _seconds_per_filter(setup.filter(2), typical)
-        if "train" not in spec:
-            timing["numpy_filter_seconds"] = _seconds_per_filter(
-                setup.filter(build=ParticleFilter), typical
-            )
-        target, started = (
-            Target(setup.log_density, setup.space, seeds.draw_seed(rng)),
-            time.perf_counter(),
-        )
-        posterior = _paper_method(target, spec, rng, checkpoint)
-        timing["filter_seconds"] = target.seconds + target.resumed_seconds
-        started -= target.resumed_seconds
-    timing["seconds"] = time.perf_counter() - started
+def _paper_method(
+    whole: Problem, run: Run, rng: np.random.Generator, checkpoint: Path
+) -> tuple[Posterior, Timing]:
+    """The timings exclude imports and loading the compiled filter."""
+    method, names, timing = run.method, whole.space.names, {}
+    if isinstance(method, Gpo):
+        from gsa.inference.paper.gpo import gpo  # GPy is slow to import.
+    typical = whole.theta(np.array([TYPICAL[name] for name in names]))
+    _first_rows(whole, 2).likelihood(typical, np.random.default_rng(0))
+    if run.train is None:
+        timing["numpy_filter_seconds"] = _seconds_in_numpy(whole.likelihood, typical)
 
-    record: Record = {"spec": spec, "posterior": asdict(posterior)}
-    if "states" in spec:
-        theta = as_theta(setup.space.names, posterior.mode)
-        if spec["states"] == "smoothed":
-            record["log_variance"] = setup.filter().states(theta, rng).smoothed.mean
-        else:
-            steps = setup.filter().steps(theta, rng)
-            record["log_variance"] = np.array([step.weights @ step.particles for step in steps])
-        if spec["model"] == "asv":
-            record["band"] = stable.upper_quantile(0.025, theta.alpha) * np.exp(
-                record["log_variance"] / 2
-            )
+    target, started = _target(_first_rows(whole, run.train), rng), time.perf_counter()
+    with resumable(
+        target, checkpoint if isinstance(method, Pmh) else None, run.to_record()
+    ) as past:
+        match method:
+            case Spsa(iterations, start, gains):
+                posterior = spsa(target, np.array(start, float), iterations, gains, rng)
+            case Pmh(iterations, burn_in, start, variances):
+                cov = np.diag(variances)
+                posterior = pmh(target, np.array(start, float), cov, iterations, burn_in, rng)
+            case Gpo(settings, box, first):
+                space = Space.from_bounds({name: (box[name][0], box[name][1]) for name in names})
+                point = np.array([first[name] for name in names], float)
+                posterior = gpo(target, space, point, settings, rng)
+    timing["filter_seconds"] = target.ledger.seconds + past
+    return posterior, timing | {"seconds": time.perf_counter() - started + past}
+
+
+def _states(likelihood: Likelihood, run: Run, theta: Theta, rng: np.random.Generator) -> Record:
+    bound = particle_filter(
+        likelihood.model, likelihood.y, likelihood.particles, likelihood.abc, likelihood.perturbed
+    )
+    if run.states == "smoothed":
+        path = bound.states(theta, rng).smoothed.mean
+    else:
+        path = np.array([step.weights @ step.particles for step in bound.steps(theta, rng)])
+    record = {"log_variance": path}
+    if run.band:
+        record["band"] = stable.upper_quantile(0.025, theta.alpha) * np.exp(path / 2)
+    return record
+
+
+def carry_out(
+    returns: np.ndarray, run: Run, rng: np.random.Generator, checkpoint: Path
+) -> tuple[Record, Timing]:
+    """The result, and apart from it the timings."""
+    problem = paper_problem(returns[:, run.column], run, rng)
+    if isinstance(run.method, Refined | Exact):
+        posterior, timing = _beyond_paper(problem, run.method, rng)
+    else:
+        posterior, timing = _paper_method(problem, run, rng, checkpoint)
+    record: Record = {"run": run.to_record(), "posterior": asdict(posterior)}
+    if run.states:
+        record |= _states(problem.likelihood, run, problem.theta(posterior.mode), rng)
     return record, timing

@@ -1,12 +1,12 @@
 """Reading the replication's records, which are keyed like `synthetic/gs-0`."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from gsa.inference.posterior import Posterior, gskl
-from gsa.storage import Record
+from gsa.io.storage import Record
+from gsa.replication.runs import Run
 
 Records = Mapping[str, Record]
 
@@ -15,10 +15,18 @@ def posterior(records: Records, name: str) -> Posterior:
     return Posterior(**records[name]["posterior"])
 
 
+def runs(records: Records) -> list[Run]:
+    return [Run.from_record(record["run"]) for record in records.values() if "run" in record]
+
+
 def seeded(records: Records, family: str) -> list[str]:
-    """The names `family-0`, `family-1`, ... in order."""
-    names = [name for name in records if re.fullmatch(rf"{re.escape(family)}-\d+", name)]
-    return sorted(names, key=lambda name: int(name.rpartition("-")[2]))
+    """The keys of the replicates of `example/family`, in order."""
+    found = [
+        (run.replicate, run.key)
+        for run in runs(records)
+        if f"{run.example}/{run.family}" == family and run.replicate is not None
+    ]
+    return [key for _, key in sorted(found)]
 
 
 def posteriors(records: Records, family: str) -> list[Posterior]:

@@ -16,17 +16,17 @@ import pandas as pd
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
-from gsa import limits, seeds
 from gsa._version import __version__
-from gsa.errors import GsaWarning, InputError, require_choice
+from gsa.core import limits, seeds
+from gsa.core.errors import GsaWarning, InputError, require_choice
+from gsa.core.progress import counter
+from gsa.core.series import as_series, check_returns, in_time_order, label, without_stale_zeros
 from gsa.models.lookup import ModelLike, PriorsLike, find_model, find_prior
-from gsa.models.sv import is_built_in
-from gsa.progress import counter
+from gsa.models.volatility import volatility_parts
 from gsa.risk.backtest import Backtest, backtest
 from gsa.risk.copula import fit_copula
 from gsa.risk.margins import Margin, fit_margin
 from gsa.risk.portfolio import portfolio_risk
-from gsa.series import as_series, check_returns, in_time_order, label, without_stale_zeros
 
 Weights: TypeAlias = Sequence[float] | Mapping[str, float] | pd.Series | None
 
@@ -207,7 +207,7 @@ def forecast_var(
     limits.require_count("draws", draws, round(5 / (1 - level)), most_draws)
     checked = _checked_weights(weights, list(table.columns))
     train = max(2 * len(table) // 3, limits.MIN_OBSERVATIONS) if train is None else train
-    _check_training(table, train, is_built_in(found))
+    _check_training(table, train, bool(volatility_parts(found)))
     find_prior(found, priors, table.iloc[:train, 0].to_numpy())  # Fails here, not in a worker.
     if abs(checked.sum() - 1) > 0.001:
         notes.append(f"The weights sum to {checked.sum():.4g}, not 1. They are used as given.")

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
-from gsa.jit import kernel
+from gsa.core.jit import kernel
 from gsa.risk.copula import StudentCopula
 from gsa.risk.margins import SCORES, Margin
 

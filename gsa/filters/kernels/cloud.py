@@ -14,9 +14,9 @@ from numpy import float32 as f32
 from numpy import int32 as i32
 from numpy import uint32 as u32
 
-from gsa import fastmath
-from gsa.filters.kernels.streams import BLOCK, seed_streams
-from gsa.jit import helper
+from gsa.core import fastmath
+from gsa.core.jit import helper
+from gsa.core.streams import BLOCK, seed_streams
 
 _WIDTH = 16
 

@@ -7,10 +7,10 @@ import numba
 import numpy as np
 from numpy import float32 as f32
 
+from gsa.core.jit import helper, scalar
+from gsa.core.streams import fill_normal, fill_uniform
 from gsa.filters.kernels.cloud import Cloud, exponentiate, resample
-from gsa.filters.kernels.streams import fill_normal, fill_uniform
 from gsa.filters.kernels.weights import DENSITY, weigh_simulations
-from gsa.jit import helper, scalar
 from gsa.models.base import ScalarKernel
 
 METHODS = ("initial", "transition", "observe", "observation_logpdf")

@@ -1,15 +1,18 @@
-"""The recursions of the exact filter for GSV and αSV, on a lattice of values of x - μ.
+"""The recursions of the exact filter for volatility models, on a lattice of values of x - μ.
 
 The transition is a band matrix, stored by target: `band[i, k]` is the probability of reaching
 node i from node `first[i] + k`. Probabilities are held as they are, which is quick and reaches
 some 35 standard deviations, or as logs (`in_logs`), which reaches any distance.
 """
 
+from functools import cache
+from typing import Any
+
 import numpy as np
 from numpy import uint64 as u64
 
-from gsa.fastmath import exp64
-from gsa.jit import helper, kernel
+from gsa.core.fastmath import exp64
+from gsa.core.jit import helper, kernel, variant
 
 LOG_ZERO = -1e300
 _NEGLIGIBLE = 1e-280  # Denormal numbers are slow.
@@ -21,34 +24,6 @@ def _largest(values: np.ndarray) -> float:
     for value in values:
         peak = value if value > peak else peak
     return peak
-
-
-@helper
-def _observation_logpdf(
-    out: np.ndarray,
-    nodes: np.ndarray,
-    log_size: float,
-    table: np.ndarray,
-    layout: tuple[float, float],
-) -> None:
-    """log g(y | x) + μ/2, where log_size = log|y| - μ/2. An empty table means Gaussian shocks."""
-    if table.size == 0:
-        for i in range(nodes.size):
-            square = exp64(min(2 * log_size - nodes[i], 600.0))
-            out[i] = -0.5 * (np.log(2 * np.pi) + nodes[i] + square)
-        return
-    start, step = layout
-    last, tail_slope, per_step = table.size - 3.0, table[-1] - table[-2], 1 / step
-    for i in range(nodes.size):
-        position = (max(log_size, -1e6) - 0.5 * nodes[i] - start) * per_step
-        inside = min(max(position, 1.0), last)
-        knot = u64(np.int32(inside))
-        s = inside - np.int32(inside)
-        a, b, c, d = table[knot - u64(1)], table[knot], table[knot + u64(1)], table[knot + u64(2)]
-        # Cubic interpolation through four knots.
-        curve = (a + c) / 2 - b + s * ((d - a) * (1 / 6) + (b - c) / 2)
-        value = b + s * (c - a * (1 / 3) - b / 2 - d * (1 / 6) + s * curve)
-        out[i] = value + tail_slope * max(position - last, 0.0) - 0.5 * nodes[i]
 
 
 @helper
@@ -96,63 +71,68 @@ def _normalised(out: np.ndarray, logs: np.ndarray) -> float:
     return peak + np.log(total)
 
 
-@kernel
-def forward(
-    state: np.ndarray,
-    nodes: np.ndarray,
-    band: np.ndarray,
-    first: np.ndarray,
-    in_logs: bool,
-    log_sizes: np.ndarray,
-    table: np.ndarray,
-    layout: tuple[float, float],
-    trace: np.ndarray,
-    history: np.ndarray,
-) -> float:
-    """Filter a block, and leave in `state` the prediction for the next. Returns the log-likelihood.
+@cache
+def forward_kernel(density: Any) -> Any:
+    """The filter for the function of a `NodeDensity`."""
 
-    Each row of `trace` gets the predicted mean and variance, the filtered ones, and the filtered
-    mass on the lowest and on the highest node. A `history` of shape (2, T, n) gets the predicted
-    and the filtered distributions; pass an empty one to keep none.
-    """
-    logs, filtered = np.empty(nodes.size), np.empty(nodes.size)
-    loglik, terms = 0.0, np.empty(band.shape[1])
-    for t in range(log_sizes.size):
-        if np.isnan(log_sizes[t]):
-            logs[:] = 0.0
-        else:
-            _observation_logpdf(logs, nodes, log_sizes[t], table, layout)
-        if in_logs:
-            _normalised(filtered, state)
-            trace[t, 0], trace[t, 1] = _moments(filtered, nodes)
-            for i in range(nodes.size):
-                logs[i] += state[i]
-            increment = _normalised(filtered, logs)
-            for i in range(nodes.size):
-                logs[i] -= increment
-        else:
-            trace[t, 0], trace[t, 1] = _moments(state, nodes)
-            peak, total = _largest(logs), 0.0
-            for i in range(nodes.size):
-                filtered[i] = state[i] * exp64(logs[i] - peak)
-                total += filtered[i]
-            if total < _NEGLIGIBLE:
-                return -np.inf
-            increment = peak + np.log(total)
-            for i in range(nodes.size):
-                filtered[i] *= 1 / total
-        loglik += increment
-        trace[t, 2], trace[t, 3] = _moments(filtered, nodes)
-        trace[t, 4], trace[t, 5] = filtered[0], filtered[-1]
-        if history.size:
-            for i in range(nodes.size):
-                history[0, t, i] = state[i]
-                history[1, t, i] = logs[i] if in_logs else filtered[i]
-        if in_logs:
-            _log_product(state, band, first, logs, terms)
-        else:
-            _product(state, band, first, filtered)
-    return loglik
+    def forward(
+        state: np.ndarray,
+        nodes: np.ndarray,
+        band: np.ndarray,
+        first: np.ndarray,
+        in_logs: bool,
+        log_sizes: np.ndarray,
+        sides: np.ndarray,
+        constants: tuple[Any, ...],
+        trace: np.ndarray,
+        history: np.ndarray,
+    ) -> float:
+        """Filter a block, and leave in `state` the next prediction. Returns the log-likelihood.
+
+        Each row of `trace` gets the predicted mean and variance, the filtered ones, and the
+        filtered mass on the lowest and on the highest node. A `history` of shape (2, T, n) gets
+        the predicted and the filtered distributions; pass an empty one to keep none.
+        """
+        logs, filtered = np.empty(nodes.size), np.empty(nodes.size)
+        loglik, terms = 0.0, np.empty(band.shape[1])
+        for t in range(log_sizes.size):
+            if np.isnan(log_sizes[t]):
+                logs[:] = 0.0
+            else:
+                density(logs, nodes, log_sizes[t], sides[t], constants)
+            if in_logs:
+                _normalised(filtered, state)
+                trace[t, 0], trace[t, 1] = _moments(filtered, nodes)
+                for i in range(nodes.size):
+                    logs[i] += state[i]
+                increment = _normalised(filtered, logs)
+                for i in range(nodes.size):
+                    logs[i] -= increment
+            else:
+                trace[t, 0], trace[t, 1] = _moments(state, nodes)
+                peak, total = _largest(logs), 0.0
+                for i in range(nodes.size):
+                    filtered[i] = state[i] * exp64(logs[i] - peak)
+                    total += filtered[i]
+                if total < _NEGLIGIBLE:
+                    return -np.inf
+                increment = peak + np.log(total)
+                for i in range(nodes.size):
+                    filtered[i] *= 1 / total
+            loglik += increment
+            trace[t, 2], trace[t, 3] = _moments(filtered, nodes)
+            trace[t, 4], trace[t, 5] = filtered[0], filtered[-1]
+            if history.size:
+                for i in range(nodes.size):
+                    history[0, t, i] = state[i]
+                    history[1, t, i] = logs[i] if in_logs else filtered[i]
+            if in_logs:
+                _log_product(state, band, first, logs, terms)
+            else:
+                _product(state, band, first, filtered)
+        return loglik
+
+    return variant(forward, density)
 
 
 @kernel

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy import float32 as f32
 
-from gsa import fastmath
-from gsa.jit import helper
+from gsa.core import fastmath
+from gsa.core.jit import helper
 
 DENSITY, IDENTITY, ARCTAN, ASINH = range(4)
 PSI_CODES = {"identity": IDENTITY, "arctan": ARCTAN, "asinh": ASINH}

@@ -7,11 +7,11 @@ Gaussian process is the expected gsKL. The next batch is chosen, greedily, to re
 
 import numpy as np
 
+from gsa.core.space import Space
 from gsa.inference.posterior import gskl, weighted_moments
 from gsa.inference.refined.frame import Frame, quadratic_terms
 from gsa.inference.refined.proposal import Mixture, normalise, resample
 from gsa.inference.refined.surface import Surface
-from gsa.space import Space
 
 _NODES = 500  # Points on which the error is integrated, and from which a batch is chosen.
 _FLATTENING = 0.45  # They are drawn from this power of the density, to reach into its tails.

@@ -8,10 +8,6 @@ from gsa.inference.target import Target
 class History:
     def __init__(self, target: Target) -> None:
         self.target, self.space = target, target.space
-        self.forget()
-
-    def forget(self) -> None:
-        """Start again, after the log-density has changed."""
         self.z, self.values = np.empty((0, self.space.dim)), np.empty(0)
 
     def evaluate(self, z: np.ndarray) -> np.ndarray:

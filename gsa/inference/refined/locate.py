@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsa.errors import InputError
+from gsa.core.errors import InputError
 from gsa.inference.refined.frame import Frame, quadratic_terms, quasi_normal
 from gsa.inference.refined.gp import GaussianProcess, Trend
 from gsa.inference.refined.history import History

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import approx_fprime, minimize
 
+from gsa.core.space import Space
 from gsa.inference.posterior import is_positive_definite, unknown_cov
 from gsa.inference.refined.belief import Belief
-from gsa.space import Space
 
 
 def laplace(belief: Belief, space: Space) -> tuple[np.ndarray, np.ndarray]:

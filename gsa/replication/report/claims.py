@@ -7,6 +7,7 @@ from scipy import stats
 
 from gsa.inference.posterior import Posterior
 from gsa.replication import published
+from gsa.replication.plan import abc_family
 from gsa.replication.report.evidence import MODEL_NAMES, Evidence, number, spread, vector
 from gsa.replication.results import chain_accuracy, distance
 
@@ -125,7 +126,9 @@ def overhead(evidence: Evidence) -> Claim:
 
 
 def _families(evidence: Evidence) -> dict[float, str]:
-    return {e: f"synthetic/gsa{e}" for e in sorted(evidence.config["synthetic"]["epsilons"])}
+    return {
+        e: f"synthetic/{abc_family(e)}" for e in sorted(evidence.config["synthetic"]["epsilons"])
+    }
 
 
 def small_epsilon_is_poor(evidence: Evidence) -> Claim:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gsa.inference.posterior import Posterior
 from gsa.replication import published
+from gsa.replication.plan import abc_family
 from gsa.replication.report.evidence import MODEL_NAMES, SYMBOLS, Evidence, number, spread, vector
 from gsa.replication.results import distance
 
@@ -30,7 +31,7 @@ def posterior_table(evidence: Evidence, example: str) -> Table:
 
     if example == "synthetic":
         families = {"GS": "gs", "Refined, bootstrap filter": "refined"}
-        families |= {f"GSA, ε = {e}": f"gsa{e}" for e in evidence.config[example]["epsilons"]}
+        families |= {f"GSA, ε = {e}": abc_family(e) for e in evidence.config[example]["epsilons"]}
     else:
         families = {"GSA": "gsa", "Refined, simulation only": "refined"}
     return [

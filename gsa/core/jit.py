@@ -1,0 +1,97 @@
+"""How gsa compiles with Numba, and where the machine code is kept.
+
+Numba's own cache sits beside the source, misses edits to the files that a kernel calls into, and
+shares one index between CPUs. Ours is one folder per version of the sources and per CPU, under
+`NUMBA_CACHE_DIR` or the user's cache folder. Each cached function has a single signature, so
+processes that race on a cold cache rename identical files into place.
+"""
+
+import hashlib
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+from numba.core.caching import FunctionCache
+
+# Fused multiply-adds and reordered sums let loops vectorise. NaN and infinity keep their meaning,
+# but test for them by comparison: np.isfinite subtracts, and reordering cancels that.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+_OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": _FAST_MATH}
+
+
+class _OptionalCache(FunctionCache):
+    """A cache that is damaged, or whose disk is full, costs a compilation and nothing more."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """Numba's key would hash a variant's closure, which differs from process to process."""
+        return sig, codegen.magic_tuple()
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)
+
+
+@cache
+def _cache_folder() -> str:
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        text = source.read_bytes()
+        if b"gsa.core.jit" in text:  # This file too.
+            digest.update(text)
+    cpu = (numba.config.CPU_NAME, numba.config.CPU_FEATURES, llvmlite.binding.get_host_cpu_name())
+    with suppress(RuntimeError):
+        digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
+    digest.update(repr((cpu, numba.__version__)).encode())
+    user_cache = os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()
+    return str(Path(numba.config.CACHE_DIR or user_cache) / "gsa" / digest.hexdigest()[:16])
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a loop that kernels call. It is inlined into them, and cached with them.
+
+    Left as a call, it would run its own machine code when freshly compiled and the kernel's copy
+    when loaded from the cache, and the two order their sums differently.
+
+    It can't allocate arrays: reference counting is off, since that cost a quarter of a filter.
+    """
+    return numba.njit(**_OPTIONS, _nrt=False, forceinline=True)(function)
+
+
+def scalar(function: Callable[..., Any]) -> Any:
+    """Compile a scalar function that is inlined into loops, with its sums in the order written."""
+    return numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile an entry point that Python calls, and cache it where that is possible."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    configured = numba.config.CACHE_DIR
+    try:
+        with suppress(RuntimeError, OSError):  # No writable folder: compile in each process.
+            numba.config.CACHE_DIR = _cache_folder()
+            Path(numba.config.CACHE_DIR).mkdir(parents=True, exist_ok=True)
+            if os.access(numba.config.CACHE_DIR, os.W_OK):
+                compiled._cache = _OptionalCache(function)
+    finally:
+        numba.config.CACHE_DIR = configured
+    return compiled
+
+
+def variant(function: Callable[..., Any], *parts: Any) -> Any:
+    """A `kernel` that closes over gsa's own compiled `parts`, and is cached under their names."""
+    names = [f"{part.__module__.rpartition('.')[2]}_{part.__name__}" for part in parts]
+    function.__qualname__ = "_".join([function.__name__, *names])
+    return kernel(function)

@@ -1,0 +1,106 @@
+"""The checks that a series passes before any model sees it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gsa.core import limits
+from gsa.core.errors import InputError
+
+_STALE_SHARE = 0.05
+_STALE_RUN = 5
+
+
+def label(position: Any) -> str:
+    """A date or a row, as messages show it."""
+    if isinstance(position, pd.Timestamp):
+        return position.isoformat().removesuffix("T00:00:00")
+    return str(position) if isinstance(position, pd.Period | str) else f"row {position}"
+
+
+def in_time_order(data: Any) -> Any:
+    """A Series or DataFrame sorted by its dates, if it has dates."""
+    if not isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex):
+        return data
+    if data.index.has_duplicates or data.index.hasnans:
+        first = data.index[data.index.duplicated() | data.index.isna()][0]
+        raise InputError(f"The date {label(first)} is repeated or missing. Keep one row per date.")
+    return data.sort_index()
+
+
+def as_series(data: Any, least: int = limits.MIN_OBSERVATIONS) -> pd.Series:
+    """One series of floats in time order, in which NaN marks a missing value."""
+    if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
+        data = data.iloc[:, 0]
+    if np.ndim(data) != 1:
+        raise InputError(
+            f"Expected one series, got {type(data).__name__} of shape {np.shape(data)}. "
+            "Pass one column; gsa.read_returns reads a file."
+        )
+    limits.require_count("The number of rows", len(data), 0, limits.ROWS)
+    try:
+        series = in_time_order(pd.Series(data)).astype(float)
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The series must hold numbers only: {error}.") from error
+    name = "The series" if series.name is None else f"The series {series.name!r}"
+    huge = series[series.abs() > 1e100]
+    if len(huge):
+        raise InputError(
+            f"{name} has the value {huge.iloc[0]} at {label(huge.index[0])}. "
+            "Correct it, or mark it as missing."
+        )
+    if series.count() < least:
+        raise InputError(
+            f"{name} has {series.count()} observations, and at least {least} are needed. "
+            "Use a longer series."
+        )
+    if least > 1 and np.ptp(series.dropna()) <= 1e-9 * series.abs().max():
+        raise InputError(f"{name} is constant, so there is nothing to fit. Check the column.")
+    return series
+
+
+def check_returns(series: pd.Series) -> list[str]:
+    """Refuse what can't be returns, and warn of a drift that a zero-mean model would misread."""
+    values = series.dropna()
+    if (values > 0).all():
+        raise InputError(
+            "Every value is positive, so these look like prices, not returns. Pass "
+            "100 * np.log(prices).diff(), or on the command line --kind prices."
+        )
+    if abs(values.mean()) > values.std() * (0.3 + 3 / np.sqrt(len(values))):
+        return [
+            f"The mean return, {values.mean():.3g}, is large beside the standard deviation, "
+            f"{values.std():.3g}, and the model's mean is zero. Subtract the mean first."
+        ]
+    return []
+
+
+def without_stale_zeros(y: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Mark zeros as missing when there are so many that the SV likelihood would run away.
+
+    The density of a zero return, exp(-x/2) up to a constant, grows without bound as x falls.
+    """
+    zeros = y == 0
+    longest = np.diff(np.flatnonzero(np.r_[True, ~zeros, True])).max() - 1
+    if zeros.sum() <= _STALE_SHARE * np.isfinite(y).sum() and longest < _STALE_RUN:
+        return y, []
+    cleaned = np.where(zeros, np.nan, y)
+    if np.isfinite(cleaned).sum() < limits.MIN_OBSERVATIONS:
+        raise InputError(
+            f"Only {np.isfinite(cleaned).sum()} returns are not zero: the price is nearly "
+            "constant. Use a longer series or a lower frequency."
+        )
+    return cleaned, [
+        f"{zeros.sum()} returns are exactly zero (up to {longest} in a row), as from stale prices. "
+        "They would make the likelihood unbounded, so they count as missing. "
+        "A lower frequency would avoid them."
+    ]
+
+
+def typical_size(y: np.ndarray) -> float:
+    """The median of |y|, which neither outliers, zeros nor missing values move."""
+    sizes = np.abs(y[np.isfinite(y) & (y != 0)])
+    return float(np.median(sizes)) if sizes.size else 1.0

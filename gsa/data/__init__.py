@@ -1,1 +1,0 @@
-"""The paper's pinned data sets, and the reader for users' files."""

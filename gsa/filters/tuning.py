@@ -1,0 +1,82 @@
+"""How many particles, and for ABC which ε, from a few repeats near the mode.
+
+The variance of a log-likelihood estimate goes as 1/(Nε). N is raised to meet a target noise, but a
+limit on the work, a twentieth to a fifth of a second per evaluation, comes first. If the noise is
+then more than a surrogate can bear, ε widens; if that isn't enough, the limit gives way.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gsa.core import limits
+from gsa.core.series import typical_size
+from gsa.filters.abc import Abc
+from gsa.filters.likelihood import Likelihood
+from gsa.models.checked import CheckedModel
+from gsa.models.theta import Theta
+
+_REPEATS = 8
+_FAILED_VARIANCE = 1e4  # Assumed when a repeat isn't finite.
+_TARGET_NOISE = {True: 0.3, False: 0.7}  # By whether the filter is compiled.
+_PARTICLE_STEPS = {True: 1e7, False: 2e6}  # The limit on N·T, likewise.
+_ABC_ALLOWANCE = 1.5  # Times the target noise.
+_BEARABLE_NOISE = 1.2
+_MOST_OVERWORK = 4  # Times the limit.
+_WORTH_A_CHANGE = 1.5  # Times the pilot's N. A change discards the evaluations so far.
+_PREFERRED_WIDTH, _LARGEST_WIDTH = 0.1, 0.25  # Of the ABC kernel, in spreads of y given x.
+_NOISY_DATA = 1.3  # The data's spread is mostly noise if it is under so many such spreads.
+_LINEAR_RANGE = 3  # Otherwise ψ stays linear over so many spreads of the data.
+_SPREAD_SAMPLE = 1000
+
+Repeat = Callable[[Likelihood, int], np.ndarray]
+
+
+def _matched_to_spread(
+    likelihood: Likelihood, abc: Abc, theta: Theta, rng: np.random.Generator
+) -> Abc:
+    """The kernel must be narrow beside the spread of y given x, which can be far less than the
+    spread of the data."""
+    model = CheckedModel(likelihood.model, theta)
+    states = model.simulate(min(len(likelihood.y), _SPREAD_SAMPLE), rng)[0]
+    spread = typical_size(model.observe(states, rng) - model.observe(states, rng)) / np.sqrt(2)
+    if spread > abc.scale / _NOISY_DATA:
+        return replace(abc, epsilon=_PREFERRED_WIDTH)
+    scale = _LINEAR_RANGE * abc.scale
+    return replace(abc, epsilon=max(_PREFERRED_WIDTH * spread / scale, 1e-6), scale=scale)
+
+
+def tuned(
+    pilot: Likelihood,
+    theta: Theta,
+    repeat: Repeat,
+    rng: np.random.Generator,
+    noise: float | None = None,
+) -> Likelihood:
+    """A likelihood with the target `noise` at θ: `pilot` itself, if that will do.
+
+    `repeat(likelihood, n)` evaluates at θ n times.
+    """
+    abc, particles, compiled = pilot.abc, pilot.particles, pilot.is_compiled
+    free_particles = "particles" not in pilot.given
+    free_epsilon = abc is not None and "epsilon" not in pilot.given
+    if pilot.name == "exact" or not (free_particles or free_epsilon):
+        return pilot
+    if abc and free_epsilon:
+        abc = _matched_to_spread(pilot, abc, theta, rng)
+    values = repeat(replace(pilot, abc=abc), _REPEATS)
+    variance = float(np.var(values, ddof=1)) if np.isfinite(values).all() else _FAILED_VARIANCE
+    if noise is None:
+        noise = _TARGET_NOISE[compiled] * (_ABC_ALLOWANCE if abc else 1)
+    needed, bearable = (particles * variance / sd**2 for sd in (noise, _BEARABLE_NOISE))
+    if not free_epsilon and needed < _WORTH_A_CHANGE * particles:
+        return pilot
+    affordable = max(_PARTICLE_STEPS[compiled] / len(pilot.y) * free_particles, particles)
+    if abc and free_epsilon:
+        widening = float(np.clip(bearable / affordable, 1, _LARGEST_WIDTH / _PREFERRED_WIDTH))
+        abc, bearable = replace(abc, epsilon=abc.epsilon * widening), bearable / widening
+    if free_particles:
+        wanted = max(min(needed, affordable), min(bearable, _MOST_OVERWORK * affordable), particles)
+        particles = int(min(round(wanted, -2), limits.PARTICLES))
+    return replace(pilot, particles=particles, abc=abc)

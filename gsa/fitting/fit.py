@@ -1,0 +1,195 @@
+"""The one-line calls: fit a state-space model to a series, or fit a bare log-density."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from gsa._version import __version__
+from gsa.core import limits, seeds
+from gsa.core.errors import GsaWarning, InputError, require_choice
+from gsa.core.progress import counter
+from gsa.core.series import as_series, check_returns, label, without_stale_zeros
+from gsa.core.space import Bounds, Space
+from gsa.filters.base import Marginals
+from gsa.fitting.methods import find_method
+from gsa.fitting.problem import Problem
+from gsa.fitting.result import STATE_KINDS, Fit
+from gsa.inference.posterior import Posterior
+from gsa.inference.refined.frame import Frame
+from gsa.inference.refined.run import default_budget, refined, smallest_budget
+from gsa.inference.target import Target
+from gsa.io.checkpoint import resumable
+from gsa.models.base import Model
+from gsa.models.lookup import ModelLike, PriorsLike, find_model
+from gsa.models.volatility import jump_size
+
+
+def _pool(runs: list[Marginals]) -> Marginals:
+    """Mix over θ: exact in the mean and sd, with the runs' average shape for the quantiles."""
+    means, sds = np.array([run.mean for run in runs]), np.array([run.sd for run in runs])
+    mean, sd = means.mean(axis=0), np.sqrt((sds**2).mean(axis=0) + means.var(axis=0))
+    offsets = np.mean([run.quantiles for run in runs], axis=0) - mean[:, None]
+    stretch = sd / np.maximum(sds.mean(axis=0), 1e-300)
+    return Marginals(mean, sd, mean[:, None] + offsets * stretch[:, None])
+
+
+def _states(
+    problem: Problem, posterior: Posterior, rng: np.random.Generator
+) -> dict[str, Marginals]:
+    likelihood = problem.likelihood
+    draws = posterior.draws[problem.space.contains(posterior.draws)]
+    count = 12 if likelihood.name == "exact" else 4
+    chosen = draws[:: max(len(draws) // count, 1)][:count] if len(draws) else posterior.mode[None]
+
+    runs = [likelihood.states(problem.theta(values), rng) for values in chosen]
+    return {kind: _pool([getattr(run, kind) for run in runs]) for kind in STATE_KINDS}
+
+
+def _jumps(model: Model, returns: pd.Series, predicted: Marginals) -> list[str]:
+    if np.isinf(limit := jump_size(model)):
+        return []
+    # Against the top of the predicted volatility's 95% band.
+    surprise = np.abs(returns.to_numpy()) * np.exp(-predicted.quantiles[:, -1] / 2)
+    if not np.nanmax(surprise) > limit:
+        return []
+    worst = int(np.nanargmax(surprise))
+    return [
+        f"The return of {returns.iloc[worst]:.4g} at {label(returns.index[worst])} is a jump that "
+        "Gaussian shocks explain badly, and it inflates sigma_v. Check that value, or use the "
+        "asv model."
+    ]
+
+
+def _announced(result: Fit) -> Fit:
+    for text in result.warnings:
+        warnings.warn(text, GsaWarning, stacklevel=3)
+    return result
+
+
+def fit(
+    returns: Any,
+    model: ModelLike = "gsv",
+    *,
+    method: str = "refined",
+    filter: str = "auto",
+    priors: PriorsLike = "auto",
+    budget: int | None = None,
+    particles: int | None = None,
+    epsilon: float | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+    checkpoint: str | Path | None = None,
+    progress: bool = True,
+) -> Fit:
+    """The posterior of a state-space model, given an array or a pandas Series.
+
+    Args:
+        returns: The observations, in any units. NaN marks a missing one.
+        model: "gsv", "asv", a `gsa.Model`, or "FILE.py:NAME".
+        method: "refined", "paper" (Algorithm 2), "pmh" or "spsa".
+        filter: "exact", "bootstrap", "abc", or "auto" for the first of those that the model allows.
+        priors: "auto", "paper", a YAML file, or a dict of frozen SciPy distributions.
+        budget: The most evaluations of the likelihood. The refined method stops once it is done.
+        particles: The number of particles, if it isn't to be tuned.
+        epsilon: The ABC tolerance, if it isn't to be tuned.
+        seed: The same seed gives the same result.
+        jobs: Threads that evaluate a batch. The result doesn't depend on them.
+        checkpoint: A file from which an interrupted call resumes. It is deleted on success.
+        progress: Whether to show progress on a terminal or in a notebook.
+    """
+    limits.require_count("jobs", jobs, 1, limits.JOBS)
+    series, found, notes = as_series(returns), find_model(model), []
+    y = series.to_numpy()
+    if found.is_volatility:
+        y, stale = without_stale_zeros(y)
+        notes = check_returns(series) + stale
+    problem, chosen = Problem.of(found, y, priors, filter, particles, epsilon), find_method(method)
+    budget, rng = chosen.budget(problem.space.dim, budget), seeds.generator(seed, "fit")
+    problem = chosen.prepared(problem, rng)
+    identity = {"seed": seed, "budget": budget, "priors": problem.prior.describe()}
+    identity |= {"version": __version__, "model": type(found).__name__, "method": method}
+
+    with threadpool_limits(1), counter("evaluations", budget, progress) as report:
+        target = Target(problem.log_density, problem.space, seeds.draw_seed(rng), jobs, report)
+        with resumable(target, checkpoint, identity | problem.likelihood.describe() | {"y": y}):
+            posterior, problem = chosen.solve(problem, target, budget, rng)
+            states = _states(problem, posterior, rng)
+
+    notes += _jumps(found, pd.Series(y, series.index), states["predicted"])
+    posterior = replace(posterior, warnings=notes + posterior.warnings)
+    settings = identity | problem.likelihood.describe()
+    return _announced(Fit(posterior, settings, series, states, found.is_volatility))
+
+
+def _start_frame(
+    space: Space, start: Mapping[str, float] | None, scale: Mapping[str, float] | None
+) -> Frame:
+    centre = space.constrain(np.zeros(space.dim))
+    for name, value in (start or {}).items():
+        require_choice("parameter in start:", name, space.names)
+        centre[space.names.index(name)] = value
+    if not space.contains(centre):
+        raise InputError(f"The start {start} isn't strictly inside the bounds. Move it.")
+    z, widths = space.unconstrain(centre), np.ones(space.dim)
+    for name, value in (scale or {}).items():
+        require_choice("parameter in scale:", name, space.names)
+        if not 0 < value < np.inf:
+            raise InputError(f"The scale of {name} must be positive; got {value}.")
+        i = space.names.index(name)
+        unbounded = np.isinf(space.lower[i]) and np.isinf(space.upper[i])
+        widths[i] = value if unbounded else min(value / np.exp(space.log_slopes(z)[i]), 2)
+    return Frame(z, np.diag(widths))
+
+
+def fit_density(
+    log_density: Callable[..., float],
+    parameters: Bounds | Sequence[str],
+    *,
+    start: Mapping[str, float] | None = None,
+    scale: Mapping[str, float] | None = None,
+    budget: int | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+    checkpoint: str | Path | None = None,
+    progress: bool = True,
+) -> Fit:
+    """The refined method on any log-density, noisy or not, known up to a constant.
+
+    Args:
+        log_density: Called as `log_density(theta, rng=rng)` if it has an argument `rng`, and
+            otherwise as `log_density(theta)`. `theta` is an array in the order of `parameters`.
+        parameters: Their names, or a dict from each name to its (lower, upper) bounds.
+        start: A rough location, by name. It may be far off.
+        scale: A rough standard deviation, by name.
+
+    The other arguments are those of `fit`.
+    """
+    if not isinstance(parameters, Mapping):
+        parameters = dict.fromkeys(parameters, (-np.inf, np.inf))
+    space = Space.from_bounds(parameters)
+    limits.require_count("The number of parameters", space.dim, 1, limits.PARAMETERS)
+    limits.require_count("jobs", jobs, 1, limits.JOBS)
+    budget = default_budget(space.dim) if budget is None else budget
+    limits.require_count(
+        "The budget", budget, smallest_budget(space.dim), limits.SURROGATE_EVALUATIONS
+    )
+    frame, rng = _start_frame(space, start, scale), seeds.generator(seed, "fit")
+    takes_rng = "rng" in inspect.signature(log_density).parameters
+
+    def evaluate(theta: np.ndarray, rng: np.random.Generator) -> float:
+        return log_density(theta, rng=rng) if takes_rng else log_density(theta)
+
+    settings = {"version": __version__, "method": "refined", "seed": seed, "budget": budget}
+    settings |= {"lower": space.lower, "upper": space.upper, "start": space.constrain(frame.centre)}
+    with threadpool_limits(1), counter("evaluations", budget, progress) as report:
+        target = Target(evaluate, space, seeds.draw_seed(rng), jobs, report)
+        with resumable(target, checkpoint, settings, repeatable=takes_rng):
+            posterior = refined(target, frame, budget, rng)
+    return _announced(Fit(posterior, settings))

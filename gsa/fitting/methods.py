@@ -1,0 +1,154 @@
+"""Each inference method, set up for a problem: its budget, its filter's settings and its start."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gsa.core import limits, paper_settings
+from gsa.core.errors import require_choice
+from gsa.core.paper_settings import Gains, GpoSettings
+from gsa.core.series import typical_size
+from gsa.core.space import Space
+from gsa.filters.likelihood import Likelihood
+from gsa.filters.tuning import tuned
+from gsa.fitting.problem import Problem
+from gsa.inference.paper.pmh import pmh
+from gsa.inference.paper.spsa import spsa
+from gsa.inference.posterior import Posterior, is_positive_definite
+from gsa.inference.refined.run import default_budget, learn, smallest_budget, survey
+from gsa.inference.target import Target
+from gsa.models.family import in_paper
+
+_TOO_NOISY = 2.5
+_PMH_NOISE = 1.0
+
+
+class Solution(NamedTuple):
+    posterior: Posterior
+    problem: Problem
+    """With the filter's settings as the method left them."""
+
+
+def _refined(
+    problem: Problem,
+    target: Target,
+    budget: int,
+    rng: np.random.Generator,
+    noise: float | None = None,
+) -> Solution:
+    found = survey(target, problem.start(), budget, rng)
+
+    def repeat(trial: Likelihood, times: int) -> np.ndarray:
+        gate = target.of(replace(problem, likelihood=trial).log_density)
+        return gate.batch(np.tile(found.centre, (times, 1)))
+
+    likelihood = tuned(problem.likelihood, problem.theta(found.centre), repeat, rng, noise)
+    if likelihood is not problem.likelihood:
+        problem = replace(problem, likelihood=likelihood)
+        target = target.of(problem.log_density)
+    posterior = learn(found, target, budget, rng)
+    if likelihood.name == "exact":
+        return Solution(posterior, problem)
+    # The log of an unbiased estimate is low by half its variance.
+    sd = posterior.diagnostics["noise_sd"]
+    posterior = replace(posterior, log_evidence=posterior.log_evidence + sd**2 / 2)
+    if sd > _TOO_NOISY:
+        warning = (
+            f"The filter's estimates have a standard deviation of {sd:.1f}, which biases the "
+            "posterior. Look for outliers that the model can't produce, or use more particles."
+        )
+        posterior = replace(posterior, converged=False, warnings=[*posterior.warnings, warning])
+    return Solution(posterior, problem)
+
+
+def _paper(problem: Problem, target: Target, budget: int, rng: np.random.Generator) -> Solution:
+    from gsa.inference.paper.gpo import gpo  # GPy takes over a second to import.
+
+    space, box = problem.space, in_paper(problem.likelihood.model).box
+    low, high = problem.prior.quantile(np.array([[0.001], [0.999]]))
+    start = problem.guessed(problem.prior.median)
+    for i, name in enumerate(space.names):
+        # μ has units, so the paper's range for it goes with the paper's prior alone.
+        if name in box and (name != "mu" or problem.has_paper_priors):
+            least, most = max(box[name][0], space.lower[i]), min(box[name][1], space.upper[i])
+            if least < most:
+                low[i], high[i], start[i] = least, most, paper_settings.START[name]
+    initial = min(GpoSettings.initial, budget // 2)
+    settings = GpoSettings(initial=initial, iterations=budget - initial)
+    posterior = gpo(target, Space(space.names, low, high), start.clip(low, high), settings, rng)
+    return Solution(posterior, problem)
+
+
+def _pmh(problem: Problem, target: Target, budget: int, rng: np.random.Generator) -> Solution:
+    """A short refined fit stands in for the paper's pilot runs."""
+    pilot_budget = min(budget // 3, 60 * problem.space.dim)
+    pilot, problem = _refined(problem, target, pilot_budget, rng, _PMH_NOISE)
+    cov = pilot.cov if is_positive_definite(pilot.cov) else np.diag(pilot.sd**2 + 1e-12)
+    target, iterations = target.of(problem.log_density), budget - target.count
+    return Solution(pmh(target, pilot.mean, cov, iterations, iterations // 10, rng), problem)
+
+
+def _spsa(problem: Problem, target: Target, budget: int, rng: np.random.Generator) -> Solution:
+    start = problem.space.constrain(problem.start().centre)
+    return Solution(spsa(target, start, budget // 2, Gains(), rng), problem)
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    run: Callable[[Problem, Target, int, np.random.Generator], Solution]
+    budgets: Callable[[int], tuple[int, int, int]]
+    """The default, the least and the most, for a number of parameters."""
+    tunes: bool
+    """If not, the filter has the paper's settings."""
+
+    def budget(self, dim: int, given: int | None = None) -> int:
+        default, least, most = self.budgets(dim)
+        if given is None:
+            return default
+        limits.require_count(f"The budget of the {self.name} method", given, least, most)
+        return given
+
+    def prepared(self, problem: Problem, rng: np.random.Generator) -> Problem:
+        """The problem with all that must be fixed before the first evaluation."""
+        if self.tunes:
+            return problem
+        scale = 1.0 if problem.has_paper_priors else typical_size(problem.likelihood.y)
+        return replace(problem, likelihood=problem.likelihood.as_in_paper(scale, rng))
+
+    def solve(
+        self, problem: Problem, target: Target, budget: int, rng: np.random.Generator
+    ) -> Solution:
+        posterior, problem = self.run(problem, target, budget, rng)
+        warnings = posterior.warnings + problem.conflicts(posterior)
+        return Solution(replace(posterior, warnings=warnings), problem)
+
+
+_SURROGATE, _ANY = limits.SURROGATE_EVALUATIONS, limits.EVALUATIONS
+REFINED = Method(
+    "refined", _refined, lambda dim: (default_budget(dim), smallest_budget(dim), _SURROGATE), True
+)
+_METHODS = (
+    REFINED,
+    Method(
+        "paper",
+        _paper,
+        lambda _: (GpoSettings.initial + GpoSettings.iterations, 20, _SURROGATE),
+        False,
+    ),
+    Method(
+        "pmh",
+        _pmh,
+        lambda dim: (paper_settings.PMH_ITERATIONS, 3 * smallest_budget(dim), _ANY),
+        True,
+    ),
+    Method("spsa", _spsa, lambda _: (paper_settings.SPSA_EVALUATIONS, 2, _ANY), False),
+)
+
+
+def find_method(name: str) -> Method:
+    methods = {method.name: method for method in _METHODS}
+    require_choice("method", name, methods)
+    return methods[name]

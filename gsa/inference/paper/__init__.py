@@ -1,0 +1,1 @@
+"""The paper's three methods: Gaussian process optimisation, PMH and SPSA."""

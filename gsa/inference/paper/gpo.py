@@ -1,0 +1,140 @@
+"""Algorithm 2: Gaussian process optimisation of a noisy log-posterior, then a Laplace fit.
+
+After a Latin hypercube start, each point maximises the expected improvement, plus jitter. The
+mode of the surrogate's mean is the MAP estimate, and its Hessian there gives the covariance.
+"""
+
+import numdifftools
+import numpy as np
+from pydoe import lhs
+from scipy import stats
+from scipy.optimize import Bounds, direct
+
+from gsa.core.errors import InputError
+from gsa.core.paper_settings import GpoSettings
+from gsa.core.space import Space
+from gsa.inference.paper.empirical_bayes import fit_hyperparameters
+from gsa.inference.paper.surrogate import Hyperparameters, Surrogate
+from gsa.inference.posterior import Posterior, is_positive_definite, unknown_cov
+from gsa.inference.target import Target
+
+_BOUNDARY = 1e-3  # Of the box's width.
+_SHORTFALL = 1.0
+_DRAWS = 4000
+
+
+def _standardise(values: list[float]) -> tuple[np.ndarray, float]:
+    """A non-finite value counts as the worst finite one, which steers the search away."""
+    array = np.array(values)
+    finite = np.isfinite(array)
+    if not finite.any():
+        raise InputError(
+            "The log-density is not finite anywhere in the search box. Check the model and the box."
+        )
+    array[~finite] = array[finite].min()
+    scale = float(array.std()) or 1.0
+    return (array - array.mean()) / scale, scale
+
+
+def _jitter(theta: np.ndarray, box: Space, sd: float, rng: np.random.Generator) -> np.ndarray:
+    """Redrawing until the point is inside the box is drawing from a truncated Gaussian."""
+    low, high = stats.norm.cdf([box.lower, box.upper], theta, sd)
+    return stats.norm.ppf(rng.uniform(low, high), theta, sd)
+
+
+def _laplace(
+    surrogate: Surrogate, scale: float, box: Space, evaluations: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The MAP, and minus the Hessian there on the log-posterior's own scale."""
+
+    def loss(theta: np.ndarray) -> float:
+        return -surrogate.predict(theta)[0]
+
+    mode = direct(loss, Bounds(box.lower, box.upper), maxfun=evaluations, locally_biased=True).x
+    return mode, scale * np.atleast_2d(numdifftools.Hessian(loss)(mode))
+
+
+def _covariance(information: np.ndarray) -> np.ndarray:
+    valid = is_positive_definite(information)
+    return np.linalg.inv(information) if valid else unknown_cov(len(information))
+
+
+def gpo(
+    target: Target, box: Space, start: np.ndarray, settings: GpoSettings, rng: np.random.Generator
+) -> Posterior:
+    bounds, width = Bounds(box.lower, box.upper), box.upper - box.lower
+    target.batch(box.lower + width * lhs(box.dim, samples=settings.initial, seed=rng))
+    hyper = Hyperparameters(np.ones(box.dim))
+    hyper = fit_hyperparameters(np.array(target.points), _standardise(target.values)[0], hyper)
+    capacity = settings.initial + settings.iterations
+    surrogate = Surrogate(np.array(target.points), hyper, capacity)
+
+    theta, trace = np.array(start, dtype=float), {}
+    for k in range(1, settings.iterations + 1):
+        target(theta)
+        values, scale = _standardise(target.values)
+        if k % settings.refit_every == 0:
+            hyper = fit_hyperparameters(np.array(target.points), values, hyper)
+            surrogate = Surrogate(np.array(target.points), hyper, capacity)
+        else:
+            surrogate.add(theta)
+        level = float(surrogate.condition(values).max()) + settings.zeta
+        if settings.trace_every and k % settings.trace_every == 0:
+            trace[target.count] = _laplace(surrogate, scale, box, settings.direct_evaluations)
+        best = direct(
+            surrogate.negative_improvement,
+            bounds,
+            args=(level,),
+            maxfun=settings.direct_evaluations,
+            locally_biased=False,
+        )
+        if -best.fun < settings.ei_threshold:
+            break
+        theta = _jitter(best.x, box, np.sqrt(settings.jitter_variance), rng)
+
+    mode, information = _laplace(surrogate, scale, box, settings.direct_evaluations)
+    trace[target.count] = mode, information
+    cov = _covariance(information)
+    at_edge = np.minimum(mode - box.lower, box.upper - mode) < _BOUNDARY * width
+    on_boundary = [name for name, flag in zip(box.names, at_edge, strict=True) if flag]
+    valid = bool(np.isfinite(cov).all())
+    # On a narrow ridge DIRECT can spend its budget well below the surrogate's top.
+    shortfall = scale * max(level - settings.zeta - surrogate.predict(mode)[0], 0)
+    warnings = []
+    if shortfall > _SHORTFALL:
+        warnings.append(
+            f"DIRECT's MAP is {shortfall:.3g} log units below the surrogate at the best point "
+            "evaluated, so it isn't the mode. Use the refined method."
+        )
+    if on_boundary:
+        warnings.append(
+            f"The MAP is on the boundary of the search box in {', '.join(on_boundary)}, where a "
+            "Laplace approximation doesn't hold. Use the refined method."
+        )
+    if not valid:
+        warnings.append(
+            "The Hessian at the MAP isn't positive definite, so there is no covariance. "
+            "Use the refined method."
+        )
+    return Posterior(
+        list(box.names),
+        mode=mode,
+        mean=mode,
+        cov=cov,
+        draws=rng.multivariate_normal(mode, cov, _DRAWS) if valid else np.empty((0, box.dim)),
+        laplace_cov=cov,
+        evaluations=target.count,
+        converged=not warnings,
+        warnings=warnings,
+        diagnostics={
+            "on_boundary": on_boundary,
+            "positive_definite": valid,
+            "shortfall": shortfall,
+            "stopped_short": bool(shortfall > _SHORTFALL),
+            "information": information,
+            "non_finite": int(np.count_nonzero(~np.isfinite(target.values))),
+            "trace_evaluations": np.array(list(trace)),
+            "trace": np.array([point for point, _ in trace.values()]),
+            "trace_cov": np.array([_covariance(matrix) for _, matrix in trace.values()]),
+        },
+    )

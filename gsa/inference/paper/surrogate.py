@@ -1,0 +1,171 @@
+"""The paper's surrogate: a Gaussian process with a Matérn 5/2 plus bias kernel.
+
+GPy fits the hyperparameters. Prediction, which DIRECT needs half a million times in a run, uses
+our own Cholesky factor L, which grows by a row per evaluation. With v(θ) = L⁻¹ k(θ),
+
+    mean = v · L⁻¹ξ,    variance = k(θ, θ) - v · v.
+
+DIRECT keeps coming back to the same points, so each point's v is kept and only extended.
+"""
+
+from dataclasses import dataclass
+from math import erfc
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+
+from gsa.core.fastmath import exp64
+from gsa.core.jit import helper, kernel
+
+_JITTER = 1e-8  # GPy adds as much.
+_KEPT_POINTS = 12_000
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    lengthscales: np.ndarray
+    variance: float = 1.0
+    bias: float = 1.0
+    noise: float = 1.0
+
+    @property
+    def constants(self) -> np.ndarray:
+        return np.array([self.variance, self.bias, self.noise, *(1 / self.lengthscales)])
+
+
+@helper
+def _covariances(
+    out: np.ndarray, theta: np.ndarray, inputs: np.ndarray, constants: np.ndarray, first: int
+) -> None:
+    """k(θ, θ_i) from i = first on. `constants` is variance, bias, noise, inverse length scales."""
+    out[:] = 0
+    for axis in range(theta.size):
+        coordinate, row = theta[axis] * constants[3 + axis], inputs[axis, first:]
+        for i in range(out.size):
+            out[i] += (coordinate - row[i]) ** 2
+    variance, bias = constants[0], constants[1]
+    for i in range(out.size):
+        r = np.sqrt(5 * out[i])
+        out[i] = variance * (1 + r + r * r * (1 / 3)) * exp64(-r) + bias
+
+
+@helper
+def _extend(
+    v: np.ndarray,
+    known: int,
+    n: int,
+    theta: np.ndarray,
+    inputs: np.ndarray,
+    constants: np.ndarray,
+    factor: np.ndarray,
+) -> None:
+    """Forward substitution for entries `known` to `n` of v."""
+    _covariances(v[known:n], theta, inputs, constants, known)
+    for i in range(known, n):
+        total = 0.0
+        for j in range(i):
+            total += factor[i, j] * v[j]
+        v[i] = (v[i] - total) / factor[i, i]
+
+
+@kernel
+def _predict(
+    theta: np.ndarray,
+    slot: int,
+    n: int,
+    level: float,
+    kept: np.ndarray,
+    inputs: np.ndarray,
+    constants: np.ndarray,
+    factor: np.ndarray,
+) -> tuple[float, float, float]:
+    """The mean, the variance with noise, and minus the expected improvement over `level`.
+
+    A row of `kept` is v, and then how much of v is known. The last row of `factor` is L⁻¹ξ.
+    """
+    v = kept[slot]
+    _extend(v, int(v[-1]), n, theta, inputs, constants, factor)
+    v[-1] = n
+    mean, explained, whitened = 0.0, 0.0, factor[-1]
+    for i in range(n):
+        mean += v[i] * whitened[i]
+        explained += v[i] * v[i]
+    variance = max(constants[0] + constants[1] - explained, 0.0) + constants[2]
+    z = (mean - level) / np.sqrt(variance)
+    gain = z * erfc(-z / np.sqrt(2)) / 2 + np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    return mean, variance, -np.sqrt(variance) * gain
+
+
+@kernel
+def _upper_covariance(points: np.ndarray, inputs: np.ndarray, constants: np.ndarray) -> np.ndarray:
+    matrix = np.zeros((len(points), len(points)))
+    for i in range(len(points)):
+        _covariances(matrix[i, i:], points[i], inputs, constants, i)
+        matrix[i, i] += constants[2] + _JITTER
+    return matrix
+
+
+def cholesky_factor(points: np.ndarray, hyper: Hyperparameters) -> np.ndarray:
+    """The lower factor of the values' covariance, noise included, in Fortran order."""
+    inputs = np.ascontiguousarray((points / hyper.lengthscales).T)
+    upper = _upper_covariance(np.array(points, order="C"), inputs, hyper.constants)
+    return cholesky(upper.T, lower=True, overwrite_a=True, check_finite=False)
+
+
+class Surrogate:
+    """The predictive distribution for fixed hyperparameters, with room for `capacity` points."""
+
+    def __init__(self, points: np.ndarray, hyper: Hyperparameters, capacity: int) -> None:
+        self._n, self._noise = len(points), hyper.noise + _JITTER
+        n, self._inverse_scales, self._constants = self._n, 1 / hyper.lengthscales, hyper.constants
+        self._inputs = np.zeros((points.shape[1], capacity))
+        self._inputs[:, :n] = (points * self._inverse_scales).T
+        self._factor = np.zeros((capacity + 1, capacity))
+        self._factor[:n, :n] = cholesky_factor(points, hyper)
+        self._kept = np.empty((_KEPT_POINTS + 1, capacity + 1))
+        self._slots: dict[bytes, int] = {}
+
+    def add(self, theta: np.ndarray) -> None:
+        """Take in one more point. Call `condition` before the next prediction."""
+        n, (_, variance) = self._n, self.predict(theta)
+        self._factor[n, :n] = self._kept[self._slot(theta), :n]
+        self._factor[n, n] = np.sqrt(variance + _JITTER)
+        self._inputs[:, n] = theta * self._inverse_scales
+        self._n += 1
+
+    def condition(self, values: np.ndarray) -> np.ndarray:
+        """Set the values at all points so far. Returns the predictive mean at those points."""
+        factor = np.ascontiguousarray(self._factor[: self._n, : self._n])
+        whitened = solve_triangular(factor, values, lower=True, check_finite=False)
+        self._factor[-1, : self._n] = whitened
+        weights = solve_triangular(factor, whitened, lower=True, trans="T", check_finite=False)
+        return values - self._noise * weights
+
+    def _slot(self, theta: np.ndarray) -> int:
+        key = theta.tobytes()
+        slot = self._slots.get(key)
+        if slot is None:
+            if len(self._slots) > _KEPT_POINTS:
+                self._slots.clear()
+            slot = self._slots[key] = len(self._slots)
+            self._kept[slot, -1] = 0
+        return slot
+
+    def _run(self, theta: np.ndarray, level: float) -> tuple[float, float, float]:
+        return _predict(
+            theta,
+            self._slot(theta),
+            self._n,
+            level,
+            self._kept,
+            self._inputs,
+            self._constants,
+            self._factor,
+        )
+
+    def predict(self, theta: np.ndarray) -> tuple[float, float]:
+        """The mean, and the variance with the noise included."""
+        return self._run(np.ascontiguousarray(theta), 0.0)[:2]
+
+    def negative_improvement(self, theta: np.ndarray, level: float) -> float:
+        return self._run(theta, level)[2]

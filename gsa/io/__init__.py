@@ -1,0 +1,1 @@
+"""Files: reading users' tables, storing results, checkpoints and output folders."""

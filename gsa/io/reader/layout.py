@@ -1,0 +1,218 @@
+"""Where the table is among a sheet's titles, notes and footers, and what its columns are called."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from gsa.core.errors import InputError
+from gsa.io.reader import words
+from gsa.io.reader.cells import Rows, Sheet
+from gsa.io.reader.dates import is_date
+from gsa.io.reader.numbers import is_missing, is_number
+
+_SAMPLE = 300
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    rows: Rows
+    """The data rows, all of one width."""
+    lines: list[int]
+    header: Rows
+    numeric: list[int]
+    date_column: int | None
+    ignored: int
+    """Lines of text among or below the data."""
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] for row in self.rows]
+
+    def labels(self, index: int) -> list[str]:
+        return [row[index] for row in self.header if row[index]]
+
+
+def _cell(row: list[str], index: int) -> str:
+    return row[index] if index < len(row) else ""
+
+
+def _filled_width(row: list[str]) -> int:
+    return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
+
+
+def _column_types(rows: Rows) -> tuple[int | None, list[int]]:
+    """The date column and the numeric ones, by what most of their first cells are."""
+    sample: Rows = []
+    for row in rows:
+        if any(is_number(cell) or is_date(cell) for cell in row):
+            sample.append(row)
+        if len(sample) == _SAMPLE:
+            break
+    dated, numeric = [], []
+    for index in range(max(map(len, sample), default=0)):
+        filled = [cell for row in sample if not is_missing(cell := _cell(row, index))]
+        if not filled:  # An asset may start late.
+            filled = [cell for row in rows[_SAMPLE:] if not is_missing(cell := _cell(row, index))][
+                :_SAMPLE
+            ]
+        if 2 * sum(map(is_date, filled)) > max(len(filled), len(sample) / 2):
+            dated.append(index)
+        elif 2 * sum(map(is_number, filled)) > len(filled):
+            numeric.append(index)
+    if len(dated) > 1 and any(dated[0] < index < dated[1] for index in numeric):
+        pairs = [(_cell(row, dated[0]), _cell(row, dated[1])) for row in sample]
+        if any(a != b for a, b in pairs) and max(numeric) > dated[1]:
+            raise InputError(
+                "It has several tables side by side, each with its own dates. Save one file per "
+                "table."
+            )
+    return (dated[0] if dated else None), numeric
+
+
+def _is_counted_header(row: list[str], following: list[str]) -> bool:
+    """pandas names columns 0, 1, 2, ..."""
+    names = [cell for cell in row if cell]
+    return names == [str(i) for i in range(len(names))] and not following[-1].lstrip("-").isdigit()
+
+
+def _tidy(name: str) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in name).split())
+
+
+class _Finder:
+    """Sorts a sheet's rows by their key cell: the date or, with no dates, the first number."""
+
+    def __init__(self, rows: Rows, date_column: int | None, numeric: list[int]) -> None:
+        self.rows, self.numeric, self.date_column = rows, numeric, date_column
+        self.dated = date_column is not None
+        self._key_column = numeric[0] if date_column is None else date_column
+
+    def key(self, i: int) -> str:
+        return _cell(self.rows[i], self._key_column) if 0 <= i < len(self.rows) else ""
+
+    def has_numbers(self, i: int) -> bool:
+        return any(is_number(_cell(self.rows[i], index)) for index in self.numeric)
+
+    def looks_like_data(self, i: int) -> bool:
+        if self.dated:
+            return is_date(self.key(i))
+        return is_number(self.key(i)) or (is_missing(self.key(i)) and self.has_numbers(i))
+
+    def is_false_start(self, i: int, following: int) -> bool:
+        """A header of numbers, or a date or a count among the notes above the table."""
+        row = self.rows[i]
+        if not self.dated and _is_counted_header(row, self.rows[following]):
+            return True
+        text_follows = following > i + 1 and not is_missing(self.key(following - 1))
+        is_labelled = not self.dated and len(row) > 1 and not is_number(row[0])
+        return text_follows and (is_labelled or not self.has_numbers(i))
+
+    def refuse(self, i: int) -> InputError:
+        expected = "a date" if self.dated else "a number"
+        return InputError(f"Line {i + 1}: {self.key(i)!r} isn't {expected}. Correct or delete it.")
+
+    def first_table(self, candidates: list[int]) -> list[int]:
+        rows, start = self.rows, candidates[0]
+        data, seen, header = [start], {self.key(start)}, rows[start - 1] if start else []
+        for i in candidates[1:]:
+            between = range(data[-1] + 1, i)
+            empty = [j for j in between if all(map(is_missing, rows[j]))]
+            # Joined downloads repeat the header alone; a new table brings a title or new names.
+            text = [
+                j for j in set(between) - set(empty) if rows[j][0][:1] != "#" and rows[j] != header
+            ]
+            for j in sorted(text):
+                if self.has_numbers(j) or (len(self.numeric) == 1 and not self.dated):
+                    raise self.refuse(j)
+            respelt = abs(len(self.key(i)) - len(self.key(start))) > 1
+            if text and (self.key(i) in seen or (respelt and len(text) > 1)):
+                break
+            if not self.dated:  # A row of missing values is then still a row.
+                data += [j for j in empty if rows[j]]
+            data.append(i)
+            seen.add(self.key(i))
+        for j in (start - 1, data[-1] + 1):
+            if self.dated and self.key(j)[:1].isdigit() and self.has_numbers(j):
+                raise self.refuse(j)
+        return data
+
+    def names_dates(self, row: list[str]) -> bool:
+        return self.dated and words.mentions(_cell(row, self._key_column), words.DATE)
+
+    def width(self, data: list[int]) -> int:
+        """The number of fields in a text file's rows. One that has more is refused."""
+        width = Counter(len(self.rows[i]) for i in data).most_common(1)[0][0]
+        above = next((row for row in reversed(self.rows[: data[0]]) if any(row)), [])
+        if any(_cell(above, index) for index in self.numeric):
+            names_all = len(above) > 1 and (self.date_column != 0 or self.names_dates(above))
+            width = len(above) if names_all else max(width, len(above))
+        for i in data:
+            if _filled_width(self.rows[i]) > width:
+                raise InputError(
+                    f"Line {i + 1} has {len(self.rows[i])} fields, where {width} are expected. "
+                    "Put quotes around numbers that hold the separator."
+                )
+        return width
+
+    def header(self, start: int, width: int) -> Rows:
+        """Up to four rows just above the data that name a numeric column, or the dates."""
+        found: Rows = []
+        for i in reversed(range(start)):
+            row = self.rows[i]
+            if not found and all(map(is_missing, row)):
+                continue
+            one_short = i == start - 1 and len(row) == width - 1
+            if one_short and self.date_column == 0 and not self.names_dates(row):
+                row = ["", *row]  # R leaves the row names without a header.
+            names = any(_cell(row, index) for index in self.numeric)
+            is_note = _filled_width(row) > width or _cell(row, 0).endswith(":")
+            if not ((names and not is_note) if found else (names or self.names_dates(row))):
+                break
+            found.insert(0, [_tidy(_cell(row, index)) for index in range(width)])
+            if len(found) == 4 or width == 1:
+                break
+        return found
+
+
+def find_table(sheet: Sheet) -> Table | None:
+    rows, (date_column, numeric) = sheet.rows, _column_types(sheet.rows)
+    if not numeric:
+        return None
+    finder = _Finder(rows, date_column, numeric)
+    candidates = list(filter(finder.looks_like_data, range(len(rows))))
+    while len(candidates) > 1 and finder.is_false_start(*candidates[:2]):
+        candidates.pop(0)
+    if not candidates:
+        return None
+    data = finder.first_table(candidates)
+    width = max(len(rows[i]) for i in data) if sheet.name else finder.width(data)
+    return Table(
+        sheet,
+        rows=[(rows[i] + [""] * width)[:width] for i in data],
+        lines=[i + 1 for i in data],
+        header=finder.header(data[0], width),
+        numeric=[index for index in numeric if index < width],
+        date_column=date_column,
+        ignored=sum(map(any, rows[data[0] :])) - sum(any(rows[i]) for i in data),
+    )
+
+
+def choose_table(sheets: list[Sheet]) -> Table:
+    """The one sheet that holds a table. A few numbers on a cover sheet aren't one."""
+    tables: list[Table] = []
+    errors = []
+    for sheet in sheets:
+        try:
+            tables += filter(None, [find_table(sheet)])
+        except InputError as error:
+            errors.append((len(sheet.rows), error))
+    longest = max((len(table.rows) for table in tables), default=0)
+    for rows, failure in errors:
+        if rows > longest:
+            raise failure
+    tables = [table for table in tables if len(table.rows) >= min(longest, 20)]
+    if not tables:
+        raise InputError("It holds no table of numbers. Give a file of prices or returns.")
+    if len(tables) > 1:
+        names = ", ".join(repr(table.sheet.name) for table in tables)
+        raise InputError(f"Several sheets hold data: {names}. Give --sheet NAME.")
+    return tables[0]

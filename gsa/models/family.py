@@ -1,0 +1,57 @@
+"""The built-in volatility models, by name, and what the paper says of its two."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from scipy import stats
+
+from gsa.core import paper_settings
+from gsa.core.paper_settings import AbcSettings
+from gsa.models.base import Model
+from gsa.models.shocks.gaussian import Gaussian
+from gsa.models.shocks.stable import Stable
+from gsa.models.volatility import VolatilityModel
+
+
+class GSV(VolatilityModel):
+    """Stochastic volatility with Gaussian returns. Parameters: mu, phi, sigma_v."""
+
+    shock = Gaussian()
+
+
+class ASV(VolatilityModel):
+    """Stochastic volatility with α-stable returns. Parameters: mu, phi, sigma_v, alpha.
+
+    At α = 2 it is GSV with μ lower by log 2.
+    """
+
+    shock = Stable()
+
+
+BUILT_IN: dict[str, type[VolatilityModel]] = {"gsv": GSV, "asv": ASV}
+TYPICAL = {"mu": 0.2, "phi": 0.96, "sigma_v": 0.15, "alpha": 1.8}
+"""Values that give something like daily percent returns."""
+
+
+@dataclass(frozen=True)
+class InPaper:
+    """How the paper treats a model. It has neither priors nor a box for one that it lacks."""
+
+    priors: Mapping[str, Any]
+    box: Mapping[str, tuple[float, float]]
+    abc: AbcSettings
+
+
+def in_paper(model: Model) -> InPaper:
+    if not isinstance(model, GSV | ASV):
+        return InPaper({}, {}, paper_settings.PLAIN_ABC)
+    priors = {
+        "mu": stats.norm(0, 0.2),
+        "phi": stats.norm(0.9, 0.05),  # The model's bounds truncate it.
+        "sigma_v": stats.gamma(2, scale=1 / 20),
+    }
+    if isinstance(model, GSV):
+        return InPaper(priors, paper_settings.BOX, paper_settings.PLAIN_ABC)
+    priors["alpha"] = stats.beta(20, 2, scale=2)
+    return InPaper(priors, paper_settings.BOX, paper_settings.HEAVY_TAILED_ABC)

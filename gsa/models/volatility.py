@@ -1,0 +1,82 @@
+"""Stochastic volatility, y_t = exp(x_t / 2) e_t, composed of a state process and a shock law.
+
+Filters and forecasts ask for `volatility_parts`. With those they can use a lattice and compiled
+code; without them they run the model's own methods.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from gsa.core.series import typical_size
+from gsa.core.space import Bounds
+from gsa.models.base import DENSITIES, SAMPLERS, Model, keeps
+from gsa.models.log_variance import Autoregression
+from gsa.models.shocks.base import Shock
+from gsa.models.shocks.gaussian import Gaussian
+from gsa.models.theta import Theta
+
+
+class Parts(NamedTuple):
+    state: Autoregression
+    shock: Shock
+
+
+class VolatilityModel(Model):
+    """Subclass this and set `shock`. The parameters are mu, phi, sigma_v and then the shock's."""
+
+    state: Autoregression = Autoregression()
+    shock: Shock = Gaussian()
+    bounds: Bounds = state.bounds
+    is_volatility = True
+
+    def __init_subclass__(cls) -> None:
+        if "bounds" not in vars(cls) and vars(cls).keys() & {"state", "shock"}:
+            cls.bounds = {**cls.state.bounds, **cls.shock.bounds}
+
+    def initial(self, theta: Theta, n: int, rng: np.random.Generator) -> np.ndarray:
+        state = self.state.at(theta)
+        return state.mu + state.stationary_sd * rng.standard_normal(n)
+
+    def transition(
+        self, theta: Theta, x: np.ndarray, y_prev: Any, rng: np.random.Generator
+    ) -> np.ndarray:
+        state = self.state.at(theta)
+        return state.centre(x) + state.sigma * rng.standard_normal(len(x))
+
+    def observe(self, theta: Theta, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return np.exp(x / 2) * self.shock.sample(theta, len(x), rng)
+
+    def initial_logpdf(self, theta: Theta, x: np.ndarray) -> np.ndarray:
+        state = self.state.at(theta)
+        return stats.norm.logpdf(x, state.mu, state.stationary_sd)
+
+    def transition_logpdf(
+        self, theta: Theta, x_next: np.ndarray, x: np.ndarray, y_prev: float
+    ) -> np.ndarray:
+        state = self.state.at(theta)
+        return stats.norm.logpdf(x_next, state.centre(x), state.sigma)
+
+    def observation_logpdf(self, theta: Theta, x: np.ndarray, y: float) -> np.ndarray:
+        return self.shock.logpdf(theta, y * np.exp(-x / 2) if y else np.zeros_like(x)) - x / 2
+
+    def guess(self, y: np.ndarray) -> Mapping[str, float]:
+        return {"mu": 2 * float(np.log(typical_size(y) / self.shock.median_size))}
+
+    def default_priors(self, y: np.ndarray) -> Mapping[str, Any]:
+        return {**self.state.priors(self.guess(y)["mu"]), **self.shock.priors}
+
+
+def volatility_parts(model: Model) -> Parts | None:
+    """The model's state and shock, unless it has rewritten a method that they describe."""
+    if not isinstance(model, VolatilityModel):
+        return None
+    intact = all(keeps(model, part, VolatilityModel) for part in (*SAMPLERS, *DENSITIES))
+    return Parts(model.state, model.shock) if intact else None
+
+
+def jump_size(model: Model) -> float:
+    """The size of shock that the model explains badly; infinite if it doesn't say."""
+    return model.shock.jump_size if isinstance(model, VolatilityModel) else np.inf

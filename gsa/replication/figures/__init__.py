@@ -1,0 +1,22 @@
+"""Every figure of the replication, by file name."""
+
+from collections.abc import Callable
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from gsa.replication.figures import extra, paper
+from gsa.replication.results import Records
+
+FIGURES: dict[str, Callable[[Records], Figure]] = {
+    "fig1_estimator": paper.estimator,
+    "fig2_posteriors": paper.synthetic_posteriors,
+    "fig3_spsa": paper.race,
+    "fig4_coffee": paper.coffee,
+    "fig5_oil": paper.oil,
+    "fig6_oil_var": partial(paper.portfolio_var, example="oil"),
+    "fig7_stocks_var": partial(paper.portfolio_var, example="stocks"),
+    "extra_marginals": extra.marginals,
+    "extra_accuracy": extra.accuracy,
+    "extra_forecasts": extra.forecasts,
+}

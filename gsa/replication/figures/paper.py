@@ -1,0 +1,251 @@
+"""Figures 1 to 7 of the paper."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.dates import DateFormatter, YearLocator
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from scipy import stats
+
+from gsa.inference.posterior import Posterior
+from gsa.io.labels import table_from_record
+from gsa.io.storage import Record
+from gsa.models.family import BUILT_IN, in_paper
+from gsa.models.priors import Prior
+from gsa.plots.results import draw_returns
+from gsa.plots.style import (
+    DARK,
+    GREEN,
+    GREY,
+    MAGENTA,
+    ORANGE,
+    PALETTE,
+    PURPLE,
+    WIDTH,
+    legend_above,
+    plain,
+    styled,
+    symbol,
+)
+from gsa.replication.results import Records, posterior, posteriors, runs, seeded
+
+MODEL_LOOKS = {"gsv": ("GSV", MAGENTA), "asv": ("αSV", GREEN)}
+_PMH_KEY = Patch(color=GREY, alpha=0.5, label="PMH")
+_PRIOR_KEY = Line2D([], [], color=DARK, linestyle="--", linewidth=1, label="Prior")
+
+
+def marginal_grid(runs: list[Posterior], i: int) -> np.ndarray:
+    """A range of parameter i that holds the bulk of every run that has draws."""
+    ends = np.array(
+        [np.quantile(run.draws[:, i], [0.002, 0.998]) for run in runs if len(run.draws)]
+    )
+    return np.linspace(ends.min(), ends.max(), 300)
+
+
+def laplace_density(run: Posterior, i: int, grid: np.ndarray) -> np.ndarray:
+    """NaN, which isn't drawn, for a run with no covariance."""
+    return stats.norm.pdf(grid, run.mode[i], run.sd[i])
+
+
+def _missing(runs: list[Posterior]) -> str:
+    count = sum(not np.isfinite(run.cov).all() for run in runs)
+    return f" ({count} without a covariance)" if count else ""
+
+
+def _against_pmh(
+    axes: Any, i: int, pmh: Posterior, runs: list[Posterior], model: str, grid: np.ndarray
+) -> None:
+    built = BUILT_IN[model]()
+    prior = Prior(in_paper(built).priors, built.bounds)
+    inside = (grid > prior.space.lower[i]) & (grid < prior.space.upper[i])
+    density = np.exp(prior.marginal_logpdfs(np.tile(grid[:, None], prior.space.dim))[:, i]) * inside
+    axes.hist(pmh.draws[:, i], grid[::8], density=True, color=PALETTE[i], alpha=0.3)
+    for run in runs:
+        axes.plot(
+            grid,
+            laplace_density(run, i, grid),
+            color=PALETTE[i],
+            linewidth=1.8 if len(runs) == 1 else 1,
+        )
+    axes.plot(grid, density, color=DARK, linestyle="--", linewidth=1)
+    axes.set(xlabel=symbol(pmh.parameters[i]), ylabel="Density")
+    axes.locator_params(nbins=6)
+
+
+@styled
+def estimator(records: Records) -> Figure:
+    noise, figure = records["coffee/noise"], Figure((WIDTH, 2.7))
+    along, histogram, qq = figure.subplots(1, 3)
+    along.plot(noise["mu"], noise["along"], "o", color=GREEN, markersize=3)
+    along.set(xlabel=symbol("mu"), ylabel="Log-posterior estimate")
+    values = np.sort(noise["repeats"])
+    gaussian, grid = (
+        stats.norm(values.mean(), values.std(ddof=1)),
+        np.linspace(values[0], values[-1], 200),
+    )
+    histogram.hist(
+        values, 25, density=True, color=ORANGE, alpha=0.5, label=f"{len(values):,} estimates"
+    )
+    histogram.plot(grid, gaussian.pdf(grid), color=PURPLE, label="Best Gaussian")
+    histogram.set(xlabel="Log-posterior estimate", ylabel="Density")
+    scores = stats.norm.ppf((np.arange(len(values)) + 0.5) / len(values))
+    qq.plot(scores, values, ".", color=ORANGE, markersize=3)
+    qq.plot(scores, gaussian.mean() + gaussian.std() * scores, color=PURPLE)
+    qq.set(xlabel="Standard Gaussian quantile", ylabel="Sample quantile")
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+@styled
+def synthetic_posteriors(records: Records) -> Figure:
+    pmh, gs = posterior(records, "synthetic/pmh"), posterior(records, "synthetic/gs-0")
+    by_epsilon = {run.epsilon: posterior(records, run.key) for run in runs(records) if run.epsilon}
+    greys = dict(
+        zip(sorted(by_epsilon), map(str, np.linspace(0.78, 0.1, len(by_epsilon))), strict=True)
+    )
+    figure = Figure((WIDTH, 6.6))
+    panels = figure.subplots(3, 2)
+    for i, (left, right) in enumerate(panels):
+        _against_pmh(left, i, pmh, [gs], "gsv", marginal_grid([pmh, gs], i))
+        grid = marginal_grid([pmh, gs, *by_epsilon.values()], i)
+        right.fill_between(grid, laplace_density(gs, i, grid), color=PALETTE[i], alpha=0.35, lw=0)
+        for epsilon, grey in greys.items():
+            label = f"GSA, ε = {epsilon:g}{_missing([by_epsilon[epsilon]])}"
+            right.plot(grid, laplace_density(by_epsilon[epsilon], i, grid), color=grey, label=label)
+        right.set(xlabel=symbol(gs.parameters[i]), ylabel="Density", ylim=(0, None))
+    panels[0, 0].set_title("GS against PMH")
+    panels[0, 1].set_title("GSA against GS (shaded)")
+    keys = [
+        Line2D([], [], color=GREEN, label=f"GS, in colour{_missing([gs])}"),
+        _PMH_KEY,
+        _PRIOR_KEY,
+    ]
+    figure.legend(
+        handles=keys + right.get_legend_handles_labels()[0], loc="outside lower center", ncols=4
+    )
+    return figure
+
+
+@styled
+def race(records: Records) -> Figure:
+    pmh, gs, spsa = (
+        posterior(records, f"synthetic/{name}") for name in ("pmh", "race-0", "spsa-0")
+    )
+    figure = Figure((WIDTH, 5.2))
+    for i, axes in enumerate(figure.subplots(3, sharex=True)):
+        axes.axvspan(
+            0,
+            records["synthetic/race-0"]["run"]["method"]["settings"]["initial"],
+            color="0.92",
+            label="GS's initial design",
+        )
+        axes.plot(
+            gs.diagnostics["trace_evaluations"],
+            gs.diagnostics["trace"][:, i],
+            color=PALETTE[i],
+            linewidth=1.8,
+            label="GS",
+        )
+        counts, trace = spsa.diagnostics["trace_evaluations"], spsa.diagnostics["trace"][:, i]
+        every = max(len(counts) // 25, 1)
+        axes.plot(
+            counts,
+            trace,
+            "o-",
+            color=PALETTE[i],
+            linewidth=0.8,
+            markevery=every,
+            markersize=4,
+            mfc="white",
+            label="SPSA",
+        )
+        axes.axhline(pmh.mean[i], color=DARK, linestyle="--", linewidth=1, label="PMH mean")
+        axes.set(ylabel=f"MAP of {symbol(gs.parameters[i])}")
+    axes.set(xlabel="Log-posterior evaluations")
+    legend_above(figure.axes[0])
+    return figure
+
+
+def _returns_with_band(axes: Any, returns: Any, record: Record, colour: str) -> Any:
+    """Returns the second axis, which carries the log-volatility."""
+    dates, band = returns.index, record["band"]
+    axes.fill_between(dates, -band, band, color=colour, alpha=0.2, lw=0, label="95% band")
+    axes.plot(dates, returns, color=colour, linewidth=0.6, label="Return")
+    axes.set(ylabel="Log-return (%)", title=plain(returns.name))
+    second = axes.twinx()
+    second.plot(dates, record["log_variance"], color=DARK, linewidth=0.8, label="Log-volatility")
+    # The returns take the top of the panel and the log-volatility the bottom, so neither hides.
+    (low, high), (least, most) = axes.get_ylim(), second.get_ylim()
+    axes.set(ylim=(low - 0.5 * (high - low), high))
+    axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high])
+    second.set(ylim=(least, most + 1.7 * (most - least)))
+    ticks = MaxNLocator(3, integer=True).tick_values(least, most)
+    second.set_yticks(ticks[(least <= ticks) & (ticks <= most)])
+    second.set_ylabel("Log-volatility $x_t$", loc="bottom")
+    second.spines["right"].set_visible(True)
+    return second
+
+
+@styled
+def coffee(records: Records) -> Figure:
+    pmh, fits = posterior(records, "coffee/pmh"), posteriors(records, "coffee/gsa")
+    figure = Figure((WIDTH, 7))
+    grid = figure.add_gridspec(3, 2, height_ratios=[1.3, 1, 1])
+    top, returns = figure.add_subplot(grid[0, :]), table_from_record(records["coffee/data"])
+    legend_above(top, _returns_with_band(top, returns.iloc[:, 0], records["coffee/gsa-0"], GREEN))
+    top.set(xlabel="Date")
+    top.xaxis.set_major_formatter(DateFormatter("%Y-%m"))
+    for i in range(4):
+        axes = figure.add_subplot(grid[1 + i // 2, i % 2])
+        _against_pmh(axes, i, pmh, fits, "asv", marginal_grid([pmh, *fits], i))
+    key = Line2D([], [], color=GREEN, label=f"GSA, in colour: {len(fits)} runs{_missing(fits)}")
+    figure.legend(handles=[key, _PMH_KEY, _PRIOR_KEY], loc="outside lower center", ncols=3)
+    return figure
+
+
+@styled
+def oil(records: Records) -> Figure:
+    returns, uniforms = table_from_record(records["oil/data"]), records["oil/var-asv"]["uniforms"]
+    figure = Figure((WIDTH + 0.8, 2.3 * returns.shape[1] + 0.3))
+    panels = figure.subplots(returns.shape[1], 2, sharex=True, width_ratios=[1.7, 1])
+    for i, ((left, right), name) in enumerate(zip(panels, seeded(records, "oil/asv"), strict=True)):
+        legend_above(left, _returns_with_band(left, returns.iloc[:, i], records[name], PALETTE[i]))
+        right.plot(returns.index, uniforms[:, i], ".", color=PALETTE[i], markersize=2.5)
+        right.set(ylabel=r"Transformed residual $\hat{u}_t$", ylim=(0, 1))
+    for axes in panels[-1]:
+        axes.set(xlabel="Date")
+    right.xaxis.set(major_locator=YearLocator(3), major_formatter=DateFormatter("%Y"))
+    return figure
+
+
+@styled
+def portfolio_var(records: Records, example: str) -> Figure:
+    returns, figure = table_from_record(records[f"{example}/data"]), Figure((WIDTH, 3.4))
+    axes = figure.subplots()
+    draw_returns(axes, returns.index, returns.mean(axis=1).to_numpy())
+    for model, (name, colour) in MODEL_LOOKS.items():
+        result = records[f"{example}/var-{model}"]
+        label = f"−VaR, {name} (violations: {result['backtest']['violations']})"
+        axes.plot(returns.index, -result["var"], color=colour, linewidth=0.9, label=label)
+    axes.axvline(
+        returns.index[result["train"]],
+        color=DARK,
+        linestyle="--",
+        linewidth=1,
+        label="Validation starts",
+    )
+    # With φ next to 1 the first state is all but unknown, and the first VaR can be astronomical.
+    worst = np.max([records[f"{example}/var-{model}"]["var"] for model in MODEL_LOOKS], axis=0)
+    floor, top = 2 * np.quantile(worst, 0.99), returns.mean(axis=1).max()
+    if (beyond := worst > floor).any():
+        axes.set(ylim=(-floor, 1.15 * top))
+        note = (
+            f"Off the scale: {beyond.sum()} of {len(worst):,} periods, down to −{worst.max():,.0f}"
+        )
+        axes.text(0.2, 0.03, note, transform=axes.transAxes, fontsize=8, color=DARK)
+    axes.set(xlabel="Date", ylabel=f"Portfolio return and {100 * result['level']:g}% VaR (%)")
+    legend_above(axes)
+    return figure
