@@ -27,7 +27,9 @@ def test_stable_density_is_scipys(alpha):
         stats.levy_stable.ppf(0.975, alpha, 0), 1e-3
     )
     np.testing.assert_allclose(
-        stable.upper_tail(x[3:5], alpha), stats.levy_stable.sf(x[3:5], alpha, 0), 2e-3
+        stats.norm.sf(stable.density_table(alpha).score(x[3:5])),
+        stats.levy_stable.sf(x[3:5], alpha, 0),
+        2e-3,
     )
 
 

@@ -88,7 +88,7 @@ def test_streams_have_their_law_and_are_independent(filler, law, rng):
 def test_stable_draws_follow_scipys_law(alpha, compiled, rng):
     if compiled:
         factor = np.empty(SIZE, np.float32)
-        draws = np.exp(fill(stable.draw, rng, (alpha,), factor)) * factor
+        draws = np.exp(fill(lambda *buffers: stable.draw(*buffers, (alpha,)), rng, factor)) * factor
     else:
         draws = stable.sample(alpha, SIZE, rng)
     edges = np.array([-60, -8, -4, -2, -1, -0.3, 0, 0.3, 1, 2, 4, 8, 60])

@@ -38,7 +38,9 @@ def test_tails_come_from_the_density():
     e = np.array([-20, -3, -0.2, 1e-9, 0.5, 10])
     known = stats.genlogistic(**law(THETA.kappa))
     np.testing.assert_allclose(
-        Lopsided().tail(THETA, e), np.where(e < 0, known.cdf(e), known.sf(e)), 2e-3
+        stats.norm.sf(np.abs(Lopsided().score(THETA, e))),
+        np.minimum(known.cdf(e), known.sf(e)),
+        2e-3,
     )
 
 

@@ -1,4 +1,4 @@
-"""The compiled twins of `ParticleFilter`: for a compiled shock law, and for a `kernel`."""
+"""The compiled twins of `ParticleFilter`: for a volatility model, and for a `kernel`."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -59,12 +59,18 @@ class _VolatilityFilter(_CompiledFilter):
     def _advance(
         self, cloud: Cloud, theta: Theta, offsets: np.ndarray, steps: tuple[int, int], total: float
     ) -> tuple[float, float]:
-        state, shock = self._parts
-        draw, weigh = shock.compiled
-        advance = sv.abc_kernel(draw) if self.abc else sv.bootstrap_kernel(weigh)
-        shape, abc = tuple(getattr(theta, name) for name in shock.priors), self._abc_arguments()[:3]
-        return advance(
-            cloud, tuple(state.at(theta)), shape, self.observed, abc, offsets, steps, total
+        (state, shock), scores = self._parts, self._parts.scores(theta)
+        build = sv.abc_kernel if self.abc else sv.bootstrap_kernel
+        weights = shock.particle_draws(theta) if self.abc else shock.particle_weights(theta)
+        return build(weights.function, scores.function)(
+            cloud,
+            tuple(state.at(theta)),
+            (weights.constants, scores.constants),
+            (self.y, self.observed),
+            self._abc_arguments()[:3],
+            offsets,
+            steps,
+            total,
         )
 
 
@@ -89,10 +95,7 @@ class _CustomFilter(_CompiledFilter):
 
 def filter_class(model: Model, abc: Abc | None) -> type[ParticleFilter]:
     """The fastest implementation that the model allows."""
-    parts = volatility_parts(model)
-    if (compiled := parts and parts.shock.compiled) and (
-        abc.centre == 0 if abc else compiled.weigh
-    ):
+    if volatility_parts(model) and (abc is None or abc.centre == 0):
         return _VolatilityFilter
     if (kernel := usable_kernel(model)) and (abc or kernel.observation_logpdf):
         return _CustomFilter

@@ -1,146 +1,136 @@
-"""The exact filter of a volatility model: a banded, compiled chain whose lattice adapts until it
-holds the state's posterior."""
+"""The exact filter of a volatility model: a compiled chain on a lattice that adapts.
+
+A run shows, through a Kalman smoother on its moments, how far later data pull the state from where
+the filter saw it. The lattice is widened, and its rows and its window lengthened, until they hold
+that path with a margin.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gsa.core.errors import InputError
 from gsa.core.series import typical_size
 from gsa.filters.grid import GridFilter
 from gsa.filters.kernels import lattice
 from gsa.models.log_variance import Coefficients
-from gsa.models.shocks.base import NodeDensity
 from gsa.models.theta import Theta
 from gsa.models.volatility import Parts
 
 MAX_NODES = 4096
 _WIDEST = 120.0  # Of x from the data's level: a factor of 1e26 in volatility.
 _EDGE_MASS = 1e-9
-_BAND_MARGIN = 6.0  # Standard deviations of v_t kept beyond its largest smoothed value.
+_MARGIN = 4.5  # Standard deviations kept beyond the smoothed path.
 _LINEAR_REACH = 28.0  # Standard deviations past which probabilities risk underflow.
+_LONGEST_ROW = 250.0
+_NO_HISTORY = np.empty((0, 0, 0))
 
 
 @dataclass(frozen=True)
 class Layout:
     low: float  # The range of x - μ.
     high: float
-    reach: float  # The largest step kept, in units of σ_v.
+    reach: float = 7.2  # The largest step kept, in its standard deviations.
+    depth: float = 8.5  # The window's half-width, in the filter's.
     in_logs: bool = False
 
 
-class SvChain:
-    def __init__(
-        self, state: Coefficients, density: NodeDensity, y: np.ndarray, layout: Layout
-    ) -> None:
-        self.state, self.layout = state, layout
-        # The 4 stands for the curvature of log g, which matters once σ_v is large.
-        spacing = max(
-            0.75 / np.sqrt(state.sigma**-2 + 4), (layout.high - layout.low) / (MAX_NODES - 2)
-        )
-        indices = np.arange(np.floor(layout.low / spacing), np.ceil(layout.high / spacing) + 1)
-        self._offsets, self._spacing = spacing * indices, spacing
-        self.nodes = state.mu + self._offsets
-        self._band, self._first = self._log_band(by_target=True)
-        if not layout.in_logs:
-            self._band = np.exp(self._band)
+def _coefficients(parts: Parts, theta: Theta) -> Coefficients:
+    state = parts.state.at(theta)
+    return state._replace(sigma=max(state.sigma, 1e-100))  # Smaller squares would underflow.
 
-        self._density = density
-        self._log_scale = state.mu / 2 + density.log_scale
+
+class SvChain:
+    def __init__(self, parts: Parts, theta: Theta, y: np.ndarray, layout: Layout) -> None:
+        self.state = state = _coefficients(parts, theta)
+        self.layout = layout
+        # The 4 stands for the curvature of log g, which matters once σ_v is large. With leverage
+        # the centres of neighbouring nodes lie further apart than the nodes do.
+        stretch = 1 + abs(state.rho) * state.sigma / 4
+        finest = 1 / np.sqrt((stretch / state.step_sd) ** 2 + 4)
+        self._spacing = spacing = max(finest, (layout.high - layout.low) / (MAX_NODES - 2))
+        indices = np.arange(np.floor(layout.low / spacing), np.ceil(layout.high / spacing) + 1)
+        self.nodes = state.mu + spacing * indices
+
+        def width(sd: float) -> int:
+            nodes = min(2 * max(layout.reach * sd, 2), 2 * len(indices))
+            return int(np.ceil(nodes / lattice.LANES)) * lattice.LANES
+
+        missing, seen = state.sigma / spacing, state.step_sd / spacing
+        self._lattice = lattice.Lattice(
+            spacing * indices,
+            state.phi,
+            state.sigma * state.rho / spacing,
+            (missing, seen),
+            (width(missing), width(seen)),
+            -0.5 * layout.depth**2,
+            layout.in_logs,
+        )
+        rows = lattice.phase_rows(seen, width(seen))
+        has_gaps = state.rho and np.isnan(y).any()
+        self._rows = lattice.phase_rows(missing, width(missing)) if has_gaps else rows, rows
+        self._density, self._scores = parts.shock.node_density(theta), parts.scores(theta)
         with np.errstate(divide="ignore"):
-            self._log_sizes = np.log(np.abs(y)) - self._log_scale
+            self._log_sizes = np.log(np.abs(y)) - state.mu / 2
         self._sides = (y > 0).astype(np.int64)
 
-    def _log_band(self, by_target: bool) -> tuple[np.ndarray, np.ndarray]:
-        phi, offsets, spacing = self.state.phi, self._offsets, self._spacing
-        sd = self.state.sigma / spacing
-        slope = np.copysign(max(abs(phi), 1e-9), phi)
-        centres = offsets / slope if by_target else offsets * phi
-        half_width = max(self.layout.reach * sd, 2) / (abs(slope) if by_target else 1)
-        width = int(min(8 * np.ceil(half_width / 4), len(offsets)))  # Whole SIMD vectors.
-        first = np.ceil((centres - offsets[0]) / spacing - width / 2)
-        first = np.clip(first, 0, len(offsets) - width).astype(np.int64)
-        others = offsets[first[:, None] + np.arange(width)]
-        targets, sources = (offsets[:, None], others) if by_target else (others, offsets[:, None])
-        steps = (targets - phi * sources) / spacing
-        if sd > 0.8:
-            return -0.5 * (steps / sd) ** 2 - np.log(sd * np.sqrt(2 * np.pi)), first
-        # The cap on the nodes has left them further apart than σ_v. The state then barely moves
-        # in a step, and three points with the transition's mean and variance stand in for it.
-        jump = np.round(steps)
-        lag = jump - steps
-        spread = np.maximum(sd**2 + lag**2, np.abs(lag))
-        with np.errstate(divide="ignore"):
-            logs = np.log(
-                np.select([jump == 0, abs(jump) == 1], [1 - spread, (spread + jump * lag) / 2])
-            )
-        return np.maximum(logs, lattice.LOG_ZERO), first
-
     def start(self) -> np.ndarray:
-        sd = self.state.stationary_sd
-        logs = -0.5 * (self._offsets / sd) ** 2 + np.log(self._spacing / sd / np.sqrt(2 * np.pi))
+        sd, offsets = self.state.stationary_sd, self._lattice.nodes
+        logs = -0.5 * (offsets / sd) ** 2 + np.log(self._spacing / sd / np.sqrt(2 * np.pi))
         return logs if self.layout.in_logs else np.exp(logs)
 
-    def run(self, state: np.ndarray, block: slice, history: np.ndarray) -> tuple[float, np.ndarray]:
-        """The block's log-likelihood, and the kernel's trace."""
+    def run(self, state: np.ndarray, block: slice, history: np.ndarray = _NO_HISTORY) -> np.ndarray:
+        """Advance `state` in place. Returns the kernel's trace."""
         log_sizes = self._log_sizes[block]
-        trace = np.zeros((len(log_sizes), 6))
-        loglik = lattice.forward_kernel(self._density.function)(
+        trace = np.zeros((len(log_sizes), lattice.INCREMENT + 1))
+        lattice.forward_kernel(self._density.function, self._scores.function)(
             state,
-            self._offsets,
-            self._band,
-            self._first,
-            self.layout.in_logs,
+            self._lattice,
+            self._rows,
             log_sizes,
             self._sides[block],
-            self._density.constants,
+            (self._density.constants, self._scores.constants),
             trace,
             history,
         )
-        return loglik - self._log_scale * np.count_nonzero(~np.isnan(log_sizes)), trace
+        trace[:, lattice.INCREMENT] -= self.state.mu / 2 * ~np.isnan(log_sizes)
+        return trace
 
     def forward(self, state: np.ndarray, block: slice) -> np.ndarray:
-        history = np.zeros((2, block.stop - block.start, len(self.nodes)))
+        history = np.zeros((3, block.stop - block.start, len(self.nodes)))
+        history[:2] = lattice.LOG_ZERO * self.layout.in_logs
         self.run(state, block, history)
-        if self.layout.in_logs:
-            return history
-        with np.errstate(divide="ignore"):
-            return np.maximum(np.log(history), lattice.LOG_ZERO)
-
-    def predictions(self, state: np.ndarray, block: slice) -> np.ndarray:
-        """The predicted probabilities alone, from a chain that isn't in logs."""
-        history = np.zeros((2, block.stop - block.start, len(self.nodes)))
-        if not np.isfinite(self.run(state, block, history)[0]):
-            raise InputError(
-                "A return is thousands of times larger than the model can explain. "
-                "Check the data for a wrong value, or use the asv model."
-            )
-        return history[0]
+        if not self.layout.in_logs:
+            logs, held = history[:2], history[:2] > 0
+            np.log(logs, out=logs, where=held)
+            logs[~held] = lattice.LOG_ZERO
+        return history
 
     def backward(self, log_ratio: np.ndarray, block: slice, history: np.ndarray) -> np.ndarray:
-        return lattice.backward(log_ratio, *self._log_band(by_target=False), history)
+        return lattice.backward(log_ratio, self._lattice, self._log_sizes[block], history)
 
 
-def _widened(chain: SvChain, loglik: float, trace: np.ndarray, limit: float) -> Layout:
+def _widened(chain: SvChain, trace: np.ndarray, limit: float) -> Layout:
     """The layout that the run's trace calls for: the same one if it held the posterior."""
     state, layout = chain.state, chain.layout
-    if not np.isfinite(loglik):
+    mean, variance, _, filtered_variance, lowest, highest, increments = trace.T
+    if not np.isfinite(increments[-1]):
         return replace(layout, in_logs=True)
-    # Later data can pull the state well past where the filter saw it.
-    pulls = lattice.smoothed_pulls(trace, state.phi, state.sigma)
-    smoothed = trace[:, 0] + trace[:, 1] * pulls
-    margin = 5 * np.sqrt(np.median(trace[:, 3]))
-    too_low = trace[:, 4].max() > _EDGE_MASS or smoothed.min() - margin < layout.low
-    too_high = trace[:, 5].max() > _EDGE_MASS or smoothed.max() + margin > layout.high
+    pulls = lattice.smoothed_pulls(trace, state.phi, state.step_sd)
+    smoothed = mean + variance * pulls
+    margin = _MARGIN * np.sqrt(np.median(filtered_variance))
+    too_low = lowest.max() > _EDGE_MASS or smoothed.min() - margin < layout.low
+    too_high = highest.max() > _EDGE_MASS or smoothed.max() + margin > layout.high
     growth = (layout.high - layout.low) / 2
-    needed = state.sigma * np.abs(pulls).max() + _BAND_MARGIN
-    surprise = np.abs(pulls * np.sqrt(trace[:, 1])).max()
-    distance = max(np.abs(smoothed).max() / state.stationary_sd, surprise, needed)
+    reach = state.step_sd * np.abs(pulls).max() + _MARGIN
+    depth = np.abs(pulls * np.sqrt(variance)).max() + _MARGIN
+    distance = max(np.abs(smoothed).max() / state.stationary_sd, reach, depth)
+    in_logs = bool(layout.in_logs or distance > _LINEAR_REACH)
     return Layout(
         max(layout.low - growth * too_low, -limit),
         min(layout.high + growth * too_high, limit),
-        layout.reach if needed <= layout.reach else min(1.5 * needed, 250),
-        bool(layout.in_logs or distance > _LINEAR_REACH),
+        layout.reach if reach <= layout.reach else min(1.5 * reach, _LONGEST_ROW),
+        np.inf if in_logs else layout.depth if depth <= layout.depth else 1.5 * depth,
+        in_logs,
     )
 
 
@@ -150,19 +140,17 @@ class ExactSvFilter(GridFilter):
         self._log_variance = 2 * np.log(typical_size(self.y))
 
     def solve(self, theta: Theta) -> tuple[SvChain, float]:
-        # Squares of a smaller σ_v would underflow, and change nothing.
-        state, density = self._parts.state.at(theta), self._parts.shock.node_density(theta)
-        state = state._replace(sigma=max(state.sigma, 1e-100))
+        state = _coefficients(self._parts, theta)
         # Near |φ| = 1 the stationary law is far wider than anything that the data allow.
         spread, level = 8.5 * state.stationary_sd, abs(self._log_variance - state.mu)
-        layout = Layout(-min(spread, level + 45), min(spread, level + 45), reach=9.0)
+        layout = Layout(-min(spread, level + 45), min(spread, level + 45))
         for _ in range(24):
-            chain = SvChain(state, density, self.y, layout)
-            loglik, trace = chain.run(chain.start(), slice(None), np.empty((0, 0, 0)))
-            layout = _widened(chain, loglik, trace, limit=level + _WIDEST)
+            chain = SvChain(self._parts, theta, self.y, layout)
+            trace = chain.run(chain.start(), slice(None))
+            layout = _widened(chain, trace, limit=level + _WIDEST)
             if layout == chain.layout:
                 break
-        return chain, float(loglik)
+        return chain, float(trace[:, lattice.INCREMENT].sum())
 
 
 def causal_chain(parts: Parts, theta: Theta, y: np.ndarray) -> SvChain:
@@ -170,6 +158,6 @@ def causal_chain(parts: Parts, theta: Theta, y: np.ndarray) -> SvChain:
 
     It is wide enough for volatility 400 times above or below the stationary range.
     """
-    state = parts.state.at(theta)
-    extent = min(8.5 * state.stationary_sd, 45) + min(12, 60 * state.stationary_sd)
-    return SvChain(state, parts.shock.node_density(theta), y, Layout(-extent, extent, reach=24.0))
+    sd = _coefficients(parts, theta).stationary_sd
+    extent = min(8.5 * sd, 45) + min(12, 60 * sd)
+    return SvChain(parts, theta, y, Layout(-extent, extent))

@@ -1,7 +1,7 @@
 """The exact filter: with a scalar state, each integral of the filter is a sum over a grid.
 
 The trapezoid rule converges faster than any power of the spacing for smooth densities, so a
-spacing a little under the transition's standard deviation is exact for practical purposes. This
+spacing of about the transition's standard deviation is exact for practical purposes. This
 module runs a `Chain`, the model on one grid, in blocks of time so that memory stays bounded.
 """
 
@@ -23,7 +23,8 @@ class Chain(Protocol):
         """The first prediction, in the form that `forward` takes."""
 
     def forward(self, state: np.ndarray, block: slice) -> np.ndarray:
-        """Advance `state` in place. Returns predicted and filtered log-probabilities (2, T, n)."""
+        """Advance `state` in place. Returns a history for `backward`, of shape (k, T, n), which
+        starts with the predicted and the filtered log-probabilities."""
 
     def backward(self, log_ratio: np.ndarray, block: slice, history: np.ndarray) -> np.ndarray:
         """Smoothed probabilities. `log_ratio`, log(smoothed / predicted), steps back in place."""
@@ -45,7 +46,7 @@ def distributions(chain: Chain, length: int) -> Iterator[tuple[slice, np.ndarray
     for block, state in zip(blocks[::-1], starts[::-1], strict=True):
         history = chain.forward(state, block)
         smoothed = chain.backward(log_ratio, block, history)
-        yield block, np.concatenate([np.exp(history), smoothed[None]])
+        yield block, np.concatenate([np.exp(history[:2]), smoothed[None]])
 
 
 def _summarise(nodes: np.ndarray, probabilities: np.ndarray) -> np.ndarray:

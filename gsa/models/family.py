@@ -9,8 +9,10 @@ from scipy import stats
 from gsa.core import paper_settings
 from gsa.core.paper_settings import AbcSettings
 from gsa.models.base import Model
+from gsa.models.log_variance import Autoregression
 from gsa.models.shocks.gaussian import Gaussian
 from gsa.models.shocks.stable import Stable
+from gsa.models.shocks.student import SkewedStudent, Student
 from gsa.models.volatility import VolatilityModel
 
 
@@ -29,8 +31,48 @@ class ASV(VolatilityModel):
     shock = Stable()
 
 
-BUILT_IN: dict[str, type[VolatilityModel]] = {"gsv": GSV, "asv": ASV}
-TYPICAL = {"mu": 0.2, "phi": 0.96, "sigma_v": 0.15, "alpha": 1.8}
+class SVT(VolatilityModel):
+    """Student-t shocks of unit variance. Parameters: mu, phi, sigma_v, nu."""
+
+    shock = Student()
+
+
+class SVST(VolatilityModel):
+    """Skewed t shocks. Parameters: mu, phi, sigma_v, nu, skew."""
+
+    shock = SkewedStudent()
+
+
+class SVL(VolatilityModel):
+    """Gaussian shocks and leverage. Parameters: mu, phi, sigma_v, rho."""
+
+    state = Autoregression(leverage=True)
+
+
+class SVTL(SVL):
+    """Student-t shocks and leverage. Parameters: mu, phi, sigma_v, nu, rho."""
+
+    shock = Student()
+
+
+class SVSTL(SVL):
+    """Skewed t shocks and leverage. Parameters: mu, phi, sigma_v, nu, skew, rho."""
+
+    shock = SkewedStudent()
+
+
+BUILT_IN: dict[str, type[VolatilityModel]] = {
+    model.__name__.lower(): model for model in (GSV, ASV, SVT, SVST, SVL, SVTL, SVSTL)
+}
+TYPICAL = {
+    "mu": 0.2,
+    "phi": 0.96,
+    "sigma_v": 0.15,
+    "alpha": 1.8,
+    "nu": 8,
+    "skew": -0.1,
+    "rho": -0.6,
+}
 """Values that give something like daily percent returns."""
 
 

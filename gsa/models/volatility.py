@@ -10,31 +10,52 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
+from gsa.core.jit import helper
 from gsa.core.series import typical_size
 from gsa.core.space import Bounds
 from gsa.models.base import DENSITIES, SAMPLERS, Model, keeps
 from gsa.models.log_variance import Autoregression
-from gsa.models.shocks.base import Shock
+from gsa.models.shocks.base import Routine, Shock
 from gsa.models.shocks.gaussian import Gaussian
 from gsa.models.theta import Theta
+
+
+@helper
+def unused(out: np.ndarray, nodes: np.ndarray, log_size: float, side: int, _: tuple[()]) -> None:
+    out[:] = 0
+
+
+def _shocks(y: Any, x: np.ndarray) -> np.ndarray:
+    return y * np.exp(np.minimum(-x / 2, 300))
 
 
 class Parts(NamedTuple):
     state: Autoregression
     shock: Shock
 
+    def scores(self, theta: Theta) -> Routine:
+        """The shock's scores as the state needs them: without leverage, not at all."""
+        return self.shock.node_scores(theta) if self.state.leverage else Routine(unused, ())
+
 
 class VolatilityModel(Model):
-    """Subclass this and set `shock`. The parameters are mu, phi, sigma_v and then the shock's."""
+    """Subclass this and set `shock`. The parameters are mu, phi, sigma_v and then the shock's.
+
+    A subclass of a model with leverage keeps it. Anything in `priors` replaces that default.
+    """
 
     state: Autoregression = Autoregression()
     shock: Shock = Gaussian()
-    bounds: Bounds = state.bounds
+    bounds: Bounds = state.bounds({})
     is_volatility = True
 
     def __init_subclass__(cls) -> None:
         if "bounds" not in vars(cls) and vars(cls).keys() & {"state", "shock"}:
-            cls.bounds = {**cls.state.bounds, **cls.shock.bounds}
+            cls.bounds = cls.state.bounds(cls.shock.bounds)
+
+    def _centre(self, theta: Theta, x: np.ndarray, y: Any) -> np.ndarray:
+        score = self.shock.score(theta, _shocks(y, x)) if self.state.leverage else 0.0
+        return self.state.at(theta).centre(x, score)
 
     def initial(self, theta: Theta, n: int, rng: np.random.Generator) -> np.ndarray:
         state = self.state.at(theta)
@@ -44,7 +65,7 @@ class VolatilityModel(Model):
         self, theta: Theta, x: np.ndarray, y_prev: Any, rng: np.random.Generator
     ) -> np.ndarray:
         state = self.state.at(theta)
-        return state.centre(x) + state.sigma * rng.standard_normal(len(x))
+        return self._centre(theta, x, y_prev) + state.step_sd * rng.standard_normal(len(x))
 
     def observe(self, theta: Theta, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return np.exp(x / 2) * self.shock.sample(theta, len(x), rng)
@@ -57,16 +78,16 @@ class VolatilityModel(Model):
         self, theta: Theta, x_next: np.ndarray, x: np.ndarray, y_prev: float
     ) -> np.ndarray:
         state = self.state.at(theta)
-        return stats.norm.logpdf(x_next, state.centre(x), state.sigma)
+        return stats.norm.logpdf(x_next, self._centre(theta, x, y_prev), state.step_sd)
 
     def observation_logpdf(self, theta: Theta, x: np.ndarray, y: float) -> np.ndarray:
-        return self.shock.logpdf(theta, y * np.exp(-x / 2) if y else np.zeros_like(x)) - x / 2
+        return self.shock.logpdf(theta, _shocks(y, x)) - x / 2
 
     def guess(self, y: np.ndarray) -> Mapping[str, float]:
         return {"mu": 2 * float(np.log(typical_size(y) / self.shock.median_size))}
 
     def default_priors(self, y: np.ndarray) -> Mapping[str, Any]:
-        return {**self.state.priors(self.guess(y)["mu"]), **self.shock.priors}
+        return {**self.state.priors(self.guess(y)["mu"], self.shock.priors), **(self.priors or {})}
 
 
 def volatility_parts(model: Model) -> Parts | None:

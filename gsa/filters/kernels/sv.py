@@ -21,28 +21,35 @@ def _move(cloud: Cloud, phi: float, sd: float) -> None:
         particles[i] = f32(phi) * parents[i] + f32(sd) * noise[i]
 
 
-def _filter(weigh: Any) -> Any:
+def _filter(weigh: Any, scores: Any) -> Any:
     def advance(
         cloud: Cloud,
-        state: tuple[float, float, float],
-        shape: tuple[float, ...],
-        observed: np.ndarray,
+        state: tuple[float, float, float, float],
+        constants: tuple[Any, Any],
+        data: tuple[np.ndarray, np.ndarray],
         abc: tuple[int, float, float],
         offsets: np.ndarray,
         steps: tuple[int, int],
         total: float,
     ) -> tuple[float, float]:
         """Filter over `range(*steps)`. Returns its log-likelihood, and the last weights' sum."""
-        mu, phi, sigma = state
-        loglik = 0.0
+        (mu, phi, sigma, rho), (y, observed) = state, data
+        particles, pulls, loglik = cloud.particles, cloud.spare, 0.0
         for t in range(steps[0], steps[1]):
             if t > 0:
                 resample(cloud, total, offsets[t])
-            _move(cloud, phi, sigma if t > 0 else sigma / np.sqrt((1 - phi) * (1 + phi)))
+            leveraged = t > 0 and rho != 0 and not np.isnan(y[t - 1])
+            sd = sigma if t > 0 else sigma / np.sqrt((1 - phi) * (1 + phi))
+            _move(cloud, phi, sd * np.sqrt(1 - rho * rho) if leveraged else sd)
+            if leveraged:
+                log_size, side = np.log(abs(y[t - 1])) - mu / 2, int(y[t - 1] > 0)
+                scores(pulls, cloud.parents[: pulls.size], log_size, side, constants[1])
+                for i in range(particles.size):
+                    particles[i] += f32(sigma * rho) * pulls[i]
             if np.isnan(observed[t]):
                 cloud.weights[:] = 0
             else:
-                loglik += weigh(cloud, mu, shape, observed[t], abc)
+                loglik += weigh(cloud, mu, constants[0], observed[t], abc)
             total, increment = exponentiate(cloud.weights, cloud.n)
             if not total > 0:  # NaN, after an overflow, would send resampling out of bounds.
                 return -np.inf, 1.0
@@ -53,25 +60,21 @@ def _filter(weigh: Any) -> Any:
 
 
 @cache
-def bootstrap_kernel(weigh: Any) -> Any:
-    """The filter for a shock's compiled `weigh`."""
-
+def bootstrap_kernel(weigh: Any, scores: Any) -> Any:
     @helper
-    def by_density(cloud: Cloud, mu: float, shape: Any, observed: float, abc: Any) -> float:
-        return weigh(cloud.weights, cloud.particles, mu, observed, shape)
+    def by_density(cloud: Cloud, mu: float, constants: Any, observed: float, abc: Any) -> float:
+        return weigh(cloud.weights, cloud.particles, mu, observed, constants)
 
-    return variant(_filter(by_density), weigh)
+    return variant(_filter(by_density, scores), weigh, scores)
 
 
 @cache
-def abc_kernel(draw: Any) -> Any:
-    """The filter for a shock's compiled `draw`."""
-
+def abc_kernel(draw: Any, scores: Any) -> Any:
     @helper
-    def by_simulation(cloud: Cloud, mu: float, shape: Any, observed: float, abc: Any) -> float:
+    def by_simulation(cloud: Cloud, mu: float, constants: Any, observed: float, abc: Any) -> float:
         psi, epsilon, scale = abc
         particles, values, noise = cloud.particles, cloud.weights, cloud.noise
-        draw(cloud.streams, cloud.words, shape, noise, values)
+        draw(cloud.streams, cloud.words, noise, values, constants)
         log_scale = mu / 2 - np.log(scale)
         for i in range(particles.size):
             exponent = values[i] + f32(0.5) * particles[i] + f32(log_scale)
@@ -79,4 +82,4 @@ def abc_kernel(draw: Any) -> Any:
             values[i] = noise[i] * fastmath.exp(exponent if exponent < f32(40) else f32(40))
         return weigh_simulations(values, observed, psi, epsilon)
 
-    return variant(_filter(by_simulation), draw)
+    return variant(_filter(by_simulation, scores), draw, scores)

@@ -1,6 +1,7 @@
 """What a shock law is. A sampler and a density are enough; all else has a default."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -12,27 +13,11 @@ from gsa.models.shocks import table
 from gsa.models.theta import Theta
 
 
-class NodeDensity(NamedTuple):
-    """log g(y | x) for the exact filter, as a compiled helper and what it needs at one θ.
-
-    `function(out, nodes, log_size, side, constants)` gives the log-density of
-    exp(node / 2) e / exp(`log_scale`) at the value of that log size and side (1 if positive).
-    """
+class Routine(NamedTuple):
+    """A compiled helper, and the last argument that it takes at one θ."""
 
     function: Any
     constants: tuple[Any, ...]
-    log_scale: float = 0.0
-
-
-class Compiled(NamedTuple):
-    """Helpers for the compiled particle filters. `shape` is the law's parameters in order.
-
-    `draw(streams, words, shape, factor, exponent)` draws `factor * exp(exponent)`.
-    `weigh(weights, offsets, mu, y, shape)` leaves log g(y | μ + offset), less what it returns.
-    """
-
-    draw: Any
-    weigh: Any = None
 
 
 class Shock:
@@ -50,8 +35,6 @@ class Shock:
     jump_size: float = np.inf
     """The size past which the law explains a shock so badly that a fit should say so."""
 
-    compiled: Compiled | None = None
-
     @property
     def bounds(self) -> Bounds:
         return {name: prior.support() for name, prior in self.priors.items()}
@@ -64,17 +47,36 @@ class Shock:
 
     def table(self, theta: Theta) -> table.LogDensityTable:
         try:
-            return table.tabulate(lambda e: self.logpdf(theta, e))
+            return _table(self, theta)
         except Exception as error:
             raise ModelError(
                 f"{type(self).__name__}.logpdf failed with {type(error).__name__}: {error} "
                 f"(at {theta})."
             ) from error
 
-    def tail(self, theta: Theta, e: np.ndarray) -> np.ndarray:
-        """The probability beyond e: below it if it is negative, and otherwise above it."""
-        return self.table(theta).tail(e)
+    def score(self, theta: Theta, e: np.ndarray) -> np.ndarray:
+        """The standard normal value that has the same probability below it as e."""
+        return self.table(theta).score(e)
 
-    def node_density(self, theta: Theta) -> NodeDensity:
+    # The compiled filters read the table, unless a law has something quicker. `table` has a
+    # helper of each kind, which shows its arguments.
+
+    def node_density(self, theta: Theta) -> Routine:
         found = self.table(theta)
-        return NodeDensity(table.interpolated, (found.values, found.start, found.step))
+        return Routine(table.density, (found.values, found.start, found.step))
+
+    def node_scores(self, theta: Theta) -> Routine:
+        found = self.table(theta)
+        return Routine(table.scores, (found.scores, found.start, found.step))
+
+    def particle_weights(self, theta: Theta) -> Routine:
+        found = self.table(theta)
+        return Routine(table.weigh, (found.values, found.start, found.step))
+
+    def particle_draws(self, theta: Theta) -> Routine:
+        return Routine(table.draw, (self.table(theta).quantile(table.DRAW_SCORES),))
+
+
+@lru_cache(maxsize=64)
+def _table(shock: Shock, theta: Theta) -> table.LogDensityTable:
+    return table.tabulate(lambda e: shock.logpdf(theta, e))

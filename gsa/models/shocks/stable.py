@@ -16,14 +16,14 @@ from numpy import float32 as f32
 from numpy.typing import ArrayLike
 from scipy import fft, stats
 from scipy.interpolate import CubicSpline
-from scipy.special import gammaln, loggamma, logsumexp
+from scipy.special import gammaln, loggamma, ndtri
 
 from gsa.core import fastmath
 from gsa.core.jit import helper
 from gsa.core.space import Bounds
 from gsa.core.streams import fill_words, to_uniform
-from gsa.models.shocks.base import Compiled, NodeDensity, Shock
-from gsa.models.shocks.gaussian import Gaussian
+from gsa.models.shocks import gaussian
+from gsa.models.shocks.base import Routine, Shock
 from gsa.models.shocks.table import LogDensityTable
 from gsa.models.theta import Theta
 
@@ -89,36 +89,18 @@ def _spline(alpha: float) -> CubicSpline:
     return CubicSpline(table.knots, table.values[1])
 
 
-def _log_tail_table(alpha: float) -> tuple[np.ndarray, np.ndarray]:
-    """log x and log P(X > x), by the midpoint rule from the far tail inwards."""
-    table = density_table(alpha)
-    log_mass = (table.values[1] + table.knots)[::-1]
-    beyond = log_mass[0] - alpha * table.step / 2 - np.log(alpha)
-    log_tail = np.logaddexp.accumulate(np.append(beyond, log_mass + np.log(table.step)))[1:]
-    normaliser = logsumexp([log_tail[-1], log_mass[-1] - table.step / 2]) + np.log(2)
-    return table.knots - table.step / 2, log_tail[::-1] - normaliser
-
-
-def upper_tail(x: np.ndarray, alpha: float) -> np.ndarray:
-    """P(X > x) for x > 0."""
-    knots, log_tail = _log_tail_table(alpha)
-    beyond = alpha * np.maximum(np.log(x) - knots[-1], 0)
-    return np.exp(np.interp(np.log(x), knots, log_tail) - beyond)
-
-
 def upper_quantile(tail: float, alpha: float) -> float:
     """The x > 0 with P(X > x) = tail."""
-    knots, log_tail = _log_tail_table(alpha)
-    return float(np.exp(np.interp(-np.log(tail), -log_tail, knots)))
+    return float(density_table(alpha).quantile(-ndtri(tail)))
 
 
 @helper
 def draw(
     state: np.ndarray,
     words: np.ndarray,
-    shape: tuple[float],
     factor: np.ndarray,
     exponent: np.ndarray,
+    shape: tuple[float],
 ) -> None:
     """Draws `factor * exp(exponent)`; the caller folds its scale into the exp.
 
@@ -153,7 +135,6 @@ class Stable(Shock):
     # Unlike the paper's, this prior doesn't vanish at 2: returns may well be Gaussian.
     priors = MappingProxyType({"alpha": stats.beta(8, 1, scale=2)})
     median_size = 0.96  # It runs from 1 at α = 1 to 0.954 at α = 2.
-    compiled = Compiled(draw)
 
     @property
     def bounds(self) -> Bounds:
@@ -169,10 +150,10 @@ class Stable(Shock):
     def table(self, theta: Theta) -> LogDensityTable:
         return density_table(theta.alpha)
 
-    def tail(self, theta: Theta, e: np.ndarray) -> np.ndarray:
-        return upper_tail(np.abs(e), theta.alpha)
-
-    def node_density(self, theta: Theta) -> NodeDensity:
+    def node_density(self, theta: Theta) -> Routine:
         if theta.alpha == 2:
-            return Gaussian().node_density(theta)._replace(log_scale=np.log(2) / 2)
+            return Routine(gaussian.density, (np.log(2),))
         return super().node_density(theta)
+
+    def particle_draws(self, theta: Theta) -> Routine:
+        return Routine(draw, (theta.alpha,))

@@ -2,14 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy import float32 as f32
 from numpy import uint64 as u64
+from scipy.special import ndtri_exp
 
 from gsa.core.jit import helper
+from gsa.core.streams import fill_normal
 
 _START, _STEP, _KNOTS = -16.0, 0.025, 1040  # From 1e-7 to 22,000.
 _UNDERFLOW = -600.0  # A density this small may round to zero at the next knot.
+_DRAW_REACH, _DRAW_STEP = 7.0, 0.01  # No compiled normal draw is further out.
+DRAW_SCORES = np.arange(-_DRAW_REACH, _DRAW_REACH + _DRAW_STEP, _DRAW_STEP)
+Constants = tuple[np.ndarray, float, float]
 
 
 @dataclass(frozen=True)
@@ -33,15 +40,22 @@ class LogDensityTable:
         inwards = np.logaddexp.accumulate(np.hstack([cells, beyond])[:, ::-1], axis=1)
         return inwards[:, ::-1] - np.logaddexp.reduce(inwards[:, -1])
 
-    def tail(self, e: np.ndarray) -> np.ndarray:
-        with np.errstate(divide="ignore"):
-            log_size = np.log(np.abs(e))
-        steps_past = np.maximum(log_size - self.knots[-1], 0) / self.step
-        below, above = (
-            np.interp(log_size, self.knots, side) + steps_past * (side[-1] - side[-2])
-            for side in self.log_tails()
-        )
-        return np.exp(np.where(e < 0, below, above))
+    @cached_property
+    def scores(self) -> np.ndarray:
+        """The normal score of each knot, in the same two rows."""
+        return ndtri_exp(self.log_tails()) * [[1], [-1]]
+
+    @cached_property
+    def _line(self) -> tuple[np.ndarray, np.ndarray]:
+        """Every knot and its score, from left to right."""
+        sizes, (below, above) = np.exp(self.knots), self.scores
+        return np.concatenate([-sizes[::-1], sizes]), np.concatenate([below[::-1], above])
+
+    def score(self, e: np.ndarray) -> np.ndarray:
+        return np.interp(e, *self._line)
+
+    def quantile(self, score: np.ndarray) -> np.ndarray:
+        return np.interp(score, *self._line[::-1])
 
 
 def tabulate(logpdf: Callable[[np.ndarray], np.ndarray]) -> LogDensityTable:
@@ -60,14 +74,14 @@ def tabulate(logpdf: Callable[[np.ndarray], np.ndarray]) -> LogDensityTable:
 
 
 @helper
-def interpolated(
+def density(
     out: np.ndarray,
     nodes: np.ndarray,
     log_size: float,
     side: int,
-    constants: tuple[np.ndarray, float, float],
+    constants: Constants,
 ) -> None:
-    """The function of a `NodeDensity` that reads a table's values, start and step."""
+    """log g(y | μ + node) + μ/2, where log_size is log|y| - μ/2, and side is 1 if y > 0."""
     table, start, step = constants[0][side], constants[1], constants[2]
     last, tail_slope, per_step = table.size - 3.0, table[-1] - table[-2], 1 / step
     for i in range(nodes.size):
@@ -80,3 +94,43 @@ def interpolated(
         curve = (a + c) / 2 - b + s * ((d - a) * (1 / 6) + (b - c) / 2)
         value = b + s * (c - a * (1 / 3) - b / 2 - d * (1 / 6) + s * curve)
         out[i] = value + tail_slope * max(position - last, 0.0) - 0.5 * nodes[i]
+
+
+@helper
+def scores(
+    out: np.ndarray, nodes: np.ndarray, log_size: float, side: int, constants: Constants
+) -> None:
+    """The normal score of the shock that y implies at each node."""
+    table, start, step = constants[0][side], constants[1], constants[2]
+    last, per_step = table.size - 2.0, 1 / step
+    for i in range(nodes.size):
+        position = min(max((max(log_size, -1e6) - 0.5 * nodes[i] - start) * per_step, 0.0), last)
+        knot = u64(np.int32(position))
+        out[i] = table[knot] + (position - np.int32(position)) * (
+            table[knot + u64(1)] - table[knot]
+        )
+
+
+@helper
+def weigh(out: np.ndarray, nodes: np.ndarray, mu: float, y: float, constants: Constants) -> float:
+    """log g(y | μ + node), less the constant that is returned."""
+    density(out, nodes, np.log(abs(y)) - mu / 2, int(y > 0), constants)
+    return -mu / 2
+
+
+@helper
+def draw(
+    streams: np.ndarray,
+    words: np.ndarray,
+    factor: np.ndarray,
+    exponent: np.ndarray,
+    constants: tuple[np.ndarray],
+) -> None:
+    """Shocks `factor * exp(exponent)`, here from the quantiles at `DRAW_SCORES`."""
+    fill_normal(streams, words, factor)
+    quantiles = constants[0]
+    for i in range(factor.size):
+        position = (factor[i] + f32(_DRAW_REACH)) * f32(1 / _DRAW_STEP)
+        knot = u64(np.int32(position))
+        low, high = quantiles[knot], quantiles[knot + u64(1)]
+        factor[i], exponent[i] = low + (position - np.int32(position)) * (high - low), 0
