@@ -40,7 +40,7 @@ PLAN = Plan.of(config)
 
 wildcard_constraints:
     example="|".join(EXAMPLES),
-    model="|".join(MODELS),
+    model="|".join([*MODELS, "auto"]),
 
 
 include: "rules/common.smk"

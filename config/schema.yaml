@@ -120,12 +120,18 @@ properties:
         decimal: {enum: [".", ","]}
         sheet: {type: string}
         encoding: {type: string}
-        model: {type: string, pattern: '^(gsv|asv|.+\.py:\w+)$'}
+        model: {type: string, pattern: '^(auto|gsv|asv|svs?t|svl|svs?tl|.+\.py:\w+)$'}
         train: {type: integer, minimum: 30}
         level: {$ref: "#/$defs/level"}
-        weights: {type: [array, object], items: {type: number}, additionalProperties: {type: number}}
+        horizon: {$ref: "#/$defs/count"}
+        refit: {type: integer, minimum: 0}
+        ranges: {type: boolean}
+        unit: {enum: [percent, decimal]}
+        weights: {$ref: "#/$defs/amounts"}
+        positions: {$ref: "#/$defs/amounts"}
 
 $defs:
+  amounts: {type: [array, object], items: {type: number}, additionalProperties: {type: number}}
   name: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_-]*$"}
   count: {type: integer, minimum: 1}
   seeds: {type: integer, minimum: 1, maximum: 100}

@@ -12,18 +12,21 @@ from gsa.core.errors import GsaWarning, InputError, ModelError
 
 if TYPE_CHECKING:
     from gsa.fitting.at_theta import loglik, simulate
+    from gsa.fitting.compare import compare
     from gsa.fitting.fit import fit, fit_density
     from gsa.fitting.result import Fit, load
     from gsa.io.reader import read_returns
     from gsa.models.base import Model, ScalarKernel
-    from gsa.models.family import ASV, GSV
+    from gsa.models.family import ASV, GSV, SVL
     from gsa.models.shocks.base import Shock
     from gsa.models.volatility import VolatilityModel
-    from gsa.risk.forecast import VarForecast, forecast_var
+    from gsa.risk.forecast import forecast_var
+    from gsa.risk.result import VarForecast
 
 __all__ = [
     "ASV",
     "GSV",
+    "SVL",
     "Fit",
     "GsaWarning",
     "InputError",
@@ -34,6 +37,7 @@ __all__ = [
     "VarForecast",
     "VolatilityModel",
     "__version__",
+    "compare",
     "fit",
     "fit_density",
     "forecast_var",
@@ -46,13 +50,15 @@ __all__ = [
 _HOMES = {
     "io.reader": ("read_returns",),
     "fitting.at_theta": ("loglik", "simulate"),
+    "fitting.compare": ("compare",),
     "fitting.fit": ("fit", "fit_density"),
     "models.base": ("Model", "ScalarKernel"),
-    "models.family": ("ASV", "GSV"),
+    "models.family": ("ASV", "GSV", "SVL"),
     "models.shocks.base": ("Shock",),
     "models.volatility": ("VolatilityModel",),
     "fitting.result": ("Fit", "load"),
-    "risk.forecast": ("VarForecast", "forecast_var"),
+    "risk.forecast": ("forecast_var",),
+    "risk.result": ("VarForecast",),
 }
 
 

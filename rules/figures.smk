@@ -1,5 +1,5 @@
 VAR_RESULTS = ["data", "var-gsv", "var-asv"]
-FORECAST_RESULTS = ["data", "forecast-gsv", "forecast-asv", "baselines"]
+FORECAST_RESULTS = ["data", "forecast-auto", "forecast-gsv", "forecast-asv", "baselines"]
 FIRST_GSA_RUNS = [f"{abc_family(epsilon)}-0" for epsilon in config["synthetic"]["epsilons"]]
 
 FIGURE_INPUTS = {

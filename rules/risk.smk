@@ -29,7 +29,10 @@ rule forecast:
         f"{RESULTS}/logs/{{example}}/forecast-{{model}}.log",
     params:
         seed=config["seed"],
-        settings=lambda wildcards: config["var"] | {"train": config[wildcards.example]["train"]},
+        settings=lambda wildcards: {
+            "level": config["var"]["level"],
+            "train": config[wildcards.example]["train"],
+        },
         code=code_digest("forecast.py"),
     conda:
         ENVIRONMENT
@@ -58,7 +61,7 @@ rule portfolio:
     input:
         portfolio_files,
     output:
-        multiext(f"{RESULTS}/portfolios/{{portfolio}}/var", ".json", ".csv", ".png", ".pdf"),
+        multiext(f"{RESULTS}/portfolios/{{portfolio}}/var", ".json", ".csv", ".png", ".pdf", ".html"),
     log:
         f"{RESULTS}/logs/portfolios/{{portfolio}}.log",
     params:

@@ -162,3 +162,34 @@ def test_ctrl_c_then_resume(run, python, tmp_path):
     assert "Traceback" not in output
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["checkpoint.npz"]
     assert run(*arguments, "--out", "out")["mean"] == run(*arguments)["mean"]
+
+
+def test_var_in_money_with_its_page(run, portfolio, tmp_path):
+    name = "<script>&"
+    prices = 100 * np.exp(portfolio.cumsum() / 100).set_axis([name, "delisted"], axis=1)
+    prices.iloc[150:, 1] = np.nan
+    prices.to_csv("prices.csv")
+    found = run("var", "prices.csv", "--positions", f"{name}=1e6", "--out", "out", "--json")
+    assert (found["unit"], found["as_of"]) == ("money", str(prices.index[-1].date()))
+    assert found["contributions"] == pytest.approx({name: found["next_es"], "delisted": 0})
+    page = (tmp_path / "out" / "var.html").read_text("utf-8")
+    assert f"{found['next_var']:,.0f}" in page
+    assert "&lt;script&gt;&amp;" in page
+    assert "<script" not in page
+    assert (
+        "--positions" in run("var", "prices.csv", "--weights", "600000,0", "--json")["warnings"][0]
+    )
+
+
+def test_var_uses_highs_and_lows_unless_told_not_to(run, returns):
+    close = 100 * np.exp(returns.cumsum() / 100)
+    spread = 1 + returns.abs() / 100
+    quotes = close.to_frame("Close").assign(High=close * spread, Low=close / spread)
+    quotes.to_csv("quotes.csv")
+    quotes[["Close"]].to_csv("closes.csv")
+    used, ignored, plain = (
+        run("var", *arguments, "--json")
+        for arguments in (["quotes.csv"], ["quotes.csv", "--no-ranges"], ["closes.csv"])
+    )
+    assert used["settings"]["ranges"] == ["Close"]
+    assert used["var"] != ignored["var"] == plain["var"]

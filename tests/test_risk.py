@@ -1,129 +1,231 @@
-"""The copula, both kinds of VaR and the backtests, against closed forms and simulation."""
+"""The forecast's parts against closed forms and simulation, and the forecast as a whole."""
 
 import numpy as np
 import pandas as pd
 import pytest
+from arch.univariate import GARCH
 from leverage import CompiledLeverage
 from scipy import stats
 
 import gsa
-from gsa.replication.same_period import same_period_var
-from gsa.risk.backtest import backtest
-from gsa.risk.baselines import garch_var, historical_var
-from gsa.risk.copula import StudentCopula, fit_copula
-from gsa.risk.margins import SCORES, Margin
-from gsa.risk.portfolio import portfolio_risk
+from gsa.models.checked import CheckedModel
+from gsa.models.family import SVSTL
+from gsa.models.theta import as_theta
+from gsa.models.volatility import volatility_parts
+from gsa.risk import learning
+from gsa.risk.dependence import Copula, Dcc, dependence
+from gsa.risk.forecasters import garch
+from gsa.risk.forecasters.lattice import _Sums
+from gsa.risk.pool import first_share
+from gsa.risk.portfolio import Joiner
+from gsa.risk.quantiles import OFFSETS, SCORES, var_and_es
 
 SHAPE = np.array([[1, 0.7, -0.3], [0.7, 1, 0], [-0.3, 0, 1]])
 
 
-def test_copula_is_recovered_from_ranks(rng):
-    copula = fit_copula(np.exp(stats.multivariate_t(shape=SHAPE, df=5).rvs(5000, rng) / 9))
-    np.testing.assert_allclose(copula.correlation, SHAPE, atol=0.04)
-    assert copula.degrees == pytest.approx(5, abs=1)
-    assert copula.repair == 0
+def extremes(returns, rng):
+    spans = (
+        0.01
+        * (returns.abs() + returns.abs().rolling(5, 1).mean())
+        * rng.uniform(1, 2, returns.shape)
+    )
+    return {"highs": 100 * np.exp(spans), "lows": 100 + 0 * spans}
 
 
-def test_an_indefinite_matrix_is_repaired(rng):
-    copula = fit_copula(rng.standard_normal((32, 30)))
-    assert copula.repair > 0.01
-    assert np.linalg.eigvalsh(copula.correlation).min() > 0
-    np.testing.assert_allclose(np.diag(copula.correlation), 1)
-
-
-def test_portfolio_risk_of_a_multivariate_t(rng):
+def test_a_multivariate_t_portfolio_and_its_contributions(rng):
     weights, law = np.array([0.8, -0.3, 0.5]), stats.t(6)
-    margin = Margin(None, None, np.outer(np.arange(1, 41), law.ppf(stats.norm.cdf(SCORES))))
-    var, es = portfolio_risk([margin] * 3, StudentCopula(SHAPE, 6), weights, 0.99, 65_536, rng)
-    scale = np.sqrt(weights @ SHAPE @ weights) * np.arange(1, 41)
-    np.testing.assert_allclose(var, scale * law.ppf(0.99), rtol=0.02)
-    np.testing.assert_allclose(
-        es, scale * law.expect(lb=law.ppf(0.99), conditional=True), rtol=0.02
+    tables, joiner = np.outer(weights, law.ppf(stats.norm.cdf(SCORES))), Joiner(3, 4096, rng)
+    var, es = var_and_es(joiner.quantiles(tables, Copula(SHAPE, 6))[None], 0.99)
+    scale, shortfall = np.sqrt(weights @ SHAPE @ weights), law.expect(lb=law.ppf(0.99)) / 0.01
+    assert (var[0], es[0]) == pytest.approx((scale * law.ppf(0.99), scale * shortfall), rel=0.006)
+    euler = weights * (SHAPE @ weights) / scale * shortfall
+    np.testing.assert_allclose(joiner.shortfalls(tables, Copula(SHAPE, 6), 0.99), euler, atol=0.04)
+
+
+def test_the_copula_finds_its_tails_and_follows_a_change(rng):
+    draws = stats.multivariate_t(shape=SHAPE, df=5).rvs(5000, rng)
+    scores = stats.norm.ppf(stats.t.cdf(draws, 5))
+    assert Dcc.fit(scores).degrees == pytest.approx(5, abs=1)
+    scores[2500:, 1] *= -1
+    path = [model.copula(q, 1).correlation[0, 1] for model, q in dependence(scores, 0, 2000, None)]
+    assert (np.mean(path[2000:2500]), np.mean(path[3500:])) == pytest.approx((0.7, -0.7), abs=0.1)
+
+
+def test_sums_over_a_horizon_follow_the_models_own_simulation(rng):
+    theta = as_theta(SVSTL.bounds, (0, 0.9, 0.4, 6, -0.2, -0.7))
+    model, x, total = CheckedModel(SVSTL(), theta), np.full(400_000, 1.3), 0
+    for _ in range(10):
+        y = model.observe(x, rng)
+        x, total = model.transition(x, y, rng), total + y
+    values = np.quantile(total, [0.01, 0.1, 0.99])
+    tails = [
+        _Sums(volatility_parts(SVSTL()), theta, 10, seed).tails(1.3, values) for seed in range(16)
+    ]
+    np.testing.assert_allclose(np.mean(tails, axis=0), [0.01, 0.1, 0.01], rtol=0.07)
+
+
+def test_the_garch_member_without_its_additions_is_gjr(returns, rng):
+    y, (a, b, rise, fall) = returns.to_numpy(), (0.1, 0.85, 0.6, 1.4)
+    recursion = garch._Recursion(1.0, a, b, 0.0, rise, fall, 0.0)
+    states = garch._filtered(recursion, y, np.full(len(y), np.nan))
+    parameters, expected = np.array([1 - a - b, a * rise, a * (fall - rise), b]), np.empty(len(y))
+    bounds = np.tile([1e-9, 1e9], (len(y), 1))
+    GARCH(1, 1, 1).compute_variance(parameters, y, expected, 1.0, bounds)
+    np.testing.assert_allclose(states[2] ** 2, expected)
+
+    shocks, weights = rng.standard_normal((5, 200_000)), np.full(200_000, 1 / 200_000)
+    tails = garch._simulated_tails(recursion, states[:, -1:].copy(), shocks, weights, 1.0)[0]
+    variance = abs(np.trapezoid(2 * np.abs(OFFSETS) * tails, OFFSETS))
+    assert variance == pytest.approx(
+        sum(1 + (a + b) ** np.arange(5) * (expected[-1] - 1)), rel=0.02
     )
 
 
-def test_same_period_var_is_the_portfolios_quantile(rng):
-    states = rng.standard_normal((6000, 3))
-    returns = np.exp(states / 2) * rng.multivariate_normal(np.zeros(3), SHAPE, 6000)
-    result = same_period_var(returns, states, 5900, 0.99, 10_000, rng)
-    scales = np.exp(states / 2) / 3
-    expected = stats.norm.ppf(0.99) * np.sqrt(((scales @ SHAPE) * scales).sum(axis=1))
-    np.testing.assert_allclose(result.var, expected, rtol=0.12)
-    assert stats.kstest(result.uniforms[:, 0], "uniform").statistic < 0.01
-
-
-def with_violations(positions, periods=250):
-    returns = np.zeros(periods)
-    returns[list(positions)] = -3
-    return backtest(returns, np.ones(periods), 0.99)
-
-
-def test_backtest_with_no_violations():
-    test = with_violations([])
-    assert test.kupiec_p == pytest.approx(stats.chi2.sf(-500 * np.log(0.99), 1))
-    assert (test.christoffersen_p, test.traffic_light) == (1, "green")
-    assert test.pinball == pytest.approx(0.01)
-
-
-def test_backtests_are_g_tests():
-    test = with_violations([10, 11, 12, 100, 200])
-    kupiec = stats.power_divergence([5, 245], [2.5, 247.5], lambda_=0)
-    markov = stats.chi2_contingency([[241, 3], [3, 2]], correction=False, lambda_=0)
-    assert (test.kupiec_p, test.christoffersen_p) == pytest.approx((kupiec.pvalue, markov.pvalue))
-    assert test.pinball == pytest.approx((245 * 0.01 + 5 * 0.99 * 2) / 250)
+def test_the_pool_drops_a_wrong_forecast_and_blends_two_biased_ones(rng):
+    outcomes, right = rng.standard_normal(2000), np.tile(SCORES, (2001, 1))
+    assert first_share(2 * right, right, outcomes)[[0, -1]] == pytest.approx([0.5, 0], abs=0.05)
+    assert first_share(1.5 * right, 0.5 * right, outcomes)[-1] == pytest.approx(0.5, abs=0.05)
 
 
 @pytest.mark.parametrize(
-    ("count", "zone"), [(4, "green"), (5, "yellow"), (9, "yellow"), (10, "red"), (250, "red")]
+    ("model", "settings"),
+    [
+        ("auto", {}),
+        ("auto", {"refit": 4, "horizon": 3, "positions": [2e5, -1e5], "unit": "percent"}),
+        ("auto", {"weights": [1, 0], "horizon": 3}),
+        ("asv", {}),
+        (CompiledLeverage, {"weights": [1, 0], "horizon": 2, "refit": 0}),
+    ],
 )
-def test_basel_zones(count, zone):
-    assert with_violations(range(count)).traffic_light == zone
-
-
-@pytest.mark.parametrize("model", ["gsv", "asv", CompiledLeverage])
-def test_forecasts_use_only_the_past(model, portfolio):
-    portfolio = portfolio.iloc[:130] if model in ("gsv", "asv") else portfolio.iloc[:130, :1]
-    changed = portfolio.copy()
-    changed.iloc[110:] *= -25
-    changed.iloc[115:125] = 0
-    before, after = (
-        gsa.forecast_var(table, model, train=100, draws=4096) for table in (portfolio, changed)
+def test_no_forecast_sees_the_future(model, settings, portfolio, rng):
+    table = portfolio.iloc[:130]
+    before = {"returns": table} | extremes(table, rng)
+    after = {name: part.copy() for name, part in before.items()}
+    after["returns"].iloc[110:] *= -6
+    after["returns"].iloc[115:125] = 0
+    after["highs"].iloc[110:] *= 1.03
+    one, other = (
+        gsa.forecast_var(model=model, train=100, **d, **settings) for d in (before, after)
     )
     for series in ("var", "es"):
-        np.testing.assert_array_equal(getattr(before, series)[:11], getattr(after, series)[:11])
-    assert after.var.iloc[11] != before.var.iloc[11]
-
-
-@pytest.mark.parametrize("method", [garch_var, historical_var])
-def test_baselines_use_only_the_past(method, returns):
-    changed = returns.to_numpy().copy()
-    changed[200:] = -40
-    before, after = method(returns.to_numpy(), 150, 0.99), method(changed, 150, 0.99)
-    assert len(before) == 100
-    np.testing.assert_allclose(before[:51], after[:51], rtol=1e-6)
-    assert after[51] > before[51]
-
-
-def test_forecasts_cover_at_their_level():
-    returns = gsa.simulate("gsv", (-9, 0.97, 0.25), 11_000)["y"]
-    forecast = gsa.forecast_var(returns, train=1000, level=0.95, draws=4096)
-    assert forecast.backtest.kupiec_p > 0.001
-    beyond = forecast.returns < -forecast.var
-    assert (-forecast.returns / forecast.es)[beyond].mean() == pytest.approx(1, abs=0.05)
+        np.testing.assert_array_equal(getattr(one, series)[:11], getattr(other, series)[:11])
+    assert one.var.iloc[11] != other.var.iloc[11]
+    assert len(one.var) == 30
 
 
 def test_next_var_is_the_forecast_of_the_next_row(portfolio):
     whole, cut = (gsa.forecast_var(table, train=150) for table in (portfolio, portfolio[:-1]))
     assert (cut.next_var, cut.next_es) == pytest.approx((whole.var.iloc[-1], whole.es.iloc[-1]))
+    assert cut.as_of == str(portfolio.index[-2].date())
 
 
-def test_identical_assets_are_one_asset(portfolio):
-    alone, twins = (
-        gsa.forecast_var(portfolio["A"]),
-        gsa.forecast_var(portfolio.assign(B=portfolio["A"])),
+@pytest.mark.parametrize(("model", "horizon"), [("gsv", 1), ("auto", 5)])
+def test_forecasts_cover_at_their_level(model, horizon):
+    returns = gsa.simulate("gsv", (-9, 0.97, 0.25), 2500)["y"]
+    forecast = gsa.forecast_var(returns, model, train=500, level=0.9, horizon=horizon)
+    assert forecast.backtest.kupiec_p > 0.001
+    assert forecast.backtest.es_ratio == pytest.approx(1, abs=0.08)
+    sums = returns[::-1].rolling(horizon).sum()[::-1]
+    np.testing.assert_allclose(forecast.returns, sums[500:], atol=1e-12)
+
+
+def test_the_parameters_learn_what_a_fit_of_every_row_finds():
+    y = gsa.simulate("svl", (0, 0.95, 0.3, -0.6), 1200)["y"]
+    fit, learnt = gsa.fit(y, "svl"), gsa.forecast_var(y, "svl", train=150).assets.iloc[0]
+    assert ((learnt[fit.parameters] - fit.mean).abs() < 0.6 * fit.sd).all()
+
+
+def test_a_new_regime_is_learnt_unless_refits_are_off(rng):
+    y = np.r_[rng.standard_normal(300), 8 * rng.standard_normal(150)]
+    truth = 8 * stats.norm.ppf(0.99)
+    assert gsa.forecast_var(y, train=280).next_var == pytest.approx(truth, rel=0.25)
+    frozen = gsa.forecast_var(y, "gsv", train=280, refit=0).assets
+    assert frozen.equals(gsa.forecast_var(y[:280], "gsv", train=280).assets)
+
+
+def test_a_tight_hedge_has_the_risk_of_its_spread(returns, rng):
+    pair = pd.DataFrame({"index": returns, "fund": returns + 0.02 * rng.standard_normal(250)})
+    forecast = gsa.forecast_var(pair, weights=[1, -1])
+    assert forecast.var.mean() == pytest.approx(0.02 * stats.norm.ppf(0.99), rel=0.2)
+    assert forecast.contributions.sum() == pytest.approx(forecast.next_es)
+
+
+def test_ranges_sharpen_the_forecast_and_impossible_ones_are_missing(rng):
+    sd = np.exp(gsa.simulate("gsv", (0, 0.95, 0.3), 900)["x"].to_numpy() / 2)
+    paths = np.cumsum(sd[:, None] * rng.standard_normal((900, 100)) / 10, axis=1)
+    highs, lows = np.exp(paths.max(axis=1) / 100), np.exp(paths.min(axis=1) / 100)
+
+    def forecast(**ranges):
+        return gsa.forecast_var(paths[:, -1], **ranges).var
+
+    errors = [
+        np.std(np.log(forecast(**r) / sd[600:])) for r in ({}, {"highs": highs, "lows": lows})
+    ]
+    assert errors[1] < 0.9 * errors[0]
+    bad, gaps = lows.copy(), lows.copy()
+    bad[700:704], gaps[700:704] = [highs[700], 2 * highs[701], 0, lows[703] / 100], np.nan
+    assert forecast(highs=highs, lows=bad).equals(forecast(highs=highs, lows=gaps))
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("horizon", [1, 5])
+def test_a_position_is_revalued_exactly(side, horizon, returns):
+    y, common = 5 * returns, {"horizon": horizon, "unit": "percent"}
+    relative = gsa.forecast_var(y, "gsv", weights=[side], **common)
+    money = gsa.forecast_var(y, "gsv", positions={"asset": side * 1e6}, **common)
+    expected = -side * 1e6 * np.expm1(-side * relative.var / 100)
+    np.testing.assert_allclose(money.var, expected, rtol=1e-3)
+    np.testing.assert_allclose(money.returns, side * 1e6 * np.expm1(side * relative.returns / 100))
+    assert (relative.unit, money.unit) == ("percent", "money")
+
+
+def test_positions_need_the_returns_unit(returns):
+    percent, decimal = (gsa.forecast_var(returns * s, positions=[1e6]) for s in (1, 0.01))
+    assert decimal.next_var == pytest.approx(percent.next_var, rel=1e-3)
+    assert "decimal log-returns" in decimal.warnings[0]
+    with pytest.raises(gsa.InputError, match="--unit"):
+        gsa.forecast_var(returns / 10, positions=[1e6])
+
+
+def test_cash_is_riskless_and_a_weight_of_zero_has_no_effect(portfolio):
+    alone = gsa.forecast_var(portfolio["A"])
+    table = portfolio.assign(B=portfolio["B"][:100], cash=0.0, deposit=0.01)
+    mixed = gsa.forecast_var(table, weights=[0.5, 0, 0.3, 0.2])
+    np.testing.assert_allclose(mixed.var, 0.5 * alone.var - 0.002, rtol=1e-4)
+    np.testing.assert_allclose(mixed.contributions, [0.5 * alone.next_es, 0, 0, -0.002], rtol=1e-4)
+    assert gsa.forecast_var(table, weights=[0, 0, 1, 0]).next_es == 0
+
+
+def test_identical_assets_are_one_asset_or_none(portfolio):
+    alone, twins = gsa.forecast_var(portfolio["A"]), portfolio.assign(B=portfolio["A"])
+    np.testing.assert_allclose(gsa.forecast_var(twins).var, alone.var, rtol=0.02)
+    assert gsa.forecast_var(twins, weights=[1, -1]).next_var < 0.001 * alone.next_var
+
+
+@pytest.mark.parametrize("horizon", [1, 10])
+def test_the_seed_hardly_matters(horizon, portfolio):
+    found = [gsa.forecast_var(portfolio, train=210, horizon=horizon, seed=s) for s in range(3)]
+    assert np.ptp([each.next_var for each in found]) < 0.01 * found[0].next_var
+
+
+def test_a_peg_and_its_end(rng):
+    y = np.r_[
+        0.5 * rng.standard_normal(200), 0.01 * rng.standard_normal(200), -18, rng.normal(size=99)
+    ]
+    var = gsa.forecast_var(y.round(3)).var
+    assert var[399] < 0.15
+    assert 1 < var.loc[401:].min() < var.max() < 100
+
+
+def test_a_margin_that_fails_is_named(portfolio, monkeypatch):
+    find_mode = learning.find_mode
+    monkeypatch.setattr(
+        learning, "find_mode", lambda *given: find_mode(*given)._replace(found=False)
     )
-    np.testing.assert_allclose(twins.var, alone.var, rtol=0.02)
-    assert "repaired" in twins.warnings[0]
+    forecast = gsa.forecast_var(portfolio, "gsv", weights=[0, 1])
+    assert forecast.assets["converged"].to_dict() == {"A": True, "B": False}
+    assert not forecast.converged
+    assert forecast.warnings[0].startswith("B: ")
 
 
 @pytest.mark.parametrize(
@@ -133,6 +235,14 @@ def test_identical_assets_are_one_asset(portfolio):
         ({"weights": {"A": 1, "C": 1}}, "Unknown asset"),
         ({"weights": {"A": 1}}, "no weight for B"),
         ({"weights": [0, 0]}, "not all zero"),
+        ({"horizon": 0}, "horizon"),
+        ({"horizon": 1.5}, "horizon"),
+        ({"horizon": 200}, "over half"),
+        ({"refit": -1}, "refit"),
+        ({"positions": {"C": 1}}, "Unknown asset"),
+        ({"positions": [np.inf, 1]}, "finite"),
+        ({"positions": [1, 1], "weights": [1, 1]}, "not both"),
+        ({"highs": np.ones(3), "lows": np.ones(3)}, "shape"),
         ({"level": 99}, "such as 0.99"),
         ({"train": 5000}, "train"),
         ({"draws": 10**9}, "draws"),

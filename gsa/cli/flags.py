@@ -1,5 +1,7 @@
 """The flags that commands share, and the parsing of their values."""
 
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,27 +18,29 @@ File = Annotated[Path, Argument(help="Prices or returns: CSV, TSV or Excel.", me
 Files = Annotated[
     list[Path], Argument(help="One wide file, or one file per asset.", metavar="FILE...")
 ]
-Columns = Annotated[
-    list[str] | None,
-    _reading("A column's name or number. Repeat it for several.", "NAME", "--column"),
-]
-Kind = Annotated[str | None, _reading("What the numbers are.", "prices|returns")]
-Start = Annotated[str | None, _reading("The first date to read.", "YYYY-MM-DD")]
-End = Annotated[str | None, _reading("The last date to read.", "YYYY-MM-DD")]
-DateOrder = Annotated[str | None, _reading("The order of day, month and year.", "dmy|mdy|ymd")]
-Decimal = Annotated[str | None, _reading("The decimal mark.", ".|,")]
-Sheet = Annotated[str | None, _reading("The workbook's sheet.", "NAME")]
-Encoding = Annotated[str | None, _reading("The text encoding, such as cp1251.", "NAME")]
+_READING = {
+    "columns": Annotated[
+        list[str] | None,
+        _reading("A column's name or number. Repeat it for several.", "NAME", "--column"),
+    ],
+    "kind": Annotated[str | None, _reading("What the numbers are.", "prices|returns")],
+    "start": Annotated[str | None, _reading("The first date to read.", "YYYY-MM-DD")],
+    "end": Annotated[str | None, _reading("The last date to read.", "YYYY-MM-DD")],
+    "date_order": Annotated[
+        str | None, _reading("The order of day, month and year.", "dmy|mdy|ymd")
+    ],
+    "decimal": Annotated[str | None, _reading("The decimal mark.", ".|,")],
+    "sheet": Annotated[str | None, _reading("The workbook's sheet.", "NAME")],
+    "encoding": Annotated[str | None, _reading("The text encoding, such as cp1251.", "NAME")],
+}
 
 Model = Annotated[
     str,
-    Option(help="Gaussian or stable shocks, or your own model.", metavar="gsv|asv|FILE.py:NAME"),
+    Option(help="gsv, asv, svt, svst, svl, svtl, svstl, or FILE.py:NAME.", metavar="NAME"),
 ]
 Theta = Annotated[
     str,
-    Option(
-        help="The parameters in order (mu,phi,sigma_v,alpha) or as name=value.", metavar="A,B,C"
-    ),
+    Option(help="The parameters in order (mu,phi,sigma_v,...) or as name=value.", metavar="A,B,C"),
 ]
 Filter = Annotated[
     str, Option(help="auto is the most exact one.", metavar="auto|exact|bootstrap|abc")
@@ -44,10 +48,34 @@ Filter = Annotated[
 Priors = Annotated[str, Option(help="auto scales with the data.", metavar="auto|paper|FILE")]
 Particles = Annotated[int | None, Option(help="The number of particles.", metavar="N")]
 Epsilon = Annotated[float | None, Option(help="The ABC tolerance.", metavar="E")]
+Threads = Annotated[int, Option(help="Threads that evaluate the likelihood.", metavar="J")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.", metavar="N")]
 Out = Annotated[Path | None, Option(help="Write the result, CSVs and plots here.", metavar="DIR")]
 Force = Annotated[bool, Option("--force", help="Replace earlier results.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+
+
+def reads(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reading flags. It gets them as its first argument, a `ReadOptions`."""
+
+    def with_options(**given: Any) -> None:
+        from gsa.io.reader.options import ReadOptions
+
+        chosen = {name: given.pop(name) for name in _READING}
+        options: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in chosen.items() if v is not None
+        }
+        command(ReadOptions(**options), **given)
+
+    added = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=flag)
+        for name, flag in _READING.items()
+    ]
+    parameters = [*list(signature(command).parameters.values())[1:], *added]
+    vars(with_options)["__signature__"] = Signature(parameters)
+    with_options.__annotations__ = {each.name: each.annotation for each in parameters}
+    with_options.__name__, with_options.__doc__ = command.__name__, command.__doc__
+    return with_options
 
 
 def numbers(flag: str, text: str) -> Any:

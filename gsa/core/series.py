@@ -19,6 +19,10 @@ def label(position: Any) -> str:
     return str(position) if isinstance(position, pd.Period | str) else f"row {position}"
 
 
+def last_date(index: pd.Index) -> str | None:
+    return label(index[-1]) if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) else None
+
+
 def in_time_order(data: Any) -> Any:
     """A Series or DataFrame sorted by its dates, if it has dates."""
     if not isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex):

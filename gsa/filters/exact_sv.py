@@ -6,6 +6,7 @@ that path with a margin.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,19 +35,34 @@ class Layout:
     in_logs: bool = False
 
 
+class Readings(NamedTuple):
+    """A second, noisy view of each x_t, such as the day's range gives. NaN where there is none."""
+
+    values: np.ndarray
+    sd: float
+
+
 def _coefficients(parts: Parts, theta: Theta) -> Coefficients:
     state = parts.state.at(theta)
     return state._replace(sigma=max(state.sigma, 1e-100))  # Smaller squares would underflow.
 
 
 class SvChain:
-    def __init__(self, parts: Parts, theta: Theta, y: np.ndarray, layout: Layout) -> None:
+    def __init__(
+        self,
+        parts: Parts,
+        theta: Theta,
+        y: np.ndarray,
+        layout: Layout,
+        readings: Readings | None = None,
+    ) -> None:
         self.state = state = _coefficients(parts, theta)
         self.layout = layout
+        self._readings = readings or Readings(np.full(len(y), np.nan), np.inf)
         # The 4 stands for the curvature of log g, which matters once σ_v is large. With leverage
         # the centres of neighbouring nodes lie further apart than the nodes do.
         stretch = 1 + abs(state.rho) * state.sigma / 4
-        finest = 1 / np.sqrt((stretch / state.step_sd) ** 2 + 4)
+        finest = 1 / np.sqrt((stretch / state.step_sd) ** 2 + 4 + self._readings.sd**-2)
         self._spacing = spacing = max(finest, (layout.high - layout.low) / (MAX_NODES - 2))
         indices = np.arange(np.floor(layout.low / spacing), np.ceil(layout.high / spacing) + 1)
         self.nodes = state.mu + spacing * indices
@@ -81,6 +97,7 @@ class SvChain:
     def run(self, state: np.ndarray, block: slice, history: np.ndarray = _NO_HISTORY) -> np.ndarray:
         """Advance `state` in place. Returns the kernel's trace."""
         log_sizes = self._log_sizes[block]
+        values, sd = self._readings
         trace = np.zeros((len(log_sizes), lattice.INCREMENT + 1))
         lattice.forward_kernel(self._density.function, self._scores.function)(
             state,
@@ -88,6 +105,7 @@ class SvChain:
             self._rows,
             log_sizes,
             self._sides[block],
+            (values[block] - self.state.mu, sd),
             (self._density.constants, self._scores.constants),
             trace,
             history,
@@ -153,11 +171,13 @@ class ExactSvFilter(GridFilter):
         return chain, float(trace[:, lattice.INCREMENT].sum())
 
 
-def causal_chain(parts: Parts, theta: Theta, y: np.ndarray) -> SvChain:
+def causal_chain(
+    parts: Parts, theta: Theta, y: np.ndarray, readings: Readings | None = None
+) -> SvChain:
     """A chain whose lattice depends on θ alone, so that no later observation can touch a forecast.
 
     It is wide enough for volatility 400 times above or below the stationary range.
     """
     sd = _coefficients(parts, theta).stationary_sd
     extent = min(8.5 * sd, 45) + min(12, 60 * sd)
-    return SvChain(parts, theta, y, Layout(-extent, extent))
+    return SvChain(parts, theta, y, Layout(-extent, extent), readings)

@@ -63,7 +63,7 @@ def _jumps(model: Model, returns: pd.Series, predicted: Marginals) -> list[str]:
     return [
         f"The return of {returns.iloc[worst]:.4g} at {label(returns.index[worst])} is a jump that "
         "Gaussian shocks explain badly, and it inflates sigma_v. Check that value, or use the "
-        "asv model."
+        "asv model or svt."
     ]
 
 
@@ -92,7 +92,7 @@ def fit(
 
     Args:
         returns: The observations, in any units. NaN marks a missing one.
-        model: "gsv", "asv", a `gsa.Model`, or "FILE.py:NAME".
+        model: A built-in name such as "gsv", "asv" or "svtl", a `gsa.Model`, or "FILE.py:NAME".
         method: "refined", "paper" (Algorithm 2), "pmh" or "spsa".
         filter: "exact", "bootstrap", "abc", or "auto" for the first of those that the model allows.
         priors: "auto", "paper", a YAML file, or a dict of frozen SciPy distributions.
@@ -124,7 +124,9 @@ def fit(
 
     notes += _jumps(found, pd.Series(y, series.index), states["predicted"])
     posterior = replace(posterior, warnings=notes + posterior.warnings)
-    settings = identity | problem.likelihood.describe()
+    settings = (
+        identity | problem.likelihood.describe() | {"observations": int(np.isfinite(y).sum())}
+    )
     return _announced(Fit(posterior, settings, series, states, found.is_volatility))
 
 

@@ -78,7 +78,7 @@ TYPICAL = {
 
 @dataclass(frozen=True)
 class InPaper:
-    """How the paper treats a model. It has neither priors nor a box for one that it lacks."""
+    """How the paper treats a model. Its priors and box cover any volatility model's state."""
 
     priors: Mapping[str, Any]
     box: Mapping[str, tuple[float, float]]
@@ -86,14 +86,14 @@ class InPaper:
 
 
 def in_paper(model: Model) -> InPaper:
-    if not isinstance(model, GSV | ASV):
+    if not isinstance(model, VolatilityModel):
         return InPaper({}, {}, paper_settings.PLAIN_ABC)
     priors = {
         "mu": stats.norm(0, 0.2),
         "phi": stats.norm(0.9, 0.05),  # The model's bounds truncate it.
         "sigma_v": stats.gamma(2, scale=1 / 20),
     }
-    if isinstance(model, GSV):
+    if not isinstance(model, ASV):
         return InPaper(priors, paper_settings.BOX, paper_settings.PLAIN_ABC)
     priors["alpha"] = stats.beta(20, 2, scale=2)
     return InPaper(priors, paper_settings.BOX, paper_settings.HEAVY_TAILED_ABC)

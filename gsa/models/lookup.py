@@ -66,7 +66,9 @@ def find_prior(model: Model, priors: PriorsLike, y: np.ndarray) -> Prior:
     elif priors != "paper":
         chosen = read_priors(priors)
     elif not (chosen := in_paper(model).priors):
-        raise InputError("The paper has priors only for gsv and asv. Use the model's own: auto.")
+        raise InputError(
+            "The paper has priors only for volatility models. Use the model's own: auto."
+        )
     for name in chosen:
         require_choice("parameter in the priors:", name, defaults)
     return Prior({**defaults, **chosen}, model.bounds)

@@ -18,6 +18,8 @@ class Theta(Protocol):
 
     def __iter__(self) -> Iterator[float]: ...
 
+    def __hash__(self) -> int: ...
+
 
 @cache
 def _theta_type(names: tuple[str, ...]) -> Any:

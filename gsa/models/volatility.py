@@ -41,7 +41,7 @@ class Parts(NamedTuple):
 class VolatilityModel(Model):
     """Subclass this and set `shock`. The parameters are mu, phi, sigma_v and then the shock's.
 
-    A subclass of a model with leverage keeps it. Anything in `priors` replaces that default.
+    Subclass `SVL` instead for leverage. Anything in `priors` replaces that default.
     """
 
     state: Autoregression = Autoregression()

@@ -78,7 +78,7 @@ def draw_returns(axes: Any, times: Any, returns: np.ndarray, var: np.ndarray | N
 
 
 @styled
-def var_figure(table: pd.DataFrame, level: float, next_var: float) -> Figure:
+def var_figure(table: pd.DataFrame, level: float, title: str, unit: str) -> Figure:
     figure = Figure((WIDTH, 3.4))
     axes, times = figure.subplots(), as_timestamps(table.index)
     draw_returns(axes, times, table["return"].to_numpy(), table["var"].to_numpy())
@@ -86,8 +86,9 @@ def var_figure(table: pd.DataFrame, level: float, next_var: float) -> Figure:
     axes.plot(times, -table["es"], color=ORANGE, linewidth=0.6, alpha=0.7, label="−ES")
     axes.set(
         xlabel=_time_label(table.index),
-        ylabel="Portfolio return",
-        title=f"Next VaR: {next_var:.3g}",
+        ylabel=f"Gain ({unit})",
     )
+    axes.set_title(title, pad=22)
+    axes.yaxis.set_major_formatter("{x:,.10g}")
     legend_above(axes)
     return figure

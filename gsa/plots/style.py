@@ -14,7 +14,14 @@ from gsa.io.storage import atomic
 GREEN, ORANGE, PURPLE, MAGENTA = PALETTE = ("#1B9E77", "#D95F02", "#7570B3", "#E7298A")
 DARK, GREY = "#3A3A3A", "#9A9A9A"
 WIDTH = 7.5
-_SYMBOLS = {"mu": r"$\mu$", "phi": r"$\phi$", "sigma_v": r"$\sigma_v$", "alpha": r"$\alpha$"}
+_SYMBOLS = {
+    "mu": r"$\mu$",
+    "phi": r"$\phi$",
+    "sigma_v": r"$\sigma_v$",
+    "alpha": r"$\alpha$",
+    "nu": r"$\nu$",
+    "rho": r"$\rho$",
+}
 
 
 def styled(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsa.risk.copula import StudentCopula, fit_copula
+from gsa.replication.copula import StudentCopula, fit_copula
 
 _BLOCK = 32
 

@@ -1,1 +1,1 @@
-"""Margins, then a copula, then Value-at-Risk, then its backtest."""
+"""Margins, their dependence, a pool of forecasts, VaR and ES, the backtest and its page."""

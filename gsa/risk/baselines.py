@@ -1,21 +1,50 @@
-"""The usual one-step-ahead VaR forecasts, for the periods from `train` on."""
+"""The usual rivals, as quantiles at `probabilities` for the rows from `train` on, and the next."""
+
+import warnings
+from typing import Any
 
 import numpy as np
-from arch import arch_model
 from numpy.lib.stride_tricks import sliding_window_view
 
-
-def historical_var(returns: np.ndarray, train: int, level: float, window: int = 250) -> np.ndarray:
-    window = min(window, train)
-    return -np.quantile(
-        sliding_window_view(returns[train - window : -1], window), 1 - level, axis=1
-    )
+_WINDOW = 250
+_REFIT, _MOST_FITS = 250, 20
 
 
-def garch_var(returns: np.ndarray, train: int, level: float) -> np.ndarray:
-    """GARCH(1,1) with a constant mean and Student-t shocks, fitted once on the estimation part."""
-    model = arch_model(returns, dist="t", rescale=False)
-    fitted = model.fit(last_obs=train, disp="off")
-    forecast = fitted.forecast(start=train - 1, reindex=False)
-    shock = model.distribution.ppf(1 - level, [fitted.params["nu"]])
-    return -(forecast.mean + shock * np.sqrt(forecast.variance)).to_numpy()[:-1, 0]
+def historical(
+    returns: np.ndarray, train: int, probabilities: np.ndarray, horizon: int = 1
+) -> np.ndarray:
+    """The last 250 returns' own quantiles, times the root of the horizon."""
+    window = min(_WINDOW, train)
+    past = sliding_window_view(returns[train - window :], window)
+    parts = np.array_split(past, len(past) // 10_000 + 1)
+    return np.sqrt(horizon) * np.vstack([np.quantile(p, probabilities, axis=1).T for p in parts])
+
+
+def garch(
+    returns: np.ndarray, train: int, probabilities: np.ndarray, horizon: int = 1, **form: Any
+) -> np.ndarray:
+    """GARCH(1,1) with a constant mean and t shocks, refitted to all the past every 250 rows.
+
+    Over a horizon it sums the expected variances. `form` is for `arch.arch_model`.
+    """
+    from arch import arch_model
+
+    scale, tables = returns[:train].std(), []
+    every = max(_REFIT, (len(returns) - train) // _MOST_FITS)
+    for start in range(train, len(returns) + 1, every):
+        y = returns[: start + every - 1] / scale
+        model = arch_model(y, rescale=False, **{"dist": "t"} | form)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # A rival that fits badly shows in its backtest.
+            fitted = model.fit(last_obs=start, disp="off", show_warning=False)
+            forecast = fitted.forecast(horizon=horizon, start=start - 1, reindex=False)
+        shape = fitted.params[model.distribution.parameter_names()].to_numpy()
+        mean, variance = (
+            part.to_numpy().sum(axis=1) for part in (forecast.mean, forecast.variance)
+        )
+        shocks = model.distribution.ppf(probabilities, shape)
+        tables.append(scale * (mean[:, None] + np.outer(np.sqrt(variance), shocks)))
+    return np.vstack(tables)
+
+
+RIVALS = {"GARCH-t": garch, "Historical simulation": historical}

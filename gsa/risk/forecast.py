@@ -1,189 +1,99 @@
-"""One-step-ahead Value-at-Risk and expected shortfall that use only the past.
+"""Value-at-Risk and expected shortfall that use only the past: the call, and its result."""
 
-Each asset gets its predictive distribution. A Student-t copula joins them; it is fitted to where
-the training returns fell in their own forecasts, so it holds the dependence of the volatilities'
-surprises as well as that of the shocks.
-"""
-
-import textwrap
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from gsa._version import __version__
-from gsa.core import limits, seeds
-from gsa.core.errors import GsaWarning, InputError, require_choice
+from gsa.core import limits
+from gsa.core.errors import GsaWarning, InputError
 from gsa.core.progress import counter
-from gsa.core.series import as_series, check_returns, in_time_order, label, without_stale_zeros
+from gsa.core.series import last_date
 from gsa.models.lookup import ModelLike, PriorsLike, find_model, find_prior
 from gsa.models.volatility import volatility_parts
-from gsa.risk.backtest import Backtest, backtest
-from gsa.risk.copula import fit_copula
-from gsa.risk.margins import Margin, fit_margin
-from gsa.risk.portfolio import portfolio_risk
+from gsa.risk import inputs, members
+from gsa.risk.holdings import Amounts
+from gsa.risk.learning import Forecasts
+from gsa.risk.members import Schedule, fit_doubts
+from gsa.risk.outcomes import Outcomes, backtest_doubts
+from gsa.risk.pool import Risk, no_risk, pooled
+from gsa.risk.result import VarForecast
 
-Weights: TypeAlias = Sequence[float] | Mapping[str, float] | pd.Series | None
-
-
-@dataclass(frozen=True, repr=False)
-class VarForecast:
-    """Losses are positive, in the returns' units. The series cover the rows after training."""
-
-    returns: pd.Series
-    """The portfolio's."""
-    var: pd.Series
-    es: pd.Series
-    next_var: float
-    """For the period after the last row."""
-    next_es: float
-    backtest: Backtest
-    weights: pd.Series
-    assets: pd.DataFrame
-    """Each asset's posterior means, and whether its fit converged."""
-    correlation: pd.DataFrame
-    degrees_of_freedom: float
-    settings: dict[str, Any]
-    warnings: list[str]
-
-    @property
-    def converged(self) -> bool:
-        return bool(self.assets["converged"].all())
-
-    def table(self) -> pd.DataFrame:
-        violation = self.returns < -self.var
-        return pd.DataFrame(
-            {"return": self.returns, "var": self.var, "es": self.es, "violation": violation}
-        )
-
-    def plot(self) -> Any:
-        """A Matplotlib figure of the returns and the forecasts, with the violations marked."""
-        from gsa.plots.results import var_figure
-
-        return var_figure(self.table(), self.settings["level"], self.next_var)
-
-    def __repr__(self) -> str:
-        test, level = self.backtest, f"{100 * self.settings['level']:g}%"
-        lines = [
-            f"Next period: {level} VaR {self.next_var:.4g}, expected shortfall {self.next_es:.4g}"
-        ]
-        if test.periods:
-            lines += [
-                f"Backtest: {test.violations} violations in {test.periods:,} periods, "
-                f"{test.expected:.1f} expected (Basel zone: {test.traffic_light})",
-                f"Kupiec p = {test.kupiec_p:.2g}, Christoffersen p = {test.christoffersen_p:.2g}, "
-                f"pinball loss {test.pinball:.4g}",
-            ]
-        return "\n".join(lines + [textwrap.fill(f"Warning: {text}", 100) for text in self.warnings])
+_AUTO_MARGINS = "svstl"
 
 
-def _checked_weights(weights: Weights, assets: list[str]) -> pd.Series:
-    if weights is None:
-        return pd.Series(1 / len(assets), assets)
-    if isinstance(weights, Mapping | pd.Series):
-        named = {str(name): weight for name, weight in weights.items()}
-        for name in named:
-            require_choice("asset in the weights:", name, assets)
-        if absent := [name for name in assets if name not in named]:
-            raise InputError(
-                f"There is no weight for {', '.join(absent[:8])}. Give one, even if 0."
-            )
-        weights = [named[name] for name in assets]
-    if len(weights) != len(assets):
-        raise InputError(
-            f"There are {len(weights)} weights for {len(assets)} assets "
-            f"({', '.join(assets[:8])}). Give one weight per asset."
-        )
-    checked = pd.Series(list(weights), assets, dtype=float)
-    if not np.isfinite(checked).all() or not checked.any():
-        raise InputError("The weights must be finite numbers, and not all zero.")
-    return checked
+def _contributions(book: inputs.Book, risk: Risk, next_es: float, income: np.ndarray) -> pd.Series:
+    """The copula's shares. What the pool adds or takes is spread by their sizes, which keeps the
+    legs of a hedge, whose shares nearly cancel, from being scaled up."""
+    shares, sizes = risk.shortfalls, np.abs(risk.shortfalls) + 1e-300
+    rest = next_es + income.sum() - shares.sum()
+    found = pd.Series(0.0, book.amounts.index)
+    found[book.table.columns[book.riskless]] = 0 - income
+    found[book.risky.columns] = shares + rest * sizes / sizes.sum()
+    return found
 
 
-def _checked_returns(returns: Any) -> tuple[pd.DataFrame, list[str]]:
-    table = in_time_order(pd.DataFrame(returns)).rename(columns=str)
-    limits.require_count("The number of assets", table.shape[1], 1, limits.COLUMNS)
-    limits.require_count("Rows times assets", table.size, 0, limits.FORECAST_CELLS)
-    if table.columns.has_duplicates:
-        repeated = table.columns[table.columns.duplicated()][0]
-        raise InputError(f"Two assets are named {repeated!r}. Give each its own name.")
-    table = pd.DataFrame({name: as_series(column) for name, column in table.items()})
-    gaps = table.index[table.isna().any(axis=1)]
-    if gaps.empty:
-        return table, []
-    note = f"Dropped {len(gaps)} rows in which an asset has no return, from {label(gaps[0])} on."
-    return table.dropna(), [note]
-
-
-def _check_training(table: pd.DataFrame, train: int, zero_mean: bool) -> None:
-    if len(table) < limits.MIN_OBSERVATIONS or train <= table.shape[1]:
-        raise InputError(
-            f"{min(train, len(table))} training observations are too few for {table.shape[1]} "
-            f"assets: at least {limits.MIN_OBSERVATIONS}, and more observations than assets, are "
-            "needed. Train on more rows, or use fewer assets."
-        )
-    limits.require_count("train", train, limits.MIN_OBSERVATIONS, len(table))
-    for name, column in table.iloc[:train].items():
-        try:
-            as_series(column.rename(None))
-            if zero_mean:
-                check_returns(column)
-                without_stale_zeros(column.to_numpy())
-        except InputError as error:
-            raise InputError(f"In the training rows of {name}: {error}") from error
-
-
-def join_margins(
-    table: pd.DataFrame,
-    margins: list[Margin],
-    weights: pd.Series,
+def _result(
+    book: inputs.Book,
+    margins: dict[str, Forecasts],
+    risk: Risk,
+    schedule: Schedule,
     settings: dict[str, Any],
     notes: list[str],
 ) -> VarForecast:
-    names, train, level = list(table.columns), settings["train"], settings["level"]
-    with threadpool_limits(1):
-        copula = fit_copula(np.column_stack([margin.levels for margin in margins]))
-        rng = seeds.generator(settings["seed"], "copula")
-        var, es = portfolio_risk(margins, copula, weights.to_numpy(), level, settings["draws"], rng)
-    fits = dict(zip(names, (margin.posterior for margin in margins), strict=True))
-    notes = notes + [f"{name}: {text}" for name, fit in fits.items() for text in fit.warnings]
-    if copula.repair:
-        notes.append(
-            "The correlation matrix wasn't positive definite, as with repeated assets or few rows. "
-            f"It was repaired; no correlation moved by more than {copula.repair:.2g}."
-        )
-    realised = (table.iloc[train:] * weights).sum(axis=1)
-    assets = pd.DataFrame([fit.mean for fit in fits.values()], names, fits[names[0]].parameters)
+    table, names, level = book.table, book.amounts.index, settings["level"]
+    accrued = np.outer([1, schedule.horizon], table.to_numpy()[0, book.riskless])
+    income = book.held.only(book.riskless).gains(accrued)
+    sure = income.sum(axis=1)
+    ours, index = risk.view.figures(level).less(*sure), table.index[schedule.train :]
+    outcomes = Outcomes.of(table.to_numpy()[schedule.train :], book.held, schedule.horizon, level)
+    (var, es), test = ours[:2], outcomes.test(ours)
+    rivals = members.rivals(book.risky, book.exposed, schedule, level) if test.periods else {}
+    means = pd.DataFrame([margin.means for margin in margins.values()], list(margins))
+    failed = [name for name, margin in margins.items() if margin.failed]
+    correlation = pd.DataFrame(risk.copula.correlation, list(margins), list(margins))
+    notes = notes + [text for a, fit in margins.items() for text in fit_doubts(a, fit, table.index)]
     return VarForecast(
-        returns=realised,
-        var=pd.Series(var[:-1], realised.index),
-        es=pd.Series(es[:-1], realised.index),
+        returns=pd.Series(
+            np.append(outcomes.ahead, np.full(len(index), np.nan))[: len(index)], index
+        ),
+        var=pd.Series(var[:-1], index),
+        es=pd.Series(es[:-1], index),
         next_var=float(var[-1]),
         next_es=float(es[-1]),
-        backtest=backtest(realised.to_numpy(), var[:-1], level),
-        weights=weights,
-        assets=assets.assign(converged=[fit.converged for fit in fits.values()]),
-        correlation=pd.DataFrame(copula.correlation, names, names),
-        degrees_of_freedom=copula.degrees,
+        backtest=test,
+        weights=book.amounts,
+        assets=means.reindex(names).assign(converged=~names.isin(failed)),
+        correlation=correlation.reindex(index=names, columns=names),
+        degrees_of_freedom=risk.copula.degrees,
         settings=settings,
-        warnings=notes,
+        warnings=notes + risk.doubts + (backtest_doubts(test) if margins else []),
+        unit=book.loss_unit,
+        as_of=last_date(table.index),
+        contributions=_contributions(book, risk, es[-1], income[1]),
+        members=risk.members,
+        rivals=outcomes.compare(ours, {name: each.less(*sure) for name, each in rivals.items()}),
     )
 
 
 def forecast_var(
     returns: Any,
-    model: ModelLike = "gsv",
+    model: ModelLike = "auto",
     *,
-    weights: Weights = None,
+    weights: Amounts = None,
+    positions: Amounts = None,
     level: float = 0.99,
+    horizon: int = 1,
     train: int | None = None,
+    refit: int | None = None,
+    highs: Any = None,
+    lows: Any = None,
+    unit: str | None = None,
     priors: PriorsLike = "auto",
-    draws: int = 65_536,
+    draws: int = limits.USUAL_DRAWS,
     seed: int = 0,
     jobs: int = 1,
     progress: bool = True,
@@ -191,9 +101,16 @@ def forecast_var(
     """Forecast each period after the first `train`, and the next one, and backtest the forecasts.
 
     Args:
-        returns: A DataFrame with a column per asset, a Series or an array.
+        returns: Log-returns: a DataFrame with a column per asset, a Series or an array.
+        model: "auto", or any model that `gsa.fit` takes, for the assets' margins.
         weights: In column order or by name, used as given; negative is short. Equal by default.
-        train: The rows that the parameters are fitted to. Two thirds of them by default.
+        positions: Amounts of money, in place of weights. Every loss is then in money.
+        horizon: The number of periods over which the loss is taken.
+        train: The rows before the first forecast. Two thirds of them by default.
+        refit: The most rows between fits; by default the model refits when it needs to. With 0 the
+            parameters stay as they were trained.
+        highs: Each period's highest price, labelled like the returns. "auto" uses it with `lows`.
+        unit: "percent" or "decimal": that of the returns. Positions need it.
         draws: The number of copula draws.
         jobs: Processes that fit assets. The result doesn't depend on them.
 
@@ -201,27 +118,34 @@ def forecast_var(
     """
     if not 0.5 <= level <= 0.9999:
         raise InputError(f"The level must be from 0.5 to 0.9999, such as 0.99; got {level}.")
+    limits.require_count("refit", refit or 0, 0, limits.ROWS)
     limits.require_count("jobs", jobs, 1, limits.JOBS)
-    (table, notes), found = _checked_returns(returns), find_model(model)
-    most_draws = min(limits.DRAWS, limits.DRAW_CELLS // table.shape[1])
-    limits.require_count("draws", draws, round(5 / (1 - level)), most_draws)
-    checked = _checked_weights(weights, list(table.columns))
-    train = max(2 * len(table) // 3, limits.MIN_OBSERVATIONS) if train is None else train
-    _check_training(table, train, bool(volatility_parts(found)))
-    find_prior(found, priors, table.iloc[:train, 0].to_numpy())  # Fails here, not in a worker.
-    if abs(checked.sum() - 1) > 0.001:
-        notes.append(f"The weights sum to {checked.sum():.4g}, not 1. They are used as given.")
+    is_auto = isinstance(model, str) and model == "auto"
+    model = _AUTO_MARGINS if is_auto else model
+    found = find_model(model)
+    book = inputs.Book.of(returns, weights, positions, unit, found.is_volatility)
+    risky, most_draws = book.risky, limits.DRAW_CELLS // book.table.shape[1]
+    limits.require_count("draws", draws, 10, min(limits.DRAWS, most_draws))
+    train = max(2 * len(risky) // 3, limits.MIN_OBSERVATIONS) if train is None else train
+    notes = book.notes + inputs.check_training(risky, train, bool(volatility_parts(found)))
+    notes += inputs.check_horizon(horizon, len(risky))
+    ranges = inputs.daily_ranges(highs, lows, book) if is_auto else {}
 
-    columns = [column.to_numpy() for _, column in table.items()]
-    pool = Parallel(min(jobs, len(columns)), return_as="generator")
-    margins: list[Margin] = []
-    with counter("assets", len(columns), progress) as report:
-        for margin in pool(delayed(fit_margin)(y, train, model, priors, seed) for y in columns):
-            margins.append(margin)
-            report(len(margins))
-    settings = {"version": __version__, "model": type(found).__name__, "level": level}
-    settings |= {"train": train, "draws": draws, "seed": seed}
-    forecast = join_margins(table, margins, checked, settings, notes)
+    schedule, name = Schedule(train, horizon, refit, seed), type(found).__name__
+    settings: dict[str, Any] = {"version": __version__, "model": "auto" if is_auto else name}
+    settings |= {"margins": name, "level": level, "train": train, "horizon": horizon}
+    settings |= {"refit": refit, "draws": draws, "seed": seed, "ranges": list(ranges)}
+    margins: dict[str, Forecasts] = {}
+    risk = no_risk(len(risky) - train)
+    with threadpool_limits(1), counter("assets", risky.shape[1], progress) as report:
+        if not risky.empty:
+            find_prior(found, priors, risky.iloc[:train, 0].to_numpy())  # Not in a worker.
+            fitted = members.margins(risky, ranges, model, priors, schedule, jobs)
+            for asset, margin in zip(risky, fitted, strict=True):
+                margins[asset] = margin
+                report(len(margins))
+            risk = pooled(risky, ranges, list(margins.values()), book.exposed, schedule, settings)
+        forecast = _result(book, margins, risk, schedule, settings, notes)
     for text in forecast.warnings:
         warnings.warn(text, GsaWarning, stacklevel=2)
     return forecast

@@ -1,66 +1,87 @@
-"""A portfolio's VaR and expected shortfall, from its margins' quantiles and the copula.
+"""The law of a sum of gains, from each one's quantiles and their copula.
 
-One set of quasi-random copula draws serves every period, so the forecasts carry no Monte Carlo
-jitter from one period to the next.
+Nearly all of the sum's variation lies along one direction of the copula's variates. That coordinate
+is stratified, and spread into its tails; the others are quasi-random. One set of draws serves every
+period, so the forecasts carry no Monte Carlo jitter from one period to the next.
 """
+
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr
 
 from gsa.core.jit import kernel
-from gsa.risk.copula import StudentCopula
-from gsa.risk.margins import SCORES, Margin
+from gsa.inference.refined.frame import quasi_normal
+from gsa.risk.dependence import Copula
+from gsa.risk.paths import widened
+from gsa.risk.quantiles import SCORES
 
-_PERIODS, _DRAWS = 32, 4096  # Handled at a time.
+_CELLS, _BEND = 512, 3.0  # A variate x is looked up at x / (_BEND + |x|).
+_SLOPE_KNOTS = np.searchsorted(SCORES, [-2.01, 1.99])
 
 
-def _table_positions(copula: StudentCopula, draws: int, rng: np.random.Generator) -> np.ndarray:
-    """Where each draw of each asset falls in `SCORES`, as a fractional index."""
-    dim, knots = len(copula.correlation), np.linspace(0, len(SCORES) - 1.001, 1000)
-    variates_at_knots = stats.t.ppf(
-        ndtr(np.interp(knots, np.arange(len(SCORES)), SCORES)), copula.degrees
-    )
-    sobol, positions = stats.qmc.Sobol(dim + 1, rng=rng), np.empty((draws, dim), np.float32)
-    for start in range(0, draws, _DRAWS):
-        uniform = (sobol.random(_DRAWS) + 2.0**-31)[: draws - start]
-        variates = copula.variates(ndtri(uniform[:, 1:]), uniform[:, 0])
-        positions[start : start + _DRAWS] = np.interp(variates, variates_at_knots, knots)
-    return positions
+class _Variates(NamedTuple):
+    along: np.ndarray
+    others: np.ndarray
+    positions: np.ndarray  # In `SCORES`, of each cell's edge.
 
 
 @kernel
-def _portfolio_draws(positions: np.ndarray, tables: np.ndarray) -> np.ndarray:
-    """`tables` holds weighted quantiles, with shape (assets, scores, _PERIODS)."""
-    totals = np.zeros((len(positions), _PERIODS), np.float32)
-    for draw in range(len(positions)):
-        for asset in range(len(tables)):
-            knot = np.uint32(positions[draw, asset])
-            share = positions[draw, asset] - np.float32(knot)
-            for t in range(_PERIODS):
-                low = tables[asset, knot, t]
-                totals[draw, t] += low + share * (tables[asset, knot + np.uint32(1), t] - low)
+def _add_gains(variates: np.ndarray, tables: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Replace each variate (assets, draws) by its asset's gain. Returns their sums."""
+    totals, row = np.zeros(variates.shape[1]), np.empty(positions.size, np.float32)
+    for asset in range(len(tables)):
+        for cell in range(row.size):
+            knot = int(positions[cell])
+            low, high = tables[asset, knot], tables[asset, knot + 1]
+            row[cell] = low + (positions[cell] - knot) * (high - low)
+        x = variates[asset]
+        for i in range(x.size):
+            x[i] = np.float32(_CELLS / 2) * (np.float32(1) + x[i] / (np.float32(_BEND) + abs(x[i])))
+        for i in range(x.size):
+            at = np.uint32(x[i])
+            x[i] = row[at] + (x[i] - np.float32(at)) * (row[at + np.uint32(1)] - row[at])
+            totals[i] += x[i]
     return totals
 
 
-def portfolio_risk(
-    margins: list[Margin],
-    copula: StudentCopula,
-    weights: np.ndarray,
-    level: float,
-    draws: int,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray]:
-    positions, periods = _table_positions(copula, draws, rng), len(margins[0].quantiles)
-    worst = max(round((1 - level) * draws), 1)
-    var, es = np.empty(periods), np.empty(periods)
-    for start in range(0, periods, _PERIODS):
-        block, size = slice(start, start + _PERIODS), min(_PERIODS, periods - start)
-        tables = np.zeros((len(margins), len(SCORES), _PERIODS), np.float32)
-        for table, weight, margin in zip(tables, weights, margins, strict=True):
-            table[:, :size] = weight * margin.quantiles[block].T
-        totals = np.ascontiguousarray(_portfolio_draws(positions, tables).T[:size])
-        totals.partition(worst, axis=1)
-        tail = totals[:, :worst].astype(float)
-        var[block], es[block] = -(tail.max(axis=1) + totals[:, worst]) / 2, -tail.mean(axis=1)
-    return var, es
+class Joiner:
+    """`tables` hold each asset's gain at the quantiles of its return, a row per asset."""
+
+    def __init__(self, assets: int, draws: int, rng: np.random.Generator) -> None:
+        self._points = quasi_normal(draws, assets + 2, rng).T
+        self._scores, self._weights = widened(self._points[0])
+        self._variates = lru_cache(1)(self._new_variates)
+
+    def _new_variates(self, degrees: float) -> _Variates:
+        along = np.sign(self._scores) * stats.t.isf(ndtr(-np.abs(self._scores)), degrees)
+        # The mixing variable of the t, given one of its coordinates.
+        mixing = stats.chi2.ppf(ndtr(self._points[1]), degrees + 1) / (degrees + along**2)
+        edges = np.linspace(-1, 1 + 2 / _CELLS, _CELLS + 2).clip(-1 + 1e-9, 1 - 1e-9)
+        scores = ndtri(stdtr(degrees, _BEND * edges / (1 - np.abs(edges))))
+        positions = np.interp(scores, SCORES, np.arange(len(SCORES))).clip(0, len(SCORES) - 1.001)
+        others = self._points[2:] / np.sqrt(mixing)
+        return _Variates(along.astype(np.float32), others.astype(np.float32), positions)
+
+    def _sample(self, tables: np.ndarray, copula: Copula) -> tuple[np.ndarray, ...]:
+        """The assets' gains, their sums, and the order of those sums."""
+        along, others, positions = self._variates(copula.degrees)
+        root = np.linalg.cholesky(copula.correlation)
+        direction = np.diff(tables[:, _SLOPE_KNOTS])[:, 0] @ root
+        unit = (direction / max(np.linalg.norm(direction), 1e-300)).astype(np.float32)
+        gains = root.astype(np.float32) @ (others + np.outer(unit, along - unit @ others))
+        totals = _add_gains(gains, tables, positions)
+        return gains, totals, np.argsort(totals)
+
+    def quantiles(self, tables: np.ndarray, copula: Copula) -> np.ndarray:
+        _, totals, order = self._sample(tables, copula)
+        weights = self._weights[order]
+        return np.interp(ndtr(SCORES), np.cumsum(weights) - weights / 2, totals[order])
+
+    def shortfalls(self, tables: np.ndarray, copula: Copula, level: float) -> np.ndarray:
+        """Each asset's mean loss when the sum is beyond its VaR."""
+        gains, _, order = self._sample(tables, copula)
+        weights = np.diff(np.minimum(np.cumsum(self._weights[order]), 1 - level), prepend=0)
+        return -gains[:, order] @ weights / weights.sum()

@@ -24,4 +24,4 @@ extra_accuracy: >-
   Distance from the exact GSV posterior against the number of evaluations. Lines are medians over
   seeds and bands their range. PMH drops the first third of its chain.
 extra_forecasts: >-
-  One-step-ahead VaR over the validation periods. Crosses mark the violations of the default, GSV.
+  One-step-ahead VaR over the validation periods. Crosses mark the violations of the default.

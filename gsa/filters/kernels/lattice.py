@@ -23,6 +23,7 @@ LANES = 8
 PREDICTED_MEAN, PREDICTED_VARIANCE, MEAN, VARIANCE, LOWEST, HIGHEST, INCREMENT = range(7)
 """The columns of a trace. LOWEST and HIGHEST are the filtered mass on the two end nodes."""
 _NEGLIGIBLE = 1e-280  # Denormal numbers are slow.
+_READING_BULK = 9.0  # The error is about Gaussian within the root of this many sds.
 _PHASE_BITS = 7
 _PHASES = 2**_PHASE_BITS
 _BUFFERS = 4  # Neighbours' rows overlap, and would wait for each other in one buffer.
@@ -132,6 +133,15 @@ def _normalised(out: np.ndarray, logs: np.ndarray) -> float:
 
 
 @helper
+def _read(logs: np.ndarray, nodes: np.ndarray, reading: float, sd: float) -> None:
+    """Add the log-density of a reading, less a constant. Its error has a hyperbolic law."""
+    precision, log_sd = 1 / (sd * sd * _READING_BULK), np.log(sd)
+    for i in range(nodes.size):
+        distance = np.sqrt(1 + precision * (reading - nodes[i]) ** 2)
+        logs[i] -= _READING_BULK * (distance - 1) + log_sd
+
+
+@helper
 def _window(values: np.ndarray, floor: float) -> tuple[int, int]:
     low, high = 0, values.size
     while low < high - 1 and not values[low] > floor:
@@ -150,7 +160,7 @@ def _centre(scores: np.ndarray, lattice: Lattice, low: int) -> tuple[int, int]:
     for j in range(scores.size):
         centre = lattice.phi * (origin + low + j) - origin + lattice.pull * scores[j]
         scores[j] = min(max(centre, 0.0), last)
-        least, most = min(least, np.int32(scores[j])), max(most, np.int32(scores[j]))
+        least, most = min(least, int(scores[j])), max(most, int(scores[j]))
     return least, most
 
 
@@ -211,6 +221,7 @@ def forward_kernel(density: Any, scores: Any) -> Any:
         rows: tuple[np.ndarray, np.ndarray],
         log_sizes: np.ndarray,
         sides: np.ndarray,
+        readings: tuple[np.ndarray, float],
         constants: tuple[Any, Any],
         trace: np.ndarray,
         history: np.ndarray,
@@ -235,6 +246,8 @@ def forward_kernel(density: Any, scores: Any) -> Any:
                 density(logs, x, log_sizes[t], sides[t], constants[0])
             else:
                 logs[:] = 0.0
+            if not np.isnan(readings[0][t]):
+                _read(logs, x, readings[0][t], readings[1])
             if in_logs:
                 _normalised(filtered, prior)
                 trace[t, 0], trace[t, 1] = _moments(filtered, x)

@@ -4,7 +4,7 @@ A file goes through `cells` (bytes to text), `layout` (where the table is), `col
 column is), `numbers` and `dates`. Here files are aligned by date and prices become returns.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,6 +26,10 @@ class Reading:
     dropped: int
     notes: list[str]
     simulated: bool = False
+    highs: pd.DataFrame | None = None
+    lows: pd.DataFrame | None = None
+    assets: tuple[str, ...] = ()
+    """All that were read, also those that `keep` left out of the returns."""
 
     @property
     def span(self) -> tuple[str | None, str | None]:
@@ -65,8 +69,16 @@ def _joined(paths: list[Path], files: list[FileContent]) -> pd.DataFrame:
     )
 
 
-def read_files(paths: Sequence[str | Path], options: ReadOptions, all_columns: bool) -> Reading:
-    """Prices are aligned before they are differenced, so that no move across a holiday is lost."""
+def read_files(
+    paths: Sequence[str | Path],
+    options: ReadOptions,
+    all_columns: bool,
+    keep: Callable[[list[str]], list[str]] = list,
+) -> Reading:
+    """Prices are aligned before they are differenced, so that no move across a holiday is lost.
+
+    `keep` chooses among the assets first, so that the others' gaps cost no rows.
+    """
     files, sources = [], [Path(path) for path in paths]
     for path in sources:
         try:
@@ -74,6 +86,16 @@ def read_files(paths: Sequence[str | Path], options: ReadOptions, all_columns: b
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
     values, kind = _joined(sources, files), files[0].kind
+    owners = [(file, name) for file in files for name in file.values]
+    highs, lows = (
+        {
+            new: getattr(file, side)[name]
+            for new, (file, name) in zip(values, owners, strict=True)
+            if name in file.highs
+        }
+        for side in ("highs", "lows")
+    )
+    assets, values = tuple(values), values[keep(list(values))]
     complete, notes = values.dropna(), [note for file in files for note in file.notes]
     if gaps := len(values) - len(complete):
         missing = values.isna().sum().sort_values(ascending=False, kind="stable")
@@ -96,7 +118,9 @@ def read_files(paths: Sequence[str | Path], options: ReadOptions, all_columns: b
     simulated = any(
         str(name).lower().startswith("simulated") for file in files for name in file.values
     )
-    return Reading(returns, kind, gaps + sum(file.repeated for file in files), notes, simulated)
+    high, low = [pd.DataFrame(side) if side else None for side in (highs, lows)]
+    dropped = gaps + sum(file.repeated for file in files)
+    return Reading(returns, kind, dropped, notes, simulated, high, low, assets)
 
 
 def read_returns(

@@ -173,6 +173,17 @@ def choose_columns(
     return chosen
 
 
+def range_columns(column: Column, columns: list[Column]) -> list[Column]:
+    """The high, the low and the plain close that belong to a price, or nothing."""
+    if column.role not in words.PRICE_ROLES:
+        return []
+    stem = words.without_fields(" ".join(column.labels))
+    own = [c for c in columns if words.without_fields(" ".join(c.labels)) == stem]
+    found = [[c for c in own if words.mentions(c.field, side)] for side in (words.HIGH, words.LOW)]
+    closes = [c for c in own if c.role in words.PRICE_ROLES and c.role != "adjusted"]
+    return [found[0][0], found[1][0], (closes or [column])[0]] if all(found) else []
+
+
 def _kind_by_values(values: np.ndarray) -> str | None:
     moving = values[values != 0]
     if not moving.size:

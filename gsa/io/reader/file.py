@@ -1,6 +1,7 @@
 """One file as dated columns of prices or of returns, with an account of how it was read."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from gsa.io.reader.columns import (
     date_cells,
     describe_columns,
     detect_kind,
+    range_columns,
     unreadable_columns,
 )
 from gsa.io.reader.dates import parse_dates
@@ -31,6 +33,8 @@ class FileContent:
     repeated: int
     """Rows dropped as exact repeats."""
     notes: list[str]
+    highs: pd.DataFrame
+    lows: pd.DataFrame
 
     @property
     def dated(self) -> bool:
@@ -152,4 +156,15 @@ def read_file(path: Path, options: ReadOptions, all_columns: bool) -> FileConten
         notes.append(f"Ignored {table.ignored:,} lines of notes or of later tables.")
     if repeated := len(values) - len(unique):
         notes.append(f"Dropped {repeated:,} rows that repeat an earlier one.")
-    return FileContent(windowed, kind, repeated, notes)
+    highs, lows = {}, {}
+    for column, name in zip(chosen, series if kind == "prices" else (), strict=False):
+        with suppress(InputError):
+            if fields := range_columns(column, columns):
+                high, low, close = (
+                    parse_numbers(table.column(c.index), table.lines, c.name, options.decimal, hint)
+                    for c in fields
+                )
+                possible = (low <= close * 1.001) & (close <= high * 1.001)
+                highs[name], lows[name] = np.where(possible, [high, low], np.nan)
+    extremes = (pd.DataFrame(side, index)[~index.duplicated()] for side in (highs, lows))
+    return FileContent(windowed, kind, repeated, notes, *extremes)

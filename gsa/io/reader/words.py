@@ -45,6 +45,8 @@ ROLES = {
         "price,nav,kurs,preis,prix,cours,precio,preço,prezzo,koers,cena,şimdi,цена,价格"
     ),
 }
+HIGH = _words("high,hoch,haut,máximo,máxima,massimo,макс,最高,高値")
+LOW = _words("low,tief,bas,mínimo,mínima,мин,最低,安値")
 PRICE_ROLES = ("adjusted", "close", "last", "price")
 ALL = DATE.union(*ROLES.values())
 
@@ -79,3 +81,7 @@ def mentions(label: str, words: frozenset[str]) -> bool:
 
 def role(label: str) -> str | None:
     return next((name for name, words in ROLES.items() if mentions(label, words)), None)
+
+
+def without_fields(label: str) -> list[str]:
+    return [word for word in fold(label).split() if word not in ALL]

@@ -31,6 +31,7 @@ class LogDensityTable:
     def knots(self) -> np.ndarray:
         return self.start + self.step * np.arange(self.values.shape[1])
 
+    @cached_property
     def log_tails(self) -> np.ndarray:
         """The log-probability beyond each knot. Between knots the log-mass is taken as linear."""
         log_mass = self.values + self.knots
@@ -43,7 +44,7 @@ class LogDensityTable:
     @cached_property
     def scores(self) -> np.ndarray:
         """The normal score of each knot, in the same two rows."""
-        return ndtri_exp(self.log_tails()) * [[1], [-1]]
+        return ndtri_exp(self.log_tails) * [[1], [-1]]
 
     @cached_property
     def _line(self) -> tuple[np.ndarray, np.ndarray]:
@@ -53,6 +54,14 @@ class LogDensityTable:
 
     def score(self, e: np.ndarray) -> np.ndarray:
         return np.interp(e, *self._line)
+
+    @cached_property
+    def _tails(self) -> np.ndarray:
+        return np.exp(np.concatenate([self.log_tails[0, ::-1], self.log_tails[1]]))
+
+    def tail(self, e: np.ndarray) -> np.ndarray:
+        """The probability beyond e: below it if it is negative, and otherwise above it."""
+        return np.interp(e, self._line[0], self._tails)
 
     def quantile(self, score: np.ndarray) -> np.ndarray:
         return np.interp(score, *self._line[::-1])

@@ -102,12 +102,15 @@ def accuracy(records: Records) -> Figure:
 def forecasts(records: Records) -> Figure:
     figure = Figure((WIDTH, 5.8))
     for axes, example in zip(figure.subplots(2), ("oil", "stocks"), strict=True):
-        default = records[f"{example}/forecast-gsv"]
+        default = records[f"{example}/forecast-auto"]
         returns = (
             table_from_record(records[f"{example}/data"]).iloc[default["train"] :].mean(axis=1)
         )
         draw_returns(axes, returns.index, returns.to_numpy(), default["var"])
-        for model, (name, colour) in paper.MODEL_LOOKS.items():
+        for model, (name, colour) in (
+            ("auto", ("Default", PURPLE)),
+            ("gsv", paper.MODEL_LOOKS["gsv"]),
+        ):
             var = records[f"{example}/forecast-{model}"]["var"]
             axes.plot(returns.index, -var, color=colour, linewidth=1, label=name)
         for key, name, line in (("garch", "GARCH-t", "-"), ("historical", "Historical", ":")):

@@ -45,6 +45,9 @@ def key_numbers(evidence: Evidence) -> Numbers:
         add(f"{paper} violations", evidence.records[paper]["backtest"]["violations"], 2)
         add(f"{forecast} violations", test["violations"], 1)
         add(f"{forecast} pinball", test["pinball"], 0.03 * test["pinball"])
+    for example in PORTFOLIOS:
+        pinball = evidence.records[f"{example}/forecast-auto"]["backtest"]["pinball"]
+        add(f"{example}/forecast-auto pinball", pinball, 0.03 * pinball)
     return numbers
 
 

@@ -108,7 +108,7 @@ def validity_table(evidence: Evidence) -> Table:
             "No covariance",
             "No fault",
             "Copula's d.f.",
-            "Refined fits converged",
+            "Forecast fits converged",
         ]
     ]
     for example, model in product(PORTFOLIOS, MODEL_NAMES):
@@ -132,7 +132,8 @@ def validity_table(evidence: Evidence) -> Table:
 def backtests(evidence: Evidence, example: str) -> dict[str, dict]:
     records, baselines = evidence.records, evidence.records[f"{example}/baselines"]
     return {
-        "GSV forecast (default)": records[f"{example}/forecast-gsv"]["backtest"],
+        "Default forecast": records[f"{example}/forecast-auto"]["backtest"],
+        "GSV forecast": records[f"{example}/forecast-gsv"]["backtest"],
         "αSV forecast": records[f"{example}/forecast-asv"]["backtest"],
         "GARCH(1,1)-t": baselines["garch"]["backtest"],
         "Historical simulation": baselines["historical"]["backtest"],
@@ -177,7 +178,8 @@ def forecast_table(evidence: Evidence) -> Table:
 def forecast_findings(evidence: Evidence) -> list[str]:
     findings = []
     for example in PORTFOLIOS:
-        ours, _, garch, *_ = backtests(evidence, example).values()
+        tests = backtests(evidence, example)
+        ours, garch = tests["Default forecast"], tests["GARCH(1,1)-t"]
         change = ours["pinball"] / garch["pinball"] - 1
         findings.append(
             f"On {example}, Kupiec's test {'accepts' if ours['kupiec_p'] > 0.05 else 'rejects'} "

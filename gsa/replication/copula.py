@@ -1,4 +1,4 @@
-"""The Student-t copula: correlations by inverting Kendall's τ, degrees of freedom by likelihood."""
+"""The paper's Student-t copula: correlations from Kendall's τ, degrees of freedom by likelihood."""
 
 from dataclasses import dataclass
 from itertools import combinations

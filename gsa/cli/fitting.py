@@ -1,0 +1,130 @@
+"""The commands that fit a series."""
+
+import time
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from gsa.cli import flags
+from gsa.cli.common import read, show, working
+from gsa.core import limits
+
+if TYPE_CHECKING:
+    from gsa.io.reader import ReadOptions
+
+
+@flags.reads
+def loglik(
+    options: "ReadOptions",
+    file: flags.File,
+    theta: flags.Theta,
+    model: flags.Model = "gsv",
+    filter: flags.Filter = "auto",
+    particles: flags.Particles = None,
+    epsilon: flags.Epsilon = None,
+    repeats: Annotated[int, Option(help="Independent estimates.", metavar="R")] = 1,
+    seed: flags.Seed = 0,
+    as_json: flags.Json = False,
+) -> None:
+    """The log-likelihood at given parameters."""
+    from gsa.core import seeds
+    from gsa.fitting.at_theta import bind
+
+    limits.require_count("--repeats", repeats, 1, limits.EVALUATIONS)
+    values = flags.numbers("--theta", theta)
+    returns = read([file], options, as_json, all_columns=False).returns
+    with working():
+        likelihood, checked = bind(returns, model, values, filter, particles, epsilon)
+        replace(likelihood, particles=2).strictly(checked, seeds.generator(seed, "warm-up"))
+        started = time.perf_counter()
+        estimates = [
+            likelihood.strictly(checked, seeds.generator(seed, "loglik", i)) for i in range(repeats)
+        ]
+        seconds = time.perf_counter() - started
+    record = {"values": estimates, "seconds": seconds} | likelihood.describe()
+    lines = [
+        f"Log-likelihood, {likelihood.name} filter ({seconds:.2g} s):",
+        *map("{:.3f}".format, estimates),
+    ]
+    show(as_json, record, "\n".join(lines))
+
+
+@flags.reads
+def fit(
+    options: "ReadOptions",
+    file: flags.File,
+    model: flags.Model = "gsv",
+    method: Annotated[
+        str, Option(help="refined needs no tuning.", metavar="refined|paper|pmh|spsa")
+    ] = "refined",
+    filter: flags.Filter = "auto",
+    priors: flags.Priors = "auto",
+    budget: Annotated[
+        int | None, Option(help="The most evaluations of the likelihood.", metavar="N")
+    ] = None,
+    particles: flags.Particles = None,
+    epsilon: flags.Epsilon = None,
+    jobs: flags.Threads = 1,
+    seed: flags.Seed = 0,
+    out: flags.Out = None,
+    force: flags.Force = False,
+    as_json: flags.Json = False,
+) -> None:
+    """The posterior of a volatility model for one series."""
+    from gsa.fitting import export
+    from gsa.fitting.fit import fit as fit_series
+    from gsa.io.folder import claim_folder
+
+    reading = read([file], options, as_json, all_columns=False)
+    if out:
+        claim_folder(out, export.FIT_FILES, force)
+    checkpoint = out and out / "checkpoint.npz"
+    with working("Repeat the command to resume." if out else ""):
+        started = time.perf_counter()
+        result = fit_series(
+            reading.returns,
+            model,
+            method=method,
+            filter=filter,
+            priors=priors,
+            budget=budget,
+            particles=particles,
+            epsilon=epsilon,
+            seed=seed,
+            jobs=jobs,
+            checkpoint=checkpoint,
+        )
+        seconds = time.perf_counter() - started
+        if out:
+            export.write_fit(result, out, reading.notes, reading.banner)
+    show(
+        as_json,
+        export.fit_record(result) | {"seconds": seconds},
+        f"{result}" + (f"\nWritten to {out}." if out else ""),
+    )
+
+
+@flags.reads
+def compare(
+    options: "ReadOptions",
+    file: flags.File,
+    models: Annotated[
+        list[str] | None,
+        Option("--model", help="Repeat it for each. Default: all built-in ones.", metavar="NAME"),
+    ] = None,
+    jobs: flags.Threads = 1,
+    seed: flags.Seed = 0,
+    as_json: flags.Json = False,
+) -> None:
+    """Rank models of one series by their evidence."""
+    from gsa.fitting.compare import compare as ranked
+    from gsa.models.family import BUILT_IN
+
+    reading = read([file], options, as_json, all_columns=False)
+    with working():
+        table = ranked(reading.returns, models or list(BUILT_IN), seed=seed, jobs=jobs)
+    notes = table.attrs["warnings"]
+    record = {"models": list(table.index), **dict(table.items()), "warnings": notes}
+    lines = [table.to_string(float_format="{:.2f}".format), *(f"Warning: {text}" for text in notes)]
+    show(as_json, record, "\n".join(lines))

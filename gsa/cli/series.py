@@ -1,0 +1,85 @@
+"""The commands that show a series, or make one."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from gsa.cli import flags
+from gsa.cli.common import read, show, working
+from gsa.core.errors import InputError
+
+if TYPE_CHECKING:
+    from gsa.io.reader import ReadOptions
+
+
+@flags.reads
+def data(
+    options: "ReadOptions",
+    files: flags.Files,
+    as_json: flags.Json = False,
+) -> None:
+    """Show how a file is read, without fitting anything."""
+    reading = read(files, options, as_json, all_columns=True)
+    returns, (first, last) = reading.returns, reading.span
+    record: dict[str, Any] = {
+        "n_obs": len(returns),
+        "first": first,
+        "last": last,
+        "kind": reading.kind,
+    }
+    record |= {
+        "columns": list(returns),
+        "dropped": reading.dropped,
+        "sd": returns.std(),
+        "notes": reading.notes,
+    }
+    table = returns.agg(["mean", "std", "min", "max"]).T.rename(columns={"std": "sd"})
+    show(as_json, record, table.to_string(float_format="{:.4g}".format))
+
+
+def simulate(
+    model: flags.Model = "gsv",
+    theta: Annotated[
+        str | None,
+        Option(help="The parameters. Default: like daily percent returns.", metavar="A,B,C"),
+    ] = None,
+    length: Annotated[int, Option(help="The number of returns.", metavar="T")] = 1000,
+    seed: flags.Seed = 0,
+    out: Annotated[
+        Path | None, Option(help="The CSV file. Default: standard output.", metavar="FILE")
+    ] = None,
+    force: flags.Force = False,
+) -> None:
+    """Simulate returns as CSV, to have a file to try."""
+    import numpy as np
+
+    from gsa.fitting import at_theta
+    from gsa.io import storage
+    from gsa.models.family import BUILT_IN, TYPICAL
+
+    if theta:
+        values = flags.numbers("--theta", theta)
+    elif model in BUILT_IN:
+        values = [TYPICAL[name] for name in BUILT_IN[model].bounds]
+    else:
+        raise InputError(
+            f"There are no default parameters for the model {model!r}. Give --theta, or use one "
+            f"of {', '.join(BUILT_IN)}."
+        )
+    if out and out.exists() and not force:
+        raise InputError(f"{out} exists. Give another --out, or --force to replace it.")
+    with working():
+        returns = at_theta.simulate(model, values, length, seed=seed)["y"]
+    rows = zip(
+        np.busday_offset(np.datetime64("2000-01-03"), np.arange(length)), returns, strict=True
+    )
+    text = "date,simulated_return\n" + "".join(f"{day},{value:.8g}\n" for day, value in rows)
+    if out is None:
+        sys.stdout.write(text)
+        return
+    try:
+        storage.write_text(out, text)
+    except OSError as error:
+        raise InputError(f"Can't write {out}: {error.strerror}. Give another --out.") from error

@@ -1,0 +1,1 @@
+"""Models that give one series' predictive distributions, each as a `learning.Forecaster`."""
