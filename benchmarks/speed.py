@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import plain
 import psutil
-from common import ROOT, dataset, header, row, single_threaded, timed, verdict
+from common import ROOT, header, row, single_threaded, timed, verdict
 
 import gsa
 from gsa.filters.abc import Abc
@@ -178,9 +178,9 @@ def commands() -> None:
             table = pd.DataFrame({"a": series(rows)}, pd.date_range("1880-01-01", periods=rows))
             for name in ("fit", "var"):
                 measure(f"`gsa {name}`, {rows:,} simulated rows", table, name)
-        measure("`gsa var`, the 30 stock portfolios", dataset("stocks"), "var")
-        wide = pd.DataFrame(simulate_portfolio(1074, 300, RNG)).add_prefix("asset ")
-        measure("`gsa var`, 300 simulated assets, 1,074 rows", wide, "var")
+        for rows, assets in ((4000, 30), (1000, 300)):
+            wide = pd.DataFrame(simulate_portfolio(rows, assets, RNG)).add_prefix("asset ")
+            measure(f"`gsa var`, {assets} simulated assets, {rows:,} rows", wide, "var")
 
 
 def workflow(target: str = "paper_figures") -> None:

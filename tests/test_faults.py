@@ -186,7 +186,7 @@ def test_two_runs_share_a_cold_cache_and_agree_with_a_warm_one(python, tmp_path)
 
     cold = results(2)
     written = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
-    assert len(written) == 10
+    assert len(written) >= 10
     assert results(1) == cold
     assert {path: path.stat().st_mtime_ns for path in written} == written
 

@@ -40,6 +40,8 @@ class Readings(NamedTuple):
 
     values: np.ndarray
     sd: float
+    weight: float = 1.0
+    """Of their own term in the log-likelihood. They inform the state in full."""
 
 
 def _coefficients(parts: Parts, theta: Theta) -> Coefficients:
@@ -97,7 +99,7 @@ class SvChain:
     def run(self, state: np.ndarray, block: slice, history: np.ndarray = _NO_HISTORY) -> np.ndarray:
         """Advance `state` in place. Returns the kernel's trace."""
         log_sizes = self._log_sizes[block]
-        values, sd = self._readings
+        values, sd, weight = self._readings
         trace = np.zeros((len(log_sizes), lattice.INCREMENT + 1))
         lattice.forward_kernel(self._density.function, self._scores.function)(
             state,
@@ -105,7 +107,7 @@ class SvChain:
             self._rows,
             log_sizes,
             self._sides[block],
-            (values[block] - self.state.mu, sd),
+            (values[block] - self.state.mu, sd, weight),
             (self._density.constants, self._scores.constants),
             trace,
             history,
@@ -147,7 +149,7 @@ def _widened(chain: SvChain, trace: np.ndarray, limit: float) -> Layout:
         max(layout.low - growth * too_low, -limit),
         min(layout.high + growth * too_high, limit),
         layout.reach if reach <= layout.reach else min(1.5 * reach, _LONGEST_ROW),
-        np.inf if in_logs else layout.depth if depth <= layout.depth else 1.5 * depth,
+        layout.depth if depth <= layout.depth else 1.5 * depth,
         in_logs,
     )
 

@@ -15,6 +15,7 @@ from gsa.models.lookup import PriorsLike, find_prior
 from gsa.models.priors import Prior
 from gsa.models.theta import Theta, as_theta
 
+_VAGUE = 3  # A prior's half-width, in unconstrained coordinates.
 _CONFLICT = 0.002  # The prior's tail probability at which the data are said to fight it.
 
 
@@ -69,7 +70,10 @@ class Problem:
         guessed = self.guessed(median)
         plausible = np.abs(self.prior.cdf(guessed) - 0.5) < 0.5 - _CONFLICT
         centre = self.space.unconstrain(np.where(plausible, guessed, median))
-        return Frame(centre, np.diag(np.abs(high - low) / 2))
+        widths = np.abs(high - low) / 2
+        # A guess says more than a vague prior does, and the search widens again if it is wrong.
+        widths[plausible & (guessed != median) & (widths > _VAGUE)] = 1
+        return Frame(centre, np.diag(widths))
 
     def conflicts(self, posterior: Posterior) -> list[str]:
         centre = np.median(posterior.draws, axis=0) if len(posterior.draws) else posterior.mode

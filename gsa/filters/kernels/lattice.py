@@ -24,6 +24,7 @@ PREDICTED_MEAN, PREDICTED_VARIANCE, MEAN, VARIANCE, LOWEST, HIGHEST, INCREMENT =
 """The columns of a trace. LOWEST and HIGHEST are the filtered mass on the two end nodes."""
 _NEGLIGIBLE = 1e-280  # Denormal numbers are slow.
 _READING_BULK = 9.0  # The error is about Gaussian within the root of this many sds.
+_READING_REACH = 6.0  # Past so many of those roots a reading says nothing more.
 _PHASE_BITS = 7
 _PHASES = 2**_PHASE_BITS
 _BUFFERS = 4  # Neighbours' rows overlap, and would wait for each other in one buffer.
@@ -133,12 +134,14 @@ def _normalised(out: np.ndarray, logs: np.ndarray) -> float:
 
 
 @helper
-def _read(logs: np.ndarray, nodes: np.ndarray, reading: float, sd: float) -> None:
-    """Add the log-density of a reading, less a constant. Its error has a hyperbolic law."""
-    precision, log_sd = 1 / (sd * sd * _READING_BULK), np.log(sd)
+def _read(masses: np.ndarray, nodes: np.ndarray, reading: float, sd: float) -> float:
+    """Weigh by a reading whose error has a hyperbolic law. Returns the new total."""
+    precision, total = 1 / (sd * sd * _READING_BULK), 0.0
     for i in range(nodes.size):
-        distance = np.sqrt(1 + precision * (reading - nodes[i]) ** 2)
-        logs[i] -= _READING_BULK * (distance - 1) + log_sd
+        distance = min(np.sqrt(1 + precision * (reading - nodes[i]) ** 2), _READING_REACH)
+        masses[i] *= exp64(_READING_BULK * (1 - distance))
+        total += masses[i]
+    return total
 
 
 @helper
@@ -221,7 +224,7 @@ def forward_kernel(density: Any, scores: Any) -> Any:
         rows: tuple[np.ndarray, np.ndarray],
         log_sizes: np.ndarray,
         sides: np.ndarray,
-        readings: tuple[np.ndarray, float],
+        readings: tuple[np.ndarray, float, float],
         constants: tuple[Any, Any],
         trace: np.ndarray,
         history: np.ndarray,
@@ -246,8 +249,6 @@ def forward_kernel(density: Any, scores: Any) -> Any:
                 density(logs, x, log_sizes[t], sides[t], constants[0])
             else:
                 logs[:] = 0.0
-            if not np.isnan(readings[0][t]):
-                _read(logs, x, readings[0][t], readings[1])
             if in_logs:
                 _normalised(filtered, prior)
                 trace[t, 0], trace[t, 1] = _moments(filtered, x)
@@ -266,6 +267,9 @@ def forward_kernel(density: Any, scores: Any) -> Any:
                     trace[t:, INCREMENT] = -np.inf
                     return
                 trace[t, INCREMENT] = peak + np.log(total)
+                if not np.isnan(readings[0][t]):
+                    before, total = total, _read(filtered, x, readings[0][t], readings[1])
+                    trace[t, INCREMENT] += readings[2] * np.log(total / before)
                 for i in range(x.size):
                     filtered[i] *= 1 / total
             trace[t, MEAN], trace[t, VARIANCE] = _moments(filtered, x)

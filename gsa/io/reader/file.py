@@ -149,7 +149,7 @@ def read_file(path: Path, options: ReadOptions, all_columns: bool) -> FileConten
         )
     ]
     if (unused := [c.name for c in columns if c not in chosen]) and not options.columns:
-        notes.append(f"Not used: {_listed(unused)}.")
+        notes.append(f"Not taken as series: {_listed(unused)}.")
     if unreadable:
         notes.append(f"Not used, for want of numbers: {_listed(unreadable)}.")
     if table.ignored:

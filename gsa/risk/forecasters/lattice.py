@@ -27,6 +27,10 @@ from gsa.risk.quantiles import LEAST_TAIL, OFFSETS
 
 _NEGLIGIBLE = 1e-9  # Of a node's predicted mass.
 _SHAPE_STEP = 1.0  # Nodes this close in x share the shape of their sum's law.
+# A range and its return aren't independent. Were the range's noise free, or its term counted in
+# full, the state would chase each day's noise and the shocks would lose their tails. For Brownian
+# motion the noise is 0.57.
+_RANGE_SD, _RANGE_WEIGHT = 0.7, 0.25
 _OFF_CENTRE = 0.02  # A shock's mean, in its median sizes, past which it carries the drift itself.
 
 
@@ -133,14 +137,15 @@ class LatticeForecaster:
             readings = 2 * np.log(self.ranges)
             seen = readings[:rows][np.isfinite(readings[:rows])]
             level = self.model.guess(data.y[:rows][np.isfinite(data.y[:rows])])["mu"]
-            more = {
-                "range_shift": stats.norm(np.median(seen) - level if len(seen) else 0, 1),
-                "range_sd": stats.lognorm(0.5, scale=0.7),
-            }
-            prior = Prior(prior.distributions | more, self.model.bounds)
+            shift = stats.norm(np.median(seen) - level if len(seen) else 0, 1)
+            prior = Prior(prior.distributions | {"range_shift": shift}, self.model.bounds)
 
         def chain(values: np.ndarray, stop: int | None = None) -> SvChain:
-            given = None if readings is None else Readings(readings[:stop] - values[-2], values[-1])
+            given = (
+                None
+                if readings is None
+                else Readings(readings[:stop] - values[-1], _RANGE_SD, _RANGE_WEIGHT)
+            )
             theta = as_theta(names, values[: len(names)])
             return causal_chain(self.parts, theta, data.y[:stop], given)
 
