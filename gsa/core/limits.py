@@ -18,7 +18,7 @@ EVALUATIONS = 1_000_000
 SURROGATE_EVALUATIONS = 3_000  # A Gaussian process costs the cube of this.
 PARAMETERS = 10
 JOBS = 256
-MIN_OBSERVATIONS = 30
+MIN_OBSERVATIONS = 30  # Of returns. Other models take any series of two rows or more.
 
 
 def require_count(what: str, value: int, least: int, most: int) -> None:

@@ -61,7 +61,7 @@ def as_series(data: Any, least: int = limits.MIN_OBSERVATIONS) -> pd.Series:
             f"{name} has {series.count()} observations, and at least {least} are needed. "
             "Use a longer series."
         )
-    if least > 1 and np.ptp(series.dropna()) <= 1e-9 * series.abs().max():
+    if least >= limits.MIN_OBSERVATIONS and np.ptp(series.dropna()) <= 1e-9 * series.abs().max():
         raise InputError(f"{name} is constant, so there is nothing to fit. Check the column.")
     return series
 

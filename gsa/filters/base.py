@@ -1,7 +1,7 @@
 """What every filter offers."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -36,9 +36,19 @@ class States:
     smoothed: Marginals
 
 
+class Weakest(NamedTuple):
+    """A run's log-likelihood, and the row whose term rests on the fewest effective draws."""
+
+    loglik: float
+    support: float
+    row: int
+
+
 class Filter(Protocol):
     """A model bound to data."""
 
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float: ...
 
     def states(self, theta: Theta, rng: np.random.Generator) -> States: ...
+
+    def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest: ...

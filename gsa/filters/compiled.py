@@ -12,9 +12,10 @@ from gsa.filters.abc import Abc
 from gsa.filters.kernels import custom, sv
 from gsa.filters.kernels.cloud import Cloud, ancestors, new_cloud
 from gsa.filters.kernels.weights import DENSITY, PSI_CODES
-from gsa.filters.particle import ParticleFilter, Step
+from gsa.filters.particle import ParticleFilter, Stage
 from gsa.models.base import Model, usable_kernel
 from gsa.models.theta import Theta
+from gsa.models.timeline import Timeline
 from gsa.models.volatility import volatility_parts
 
 
@@ -38,14 +39,14 @@ class _CompiledFilter(ParticleFilter):
         cloud, offsets = new_cloud(self.particles, rng), rng.random(len(self.y))
         return self._advance(cloud, theta, offsets, (0, len(self.y)), 0.0)[0]
 
-    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Step]:
+    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Stage]:
         cloud, offsets = new_cloud(self.particles, rng), rng.random(len(self.y))
         n, total = self.particles, 0.0
         for t in range(len(self.y)):
             loglik, total = self._advance(cloud, theta, offsets, (t, t + 1), total)
             particles = cloud.particles[:n].astype(float) + self._origin(theta)
             weights = cloud.weights[:n].astype(float) / total
-            yield Step(particles, weights, ancestors(cloud), loglik)
+            yield Stage(particles, weights, ancestors(cloud), loglik, particles)
 
 
 class _VolatilityFilter(_CompiledFilter):
@@ -93,8 +94,10 @@ class _CustomFilter(_CompiledFilter):
         return loglik, total
 
 
-def filter_class(model: Model, abc: Abc | None) -> type[ParticleFilter]:
+def filter_class(model: Model, y: np.ndarray, abc: Abc | None) -> type[ParticleFilter]:
     """The fastest implementation that the model allows."""
+    if y.ndim > 1 or (abc and abc.counts):
+        return ParticleFilter
     if volatility_parts(model) and (abc is None or abc.centre == 0):
         return _VolatilityFilter
     if (kernel := usable_kernel(model)) and (abc or kernel.observation_logpdf):
@@ -108,5 +111,6 @@ def particle_filter(
     particles: int,
     abc: Abc | None = None,
     observed: np.ndarray | None = None,
+    timeline: Timeline | None = None,
 ) -> ParticleFilter:
-    return filter_class(model, abc)(model, y, particles, abc, observed)
+    return filter_class(model, y, abc)(model, y, particles, abc, observed, timeline)

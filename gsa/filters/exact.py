@@ -1,8 +1,11 @@
 """The exact filter in NumPy, for any model with a scalar state and all three densities.
 
 A short particle run with a fixed seed finds where the state lives and how far it moves in a step.
-The grid is then widened and refined until the filter shows that it holds the posterior.
+The grid is then widened and refined until the filter shows that it holds the posterior. A state of
+whole numbers gets those as its grid.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +16,14 @@ from gsa.filters.particle import ParticleFilter
 from gsa.models.base import DENSITIES, Model, offers
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
+from gsa.models.timeline import Timeline
 from gsa.models.volatility import volatility_parts
 
 MAX_NODES = 2000
 _EDGE_MASS = 1e-7
+_NEGLIGIBLE = 1e-20  # A node with less filtered mass isn't moved, if that takes a call.
+_LEAK = 2e-3  # Of the mass in one step. More shows a transition that the grid doesn't resolve.
+_KEPT_CELLS = 20_000_000
 _LOG_FLOOR = -690.0
 
 
@@ -30,39 +37,62 @@ def _log(probabilities: np.ndarray) -> np.ndarray:
 
 
 def uses_previous_observation(model: CheckedModel, y: np.ndarray) -> bool:
-    """Whether the transition density changes with y_{t-1}, over the range of the data."""
-    rng, seen = np.random.default_rng(0), y[np.isfinite(y)]
-    x = model.initial(16, rng)
-    x_next = model.transition(x.copy(), float(np.median(seen)), rng)
-    densities = [
-        model.transition_logpdf(x_next, x, v) for v in np.quantile(seen, np.arange(21) / 20)
-    ]
-    return any(not np.array_equal(densities[0], other) for other in densities)
+    """Whether the same noise moves the state differently as y_{t-1} ranges over the data."""
+    x, values = model.initial(16, np.random.default_rng(0)), np.nan_to_num(y)
+    trials = np.quantile(values, np.arange(11) / 10, axis=0, method="nearest")
+    rows = np.unique(np.linspace(min(1, len(y) - 1), len(y) - 1, 3).astype(int)).tolist()
+    for row in rows if "transition" in model.read else rows[:1]:
+        moved = [model.transition(x.copy(), v, np.random.default_rng(0), row) for v in trials]
+        if any(not np.array_equal(moved[0], other) for other in moved):
+            return True
+    return False
 
 
 class DenseChain:
-    def __init__(self, model: CheckedModel, y: np.ndarray, nodes: np.ndarray, varies: bool) -> None:
-        self.model, self.y, self.nodes = model, y, nodes
-        self._spacing = nodes[1] - nodes[0]
-        self._fixed_matrix = None if varies else self._matrix(float(np.nanmedian(y)))
-        self.increments = np.zeros(len(y))  # log p(y_t | the past), once `forward` has run.
+    """Off the state's support a density may be NaN, which counts as zero."""
 
-    def _matrix(self, y_prev: float) -> np.ndarray:
-        logs = self.model.transition_logpdf(self.nodes[:, None], self.nodes[None, :], y_prev)
+    def __init__(self, model: CheckedModel, y: np.ndarray, nodes: np.ndarray, varies: bool) -> None:
+        self.model, self.y, self.nodes, self._varies = model, y, nodes, varies
+        self._spacing = nodes[1] - nodes[0]
+        self._matrices: dict[Any, np.ndarray] = {}
+        self.increments = np.zeros(len(y))  # log p(y_t | the past), once `forward` has run.
+        self.leak = 0.0
+
+    def _columns(self, t: int, sources: Any) -> np.ndarray:
+        y_prev = np.nan_to_num(self.y[t])
+        logs = self.model.transition_logpdf(
+            self.nodes[:, None], self.nodes[None, sources], y_prev, t + 1, nan=-np.inf
+        )
         return np.exp(logs) * self._spacing
 
-    def _matrix_after(self, t: int) -> np.ndarray:
-        return self._matrix(self.y[t]) if self._fixed_matrix is None else self._fixed_matrix
+    def _moves_after(self, t: int, weights: np.ndarray) -> tuple[Any, np.ndarray]:
+        """The nodes that matter, and their columns. Rows alike in all that is read share these."""
+
+        def key() -> Any:
+            read = sorted(self.model.read.get("transition_logpdf", ()))
+            timeline = self.model.timeline
+            return tuple((name, timeline and timeline.value(t + 1, name)) for name in read)
+
+        if not self._varies and key() in self._matrices:
+            return slice(None), self._matrices[key()]
+        unique = self.model.read.get("transition_logpdf", set()) & {"index", "time"}
+        room = len(self._matrices) < min(20, _KEPT_CELLS / len(self.nodes) ** 2)
+        if self._varies or unique or not room:
+            sources = np.flatnonzero(weights > _NEGLIGIBLE * weights.max())
+            return sources, self._columns(t, sources)
+        matrix = self._columns(t, slice(None))
+        self._matrices[key()] = matrix
+        return slice(None), matrix
 
     def start(self) -> np.ndarray:
-        return self.model.initial_logpdf(self.nodes) + np.log(self._spacing)
+        return self.model.initial_logpdf(self.nodes, nan=-np.inf) + np.log(self._spacing)
 
     def forward(self, state: np.ndarray, block: slice) -> np.ndarray:
         history = np.zeros((2, block.stop - block.start, len(self.nodes)))
         for row, t in enumerate(range(block.start, block.stop)):
             joint = state.copy()
-            if not np.isnan(self.y[t]):
-                joint += self.model.observation_logpdf(self.nodes, self.y[t])
+            if not np.isnan(self.y[t]).all():
+                joint += self.model.observation_logpdf(self.nodes, self.y[t], t, nan=-np.inf)
             peak = joint.max()
             if not np.isfinite(peak):
                 self.increments[t] = -np.inf
@@ -71,74 +101,108 @@ class DenseChain:
             total = weights.sum()
             increment = self.increments[t] = peak + np.log(total)
             history[:, row] = state, joint - increment
-            state[:] = _log(self._matrix_after(t) @ weights / total)
+            if t + 1 < len(self.y):
+                sources, columns = self._moves_after(t, weights)
+                predicted = columns @ weights[sources] / total
+                spills = predicted[[0, -1]].max() > _EDGE_MASS
+                self.leak = max(
+                    self.leak, predicted.sum() - 1, 0 if spills else 1 - predicted.sum()
+                )
+                state[:] = _log(predicted)
         return history
 
     def backward(self, log_ratio: np.ndarray, block: slice, history: np.ndarray) -> np.ndarray:
         smoothed = np.empty(history.shape[1:])
         for row in range(len(smoothed) - 1, -1, -1):
-            ahead = np.exp(log_ratio - log_ratio.max()) @ self._matrix_after(block.start + row)
-            logs = history[1, row] + _log(ahead)
-            logs -= np.logaddexp.reduce(logs)
+            logs = history[1, row].copy()
+            if (t := block.start + row) + 1 < len(self.y):
+                (sources, columns), ahead = self._moves_after(t, np.exp(logs)), np.zeros(len(logs))
+                ahead[sources] = np.exp(log_ratio - log_ratio.max()) @ columns
+                logs += _log(ahead)
+            logs -= logs.max()
+            logs -= np.log(np.exp(logs).sum())
             smoothed[row] = np.exp(logs)
             log_ratio[:] = logs - np.maximum(history[0, row], _LOG_FLOOR)
         return smoothed
 
 
 class DenseGridFilter(GridFilter):
-    def __init__(self, model: Model, y: np.ndarray) -> None:
-        self.model, self.y = model, np.array(y, dtype=float)
+    def __init__(
+        self, model: Model, y: np.ndarray, timeline: Timeline | None = None, most: int = MAX_NODES
+    ) -> None:
+        self.model, self.y, self._most = model, np.array(y, dtype=float), most
+        self._pilot = ParticleFilter(model, self.y[:250], 100, timeline=timeline)
+        self._timeline = timeline or Timeline.even(len(y))
 
     def _first_grid(self, model: CheckedModel) -> tuple[float, float, float]:
-        rng = np.random.default_rng(0)
-        pilot = ParticleFilter(self.model, self.y[:250], 100).steps(model.theta, rng)
-        visited = np.concatenate([step.particles for step in pilot])
-        low, high, y_prev = visited.min(), visited.max(), float(np.nanmedian(self.y))
-        step_sd = min(
-            model.transition(np.full(400, x), y_prev, rng).std()
-            for x in np.quantile(visited, [0.02, 0.5, 0.98])
+        """A spacing of 0 stands for whole numbers."""
+        rng, pilot = (
+            np.random.default_rng(0),
+            list(self._pilot.steps(model.theta, np.random.default_rng(0))),
         )
-        return low - (high - low) / 2, high + (high - low) / 2, 0.7 * step_sd
+        visited = np.concatenate([stage.particles[stage.weights > 1e-6] for stage in pilot])
+        low, high, row = float(visited.min()), float(visited.max()), min(1, len(self.y) - 1)
+        if len(self.y) > 2:
+            row = 1 + int(np.argmin(self._timeline.gaps[1:]))
+        step_sds = []
+        for x in np.quantile(visited, [0.02, 0.5, 0.98], method="nearest"):
+            states, y_prev = np.full(400, x), np.nan_to_num(self.y[row - 1])
+            moved = model.transition(states.copy(), y_prev, rng, row)
+            model.transition_logpdf(moved, states, y_prev, row)  # Here a NaN is the model's fault.
+            step_sds.append(moved.std())
+        if visited.dtype.kind != "f":
+            return low - 5, high + 5, 0
+        margin = max((high - low) / 3, 6 * min(step_sds))
+        return low - margin, high + margin, max(0.7 * min(step_sds), 1e-300)
 
-    def solve(self, theta: Theta) -> tuple[DenseChain, float]:
-        model = CheckedModel(self.model, theta)
+    def solve(
+        self, theta: Theta, rng: np.random.Generator | None = None
+    ) -> tuple[DenseChain, float]:
+        model = CheckedModel(self.model, theta, self._timeline, self.y.shape[1:])
         varies = uses_previous_observation(model, self.y)
         low, high, spacing = self._first_grid(model)
-        while high - low < MAX_NODES * spacing:
-            chain = DenseChain(model, self.y, np.arange(low, high + spacing, spacing), varies)
-            edges, heaviest = np.zeros(2), 0.0
+        while 0 < high - low < self._most * (spacing or 1):
+            whole = np.arange(int(low), int(high) + 1) if not spacing else None
+            nodes = np.arange(low, high + spacing, spacing) if whole is None else whole
+            chain, edges, heaviest = DenseChain(model, self.y, nodes, varies), np.zeros(2), 0.0
             # The smoother counts too: later data can pull the state past where the filter saw it.
             with np.errstate(invalid="ignore"):
                 for _, probabilities in distributions(chain, len(self.y)):
-                    edges = np.maximum(edges, probabilities[1:, :, [0, -1]].max(axis=(0, 1)))
+                    edges = np.fmax(edges, probabilities[1:, :, [0, -1]].max(axis=(0, 1)))
                     heaviest = max(heaviest, probabilities[1].max())
             loglik = float(chain.increments.sum())
             # A Gaussian with over 0.4 of its mass on one node is narrower than the spacing.
-            if loglik == -np.inf or (edges.max() < _EDGE_MASS and heaviest < 0.4):
+            coarse = bool(spacing) and (heaviest >= 0.4 or chain.leak > _LEAK)
+            if loglik == -np.inf:
+                break
+            if edges.max() < _EDGE_MASS and not coarse:
                 return chain, loglik
             low, high = (low, high) + (high - low) / 3 * (edges >= _EDGE_MASS) * [-1, 1]
             if edges.max() < _EDGE_MASS:
-                spacing /= 1.6
-        raise GridTooLarge(
-            f"At {theta} the exact filter would need more than {MAX_NODES:,} grid points. "
-            "Use the bootstrap filter."
-        )
+                spacing /= 3 if heaviest > 0.9 else 1.6
+        else:
+            raise GridTooLarge(
+                f"At {theta} the exact filter would need more than {self._most:,} grid points. "
+                "Use the bootstrap filter."
+            )
+        return chain, loglik
 
 
-def obstacle(model: Model, y: np.ndarray, theta: Theta) -> str | None:
+def obstacle(model: CheckedModel, y: np.ndarray) -> str | None:
     """Why the exact filter can't run this model on these data, if it can't."""
-    if volatility_parts(model):
+    if volatility_parts(model.model):
         return None
-    if absent := [method for method in DENSITIES if not offers(model, method)]:
-        return f"{type(model).__name__} has no {' and no '.join(absent)}"
-    checked = CheckedModel(model, theta)
-    if checked.initial(2, np.random.default_rng(0)).ndim > 1:
+    if absent := [method for method in DENSITIES if not offers(model.model, method)]:
+        return f"{type(model.model).__name__} has no {' and no '.join(absent)}"
+    if model.initial(2, np.random.default_rng(0)).ndim > 1:
         return "the state is a vector"
-    if np.isnan(y).any() and uses_previous_observation(checked, y):
+    if np.isnan(y).any() and uses_previous_observation(model, y):
         return "the transition uses the previous observation, and some are missing"
     return None
 
 
-def exact_filter(model: Model, y: np.ndarray) -> GridFilter:
+def exact_filter(
+    model: Model, y: np.ndarray, timeline: Timeline | None = None, most: int = MAX_NODES
+) -> GridFilter:
     parts = volatility_parts(model)
-    return ExactSvFilter(parts, y) if parts else DenseGridFilter(model, y)
+    return ExactSvFilter(parts, y) if parts else DenseGridFilter(model, y, timeline, most)

@@ -159,7 +159,7 @@ class ExactSvFilter(GridFilter):
         self._parts, self.y = parts, np.array(y, dtype=float)
         self._log_variance = 2 * np.log(typical_size(self.y))
 
-    def solve(self, theta: Theta) -> tuple[SvChain, float]:
+    def solve(self, theta: Theta, rng: np.random.Generator | None = None) -> tuple[SvChain, float]:
         state = _coefficients(self._parts, theta)
         # Near |φ| = 1 the stationary law is far wider than anything that the data allow.
         spread, level = 8.5 * state.stationary_sd, abs(self._log_variance - state.mu)

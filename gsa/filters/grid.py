@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from gsa.filters.base import BAND_LEVELS, Marginals, States
+from gsa.filters.base import BAND_LEVELS, Marginals, States, Weakest
 from gsa.models.theta import Theta
 
 _BLOCK_CELLS = 1_000_000
@@ -58,6 +58,9 @@ def _summarise(nodes: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     spacing, rows = nodes[1] - nodes[0], np.arange(len(mean))
     shrink = sd / np.sqrt(sd**2 + spacing**2 / 6)
     cumulative, columns = np.cumsum(probabilities, axis=1), [mean, sd]
+    if nodes.dtype.kind == "i":
+        cells = [np.argmax(cumulative >= level, axis=1) for level in BAND_LEVELS]
+        return np.column_stack([*columns, *nodes[cells]])
     for level in BAND_LEVELS:
         cell = np.argmax(cumulative >= level, axis=1)
         beyond = (cumulative[rows, cell] - level) / probabilities[rows, cell]
@@ -70,15 +73,18 @@ class GridFilter:
 
     y: np.ndarray
 
-    def solve(self, theta: Theta) -> tuple[Chain, float]:
+    def solve(self, theta: Theta, rng: np.random.Generator | None = None) -> tuple[Chain, float]:
         """A chain whose grid is wide and fine enough for θ and the data, and the log-likelihood."""
         raise NotImplementedError
 
     def loglik(self, theta: Theta, rng: np.random.Generator | None = None) -> float:
-        return self.solve(theta)[1]
+        return self.solve(theta, rng)[1]
+
+    def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest:
+        return Weakest(self.loglik(theta), np.inf, 0)
 
     def states(self, theta: Theta, rng: np.random.Generator | None = None) -> States:
-        chain, loglik = self.solve(theta)
+        chain, loglik = self.solve(theta, rng)
         summaries: Sequence[list[np.ndarray]] = ([], [], [])
         for _, block in distributions(chain, len(self.y)):
             for kept, probabilities in zip(summaries, block, strict=True):

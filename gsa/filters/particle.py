@@ -6,35 +6,58 @@ the mean weights is an unbiased estimate of the likelihood.
 
 from collections import deque
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gsa.core import limits
 from gsa.core.errors import InputError
-from gsa.filters.abc import Abc
-from gsa.filters.base import BAND_LEVELS, Marginals, States
+from gsa.filters.abc import MISS, Abc
+from gsa.filters.base import BAND_LEVELS, Marginals, States, Weakest
 from gsa.models.base import Model
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
+from gsa.models.timeline import Timeline
 
 LONGEST_LAG = 60
 _FORGOTTEN = 0.04  # The correlation below which later data have nothing to add.
 
 
-class Step(NamedTuple):
+class Stage(NamedTuple):
+    """The filter at one row."""
+
     particles: np.ndarray
     weights: np.ndarray  # Normalised.
-    ancestors: np.ndarray  # Indices into the step before.
+    ancestors: np.ndarray  # Indices into the stage before.
     loglik: float  # Of this observation, given the earlier ones.
+    predicted: np.ndarray  # Equally weighted draws that haven't seen it.
 
 
-def systematic_resample(weights: np.ndarray, offset: float) -> np.ndarray:
-    """Ancestor indices. Particle i gets the floor or the ceiling of n·weights[i] offspring."""
-    n = len(weights)
-    cumulative = np.cumsum(weights)
+def systematic_resample(weights: np.ndarray, offset: float, n: int | None = None) -> np.ndarray:
+    """n ancestor indices. Particle i gets the floor or the ceiling of n·weights[i] offspring."""
+    n, cumulative = n or len(weights), np.cumsum(weights)
     boundaries = np.minimum((cumulative / cumulative[-1] * n + offset).astype(np.intp), n)
-    return np.repeat(np.arange(n), np.diff(boundaries, prepend=0))
+    counts = boundaries.copy()
+    counts[1:] -= boundaries[:-1]
+    return np.repeat(np.arange(len(weights)), counts)
+
+
+def normalised(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """The weights, and the log of their mean. If all are zero they come back equal."""
+    peak, n = log_weights.max(), len(log_weights)
+    if not np.isfinite(peak):
+        return np.full(n, 1 / n), float(peak)
+    weights = np.exp(log_weights - peak)
+    total = weights.sum()
+    return weights / total, float(peak + np.log(total / n))
+
+
+def previous(
+    model: CheckedModel, y: np.ndarray, row: int, x: np.ndarray, rng: np.random.Generator
+) -> Any:
+    """The `y_prev` of the states x in `row`. What is missing is drawn for each particle."""
+    missing = np.isnan(y[row])
+    return np.where(missing, model.observe(x, rng, row), y[row]) if missing.any() else y[row]
 
 
 def _summarise(particles: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -45,9 +68,9 @@ def _summarise(particles: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.array([[mean, np.sqrt(weights @ (particles - mean) ** 2), *quantiles]])
 
 
-def _is_forgotten(past: np.ndarray, step: Step) -> bool:
+def _is_forgotten(past: np.ndarray, step: Stage) -> bool:
     """Whether the particles no longer depend on where their ancestors were."""
-    both = np.column_stack([past, step.particles])
+    both = np.column_stack([past, step.particles]).astype(float)
     both -= step.weights @ both
     cov, dim = (both.T * step.weights) @ both, both.shape[1] // 2
     variances = np.outer(np.diag(cov)[:dim], np.diag(cov)[dim:])
@@ -68,38 +91,68 @@ class ParticleFilter:
         particles: int,
         abc: Abc | None = None,
         observed: np.ndarray | None = None,
+        timeline: Timeline | None = None,
     ) -> None:
         limits.require_count("The number of particles", particles, 2, limits.PARTICLES)
         self.model, self.particles, self.abc = model, particles, abc
-        self.y = np.array(y, dtype=float)
+        self.y, self.timeline = np.array(y, dtype=float), timeline or Timeline.even(len(y))
         if observed is None:
             observed = self.y if abc is None else abc.transform(self.y)
         self.observed = np.array(observed, dtype=float)
+        self._unseen = np.isnan(self.observed).reshape(len(y), -1).all(axis=1)
 
-    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Step]:
+    def checked(self, theta: Theta) -> CheckedModel:
+        return CheckedModel(self.model, theta, self.timeline, self.y.shape[1:])
+
+    def _move(
+        self,
+        model: CheckedModel,
+        t: int,
+        before: Stage | None,
+        ancestors: np.ndarray,
+        rng: np.random.Generator,
+        noise: np.random.Generator | None = None,
+    ) -> np.ndarray:
+        """The states of row t. They take their randomness from `noise`, if it is given."""
+        if before is None:
+            return model.initial(len(ancestors), noise or rng)
+        x = before.particles[ancestors]
+        return model.transition(x, previous(model, self.y, t - 1, x, rng), noise or rng, t)
+
+    def _weigh(
+        self, model: CheckedModel, t: int, x: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        if self._unseen[t]:
+            return np.zeros(len(x))
+        if self.abc is None:
+            return model.observation_logpdf(x, self.observed[t], t)
+        return self.abc.log_weights(self.observed[t], model.observe(x, rng, t))
+
+    def _ancestors(self, before: Stage | None, n: int, rng: np.random.Generator) -> np.ndarray:
+        return systematic_resample(before.weights, rng.random(), n) if before else np.arange(n)
+
+    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Stage]:
         """Run the filter in O(N) memory. It stops after a step at which every weight is zero."""
-        model, n = CheckedModel(self.model, theta), self.particles
-        x, ancestors, weights = model.initial(n, rng), np.arange(n), np.full(n, 1 / n)
-        for t, observed in enumerate(self.observed):
-            if t > 0:
-                ancestors = systematic_resample(weights, rng.random())
-                x = x[ancestors]
-                y_prev = model.observe(x, rng) if np.isnan(self.y[t - 1]) else self.y[t - 1]
-                x = model.transition(x, y_prev, rng)
-            if np.isnan(observed):
-                log_weights = np.zeros(n)
-            elif self.abc is None:
-                log_weights = model.observation_logpdf(x, observed)
-            else:
-                log_weights = self.abc.log_weights(observed, model.observe(x, rng))
-            peak = log_weights.max()
-            if not np.isfinite(peak):
-                yield Step(x, weights, ancestors, float(peak))
+        model, stage = self.checked(theta), None
+        for t in range(len(self.y)):
+            ancestors = self._ancestors(stage, self.particles, rng)
+            x = self._move(model, t, stage, ancestors, rng)
+            weights, loglik = normalised(self._weigh(model, t, x, rng))
+            yield (stage := Stage(x, weights, ancestors, loglik, x))
+            if not np.isfinite(loglik):
                 return
-            weights = np.exp(log_weights - peak)
-            total = weights.sum()
-            weights /= total
-            yield Step(x, weights, ancestors, float(peak + np.log(total / n)))
+
+    def support(self, stage: Stage) -> float:
+        """How many particles the stage's weights are worth."""
+        missed = self.abc is not None and np.any(self.abc.counts) and stage.loglik < MISS
+        return (
+            0.0 if missed or not np.isfinite(stage.loglik) else 1 / (stage.weights @ stage.weights)
+        )
+
+    def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest:
+        stages = [(self.support(stage), stage.loglik) for stage in self.steps(theta, rng)]
+        sizes, increments = np.transpose(stages)
+        return Weakest(float(increments.sum()), float(sizes.min()), int(np.argmin(sizes)))
 
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
         return sum(step.loglik for step in self.steps(theta, rng))
@@ -108,7 +161,6 @@ class ParticleFilter:
         """The smoother needs no transition density: x_t is read from the ancestors of later
         particles. It waits only until they have forgotten x_t, since ancestries thin out."""
         predicted, filtered, smoothed = [], [], []
-        equal = np.full(self.particles, 1 / self.particles)
         paths: deque[np.ndarray] = deque()
         loglik = 0.0
         for t, step in enumerate(self.steps(theta, rng)):
@@ -118,7 +170,9 @@ class ParticleFilter:
                     "Check that value, or use more particles."
                 )
             loglik += step.loglik
-            predicted.append(_summarise(step.particles, equal))
+            predicted.append(
+                _summarise(step.predicted, normalised(np.zeros(len(step.predicted)))[0])
+            )
             filtered.append(_summarise(step.particles, step.weights))
             paths = deque(past[step.ancestors] for past in paths)
             paths.append(step.particles.copy())  # A model may update its states in place.

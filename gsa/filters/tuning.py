@@ -7,6 +7,7 @@ then more than a surrogate can bear, ε widens; if that isn't enough, the limit 
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -28,9 +29,21 @@ _WORTH_A_CHANGE = 1.5  # Times the pilot's N. A change discards the evaluations 
 _PREFERRED_WIDTH, _LARGEST_WIDTH = 0.1, 0.25  # Of the ABC kernel, in spreads of y given x.
 _NOISY_DATA = 1.3  # The data's spread is mostly noise if it is under so many such spreads.
 _LINEAR_RANGE = 3  # Otherwise ψ stays linear over so many spreads of the data.
-_SPREAD_SAMPLE = 1000
+_SPREAD_SAMPLE, _FEWEST_SPREADS = 1000, 200
+_LEAST_SPREAD = 0.01  # Of the data's, for a series that is observed without noise.
 
 Repeat = Callable[[Likelihood, int], np.ndarray]
+
+
+def observation_spread(likelihood: Likelihood, theta: Theta, rng: np.random.Generator) -> Any:
+    """The typical size of y about its centre given x, for each series."""
+    length, series = min(len(likelihood.y), _SPREAD_SAMPLE), likelihood.y.shape[1:]
+    model = CheckedModel(likelihood.model, theta, likelihood.timeline, series)
+    states = model.simulate(length, rng)[0]
+    states = np.repeat(states, -(-_FEWEST_SPREADS // length), axis=0)
+    gaps = model.observe(states, rng) - model.observe(states, rng)
+    sizes = [typical_size(gap) * gap.any() for gap in gaps.reshape(len(gaps), -1).T]
+    return np.reshape(sizes, series)[()] / np.sqrt(2)
 
 
 def _matched_to_spread(
@@ -38,13 +51,10 @@ def _matched_to_spread(
 ) -> Abc:
     """The kernel must be narrow beside the spread of y given x, which can be far less than the
     spread of the data."""
-    model = CheckedModel(likelihood.model, theta)
-    states = model.simulate(min(len(likelihood.y), _SPREAD_SAMPLE), rng)[0]
-    spread = typical_size(model.observe(states, rng) - model.observe(states, rng)) / np.sqrt(2)
-    if spread > abc.scale / _NOISY_DATA:
-        return replace(abc, epsilon=_PREFERRED_WIDTH)
-    scale = _LINEAR_RANGE * abc.scale
-    return replace(abc, epsilon=max(_PREFERRED_WIDTH * spread / scale, 1e-6), scale=scale)
+    spread = np.maximum(observation_spread(likelihood, theta, rng), _LEAST_SPREAD * abc.scale)
+    noisy, scale = spread > abc.scale / _NOISY_DATA, _LINEAR_RANGE * abc.scale
+    epsilon = _PREFERRED_WIDTH * np.where(noisy, 1, spread / scale)[()]
+    return replace(abc, epsilon=epsilon, scale=np.where(noisy, abc.scale, scale)[()])
 
 
 def tuned(
@@ -60,8 +70,8 @@ def tuned(
     """
     abc, particles, compiled = pilot.abc, pilot.particles, pilot.is_compiled
     free_particles = "particles" not in pilot.given
-    free_epsilon = abc is not None and "epsilon" not in pilot.given
-    if pilot.name == "exact" or not (free_particles or free_epsilon):
+    free_epsilon = abc is not None and abc.blurs and "epsilon" not in pilot.given
+    if pilot.name in ("exact", "table") or not (free_particles or free_epsilon):
         return pilot
     if abc and free_epsilon:
         abc = _matched_to_spread(pilot, abc, theta, rng)

@@ -1,18 +1,21 @@
 """Running a model at a given θ: its log-likelihood, and simulation."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gsa.core import limits, seeds
-from gsa.core.series import as_series
-from gsa.filters.likelihood import Likelihood, choose_filter
+from gsa.filters.exact import MAX_NODES
+from gsa.filters.likelihood import Likelihood
+from gsa.fitting.observations import Observations
 from gsa.models.checked import CheckedModel, checked_theta
 from gsa.models.lookup import ModelLike, find_model
 from gsa.models.theta import Theta
 
+_PARTICLES, _EPSILON = 2000, 0.1
 Values = Sequence[float] | Mapping[str, float]
 
 
@@ -23,16 +26,19 @@ def bind(
     filter: str,
     particles: int | None,
     epsilon: float | None,
+    times: Any = None,
+    covariates: Any = None,
 ) -> tuple[Likelihood, Theta]:
     """The checked likelihood and θ. Nothing is tuned: N is 2,000 and ε is 0.1 unless given."""
-    y, found = as_series(returns, least=1).to_numpy(), find_model(model)
+    observations, found = Observations.of(returns, times, covariates), find_model(model)
+    y = observations.data.to_numpy()
     checked = checked_theta(found, theta, y)
-    route = choose_filter(found, y, checked, filter)
-    if particles is None and route != "exact":
-        particles = 2000
-    if epsilon is None and route == "abc":
-        epsilon = 0.1
-    return Likelihood.of(found, y, route, particles, epsilon), checked
+    pilot = Likelihood.of(found, y, checked, filter, particles, epsilon, observations.timeline)
+    if pilot.name in ("bootstrap", "abc") and particles is None:
+        pilot = replace(pilot, particles=_PARTICLES)
+    if pilot.abc and epsilon is None:
+        pilot = replace(pilot, abc=replace(pilot.abc, epsilon=_EPSILON))
+    return replace(pilot, most_nodes=MAX_NODES), checked
 
 
 def loglik(
@@ -40,21 +46,41 @@ def loglik(
     model: ModelLike,
     theta: Values,
     *,
+    times: Any = None,
+    covariates: Any = None,
     filter: str = "auto",
     particles: int | None = None,
     epsilon: float | None = None,
     seed: int = 0,
 ) -> float:
     """The log-likelihood at θ, given in order or by name. The arguments are those of `fit`."""
-    likelihood, checked = bind(returns, model, theta, filter, particles, epsilon)
+    likelihood, checked = bind(returns, model, theta, filter, particles, epsilon, times, covariates)
     return float(likelihood.strictly(checked, seeds.generator(seed, "loglik", 0)))
 
 
-def simulate(model: ModelLike, theta: Values, length: int, *, seed: int = 0) -> pd.DataFrame:
-    """Simulated observations `y` and states `x` (`x0`, `x1`, ... for a vector)."""
-    limits.require_count("The length", length, 1, limits.ROWS)
-    found = find_model(model)
-    checked = CheckedModel(found, checked_theta(found, theta, np.array([-1.0, 0.5, 1.0])))
-    states, y = checked.simulate(length, seeds.generator(seed, "simulate"))
-    columns = {"x": states} if states.ndim == 1 else {f"x{i}": x for i, x in enumerate(states.T)}
-    return pd.DataFrame({"y": y, **columns})
+def path_table(states: np.ndarray, y: np.ndarray) -> pd.DataFrame:
+    columns: dict[str, np.ndarray] = {}
+    for name, values in (("y", y), ("x", states)):
+        parts = {f"{name}{i}": part for i, part in enumerate(values.T)} if values.ndim > 1 else {}
+        columns |= parts or {name: values}
+    return pd.DataFrame(columns)
+
+
+def simulate(
+    model: ModelLike,
+    theta: Values,
+    length: int | None = None,
+    *,
+    times: Any = None,
+    covariates: Any = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Simulated observations `y` and states `x` (`x0`, `x1`, ... for a vector, and likewise y).
+
+    `times` can stand in for the length.
+    """
+    rows = len(times) if length is None and times is not None else length or 0
+    limits.require_count("The length", rows, 1, limits.ROWS)
+    found, timeline = find_model(model), Observations.of(np.zeros(rows), times, covariates).timeline
+    checked = CheckedModel(found, checked_theta(found, theta, np.array([-1.0, 0.5, 1.0])), timeline)
+    return path_table(*checked.simulate(rows, seeds.generator(seed, "simulate")))

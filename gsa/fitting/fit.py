@@ -19,6 +19,7 @@ from gsa.core.series import as_series, check_returns, label, without_stale_zeros
 from gsa.core.space import Bounds, Space
 from gsa.filters.base import Marginals
 from gsa.fitting.methods import find_method
+from gsa.fitting.observations import Observations
 from gsa.fitting.problem import Problem
 from gsa.fitting.result import STATE_KINDS, Fit
 from gsa.inference.posterior import Posterior
@@ -27,6 +28,7 @@ from gsa.inference.refined.run import default_budget, refined, smallest_budget
 from gsa.inference.target import Target
 from gsa.io.checkpoint import resumable
 from gsa.models.base import Model
+from gsa.models.checked import CheckedModel
 from gsa.models.lookup import ModelLike, PriorsLike, find_model
 from gsa.models.volatility import jump_size
 
@@ -52,16 +54,16 @@ def _states(
     return {kind: _pool([getattr(run, kind) for run in runs]) for kind in STATE_KINDS}
 
 
-def _jumps(model: Model, returns: pd.Series, predicted: Marginals) -> list[str]:
+def _jumps(model: Model, y: np.ndarray, index: pd.Index, predicted: Marginals) -> list[str]:
     if np.isinf(limit := jump_size(model)):
         return []
     # Against the top of the predicted volatility's 95% band.
-    surprise = np.abs(returns.to_numpy()) * np.exp(-predicted.quantiles[:, -1] / 2)
+    surprise = np.abs(y) * np.exp(-predicted.quantiles[:, -1] / 2)
     if not np.nanmax(surprise) > limit:
         return []
     worst = int(np.nanargmax(surprise))
     return [
-        f"The return of {returns.iloc[worst]:.4g} at {label(returns.index[worst])} is a jump that "
+        f"The return of {y[worst]:.4g} at {label(index[worst])} is a jump that "
         "Gaussian shocks explain badly, and it inflates sigma_v. Check that value, or use the "
         "asv model or svt."
     ]
@@ -77,6 +79,8 @@ def fit(
     returns: Any,
     model: ModelLike = "gsv",
     *,
+    times: Any = None,
+    covariates: Any = None,
     method: str = "refined",
     filter: str = "auto",
     priors: PriorsLike = "auto",
@@ -91,11 +95,13 @@ def fit(
     """The posterior of a state-space model, given an array or a pandas Series.
 
     Args:
-        returns: The observations, in any units. NaN marks a missing one.
+        returns: The observations, in any units, with a column per series. NaN marks a missing one.
         model: A built-in name such as "gsv", "asv" or "svtl", a `gsa.Model`, or "FILE.py:NAME".
+        times: Each row's time, for `step`. By default an index of dates or numbers gives it.
+        covariates: A DataFrame or a dict of columns, for `step`.
         method: "refined", "paper" (Algorithm 2), "pmh" or "spsa".
-        filter: "exact", "bootstrap", "abc", or "auto" for the first of those that the model allows.
-        priors: "auto", "paper", a YAML file, or a dict of frozen SciPy distributions.
+        filter: "exact", "bootstrap", "table", "abc", or "auto" for the first that the model allows.
+        priors: "auto", "paper", a YAML file, or a dict of SciPy distributions and fixed numbers.
         budget: The most evaluations of the likelihood. The refined method stops once it is done.
         particles: The number of particles, if it isn't to be tuned.
         epsilon: The ABC tolerance, if it isn't to be tuned.
@@ -105,12 +111,18 @@ def fit(
         progress: Whether to show progress on a terminal or in a notebook.
     """
     limits.require_count("jobs", jobs, 1, limits.JOBS)
-    series, found, notes = as_series(returns), find_model(model), []
+    found, notes = find_model(model), []
+    observations = Observations.of(
+        returns, times, covariates, least=limits.MIN_OBSERVATIONS if found.is_volatility else 2
+    )
+    series, timeline = observations.data, observations.timeline
     y = series.to_numpy()
     if found.is_volatility:
-        y, stale = without_stale_zeros(y)
+        y, stale = without_stale_zeros(as_series(series).to_numpy())
         notes = check_returns(series) + stale
-    problem, chosen = Problem.of(found, y, priors, filter, particles, epsilon), find_method(method)
+    problem = Problem.of(found, y, priors, filter, particles, epsilon, timeline)
+    notes += observations.ignored(CheckedModel(found, problem.theta(problem.starts()[0]), timeline))
+    chosen = find_method(method)
     budget, rng = chosen.budget(problem.space.dim, budget), seeds.generator(seed, "fit")
     problem = chosen.prepared(problem, rng)
     identity = {"seed": seed, "budget": budget, "priors": problem.prior.describe()}
@@ -119,15 +131,15 @@ def fit(
     with threadpool_limits(1), counter("evaluations", budget, progress) as report:
         target = Target(problem.log_density, problem.space, seeds.draw_seed(rng), jobs, report)
         with resumable(target, checkpoint, identity | problem.likelihood.describe() | {"y": y}):
-            posterior, problem = chosen.solve(problem, target, budget, rng)
+            posterior, problem = chosen.solve(problem, target, budget, rng, observations.row_name)
             states = _states(problem, posterior, rng)
 
-    notes += _jumps(found, pd.Series(y, series.index), states["predicted"])
+    notes += _jumps(found, y, series.index, states["predicted"])
     posterior = replace(posterior, warnings=notes + posterior.warnings)
     settings = (
         identity | problem.likelihood.describe() | {"observations": int(np.isfinite(y).sum())}
     )
-    return _announced(Fit(posterior, settings, series, states, found.is_volatility))
+    return _announced(Fit(posterior, settings, observations, states, found.is_volatility, problem))
 
 
 def _start_frame(
@@ -179,9 +191,7 @@ def fit_density(
     limits.require_count("The number of parameters", space.dim, 1, limits.PARAMETERS)
     limits.require_count("jobs", jobs, 1, limits.JOBS)
     budget = default_budget(space.dim) if budget is None else budget
-    limits.require_count(
-        "The budget", budget, smallest_budget(space.dim), limits.SURROGATE_EVALUATIONS
-    )
+    limits.require_count("The budget", budget, smallest_budget(space.dim), limits.EVALUATIONS)
     frame, rng = _start_frame(space, start, scale), seeds.generator(seed, "fit")
     takes_rng = "rng" in inspect.signature(log_density).parameters
 

@@ -13,16 +13,17 @@ from gsa.core.series import typical_size
 from gsa.core.space import Space
 from gsa.filters.likelihood import Likelihood
 from gsa.filters.tuning import tuned
+from gsa.fitting.checks import RowName, doubted, filter_doubts, laplace_doubts
 from gsa.fitting.problem import Problem
 from gsa.inference.paper.pmh import pmh
 from gsa.inference.paper.spsa import spsa
-from gsa.inference.posterior import Posterior, is_positive_definite
-from gsa.inference.refined.run import default_budget, learn, smallest_budget, survey
+from gsa.inference.posterior import PROMISE, Posterior, cdf_distance, equally, is_positive_definite
+from gsa.inference.refined.run import Knowledge, default_budget, learn, smallest_budget, survey
 from gsa.inference.target import Target
 from gsa.models.family import in_paper
 
-_TOO_NOISY = 2.5
 _PMH_NOISE = 1.0
+_PMH_DRAWS = 300  # Effective ones, for the promise on the CDFs.
 
 
 class Solution(NamedTuple):
@@ -38,7 +39,12 @@ def _refined(
     rng: np.random.Generator,
     noise: float | None = None,
 ) -> Solution:
-    found = survey(target, problem.start(), budget, rng)
+    if problem.likelihood.may_guide and not problem.likelihood.is_compiled:
+        problem = replace(problem, likelihood=replace(problem.likelihood, guided=True))
+        target = target.of(problem.log_density)
+    starts = problem.starts()
+    heights = np.nan_to_num(target.forgiving().batch(starts), nan=-np.inf) if len(starts) > 1 else 0
+    found = survey(target, problem.frame(starts[np.argmax(heights)]), budget, rng)
 
     def repeat(trial: Likelihood, times: int) -> np.ndarray:
         gate = target.of(replace(problem, likelihood=trial).log_density)
@@ -48,18 +54,9 @@ def _refined(
     if likelihood is not problem.likelihood:
         problem = replace(problem, likelihood=likelihood)
         target = target.of(problem.log_density)
-    posterior = learn(found, target, budget, rng)
-    if likelihood.name == "exact":
-        return Solution(posterior, problem)
-    # The log of an unbiased estimate is low by half its variance.
-    sd = posterior.diagnostics["noise_sd"]
-    posterior = replace(posterior, log_evidence=posterior.log_evidence + sd**2 / 2)
-    if sd > _TOO_NOISY:
-        warning = (
-            f"The filter's estimates have a standard deviation of {sd:.1f}, which biases the "
-            "posterior. Look for outliers that the model can't produce, or use more particles."
-        )
-        posterior = replace(posterior, converged=False, warnings=[*posterior.warnings, warning])
+    posterior = learn(found, target, budget, rng, Knowledge(True, problem.reach))
+    if not likelihood.is_unbiased:  # No error bar here could cover the blur's bias.
+        posterior = replace(posterior, log_evidence_error=np.nan)
     return Solution(posterior, problem)
 
 
@@ -78,20 +75,29 @@ def _paper(problem: Problem, target: Target, budget: int, rng: np.random.Generat
     initial = min(GpoSettings.initial, budget // 2)
     settings = GpoSettings(initial=initial, iterations=budget - initial)
     posterior = gpo(target, Space(space.names, low, high), start.clip(low, high), settings, rng)
-    return Solution(posterior, problem)
+    return Solution(doubted(posterior, laplace_doubts(problem, target, posterior, rng)), problem)
 
 
 def _pmh(problem: Problem, target: Target, budget: int, rng: np.random.Generator) -> Solution:
     """A short refined fit stands in for the paper's pilot runs."""
-    pilot_budget = min(budget // 3, 60 * problem.space.dim)
-    pilot, problem = _refined(problem, target, pilot_budget, rng, _PMH_NOISE)
+    pilot, problem = _refined(problem, target, budget // 3, rng, _PMH_NOISE)
     cov = pilot.cov if is_positive_definite(pilot.cov) else np.diag(pilot.sd**2 + 1e-12)
     target, iterations = target.of(problem.log_density), budget - target.count
-    return Solution(pmh(target, pilot.mean, cov, iterations, iterations // 10, rng), problem)
+    chain, doubts = pmh(target, pilot.mean, cov, iterations, iterations // 10, rng), []
+    # A chain can't tell what it hasn't visited, so the pilot must agree with it.
+    gap = cdf_distance(equally(chain.draws), equally(pilot.draws))
+    if (size := chain.diagnostics["effective_size"].min()) < _PMH_DRAWS:
+        doubts.append(f"{size:.0f} effective draws don't fix the marginals. Raise the budget.")
+    elif not pilot.converged or gap > PROMISE:
+        doubts.append(
+            "The pilot fit doesn't confirm the chain, which may have missed some of the posterior. "
+            "Raise the budget, or use the refined method."
+        )
+    return Solution(doubted(chain, doubts if chain.converged else []), problem)
 
 
 def _spsa(problem: Problem, target: Target, budget: int, rng: np.random.Generator) -> Solution:
-    start = problem.space.constrain(problem.start().centre)
+    start = problem.starts()[0]
     return Solution(spsa(target, start, budget // 2, Gains(), rng), problem)
 
 
@@ -119,16 +125,22 @@ class Method:
         return replace(problem, likelihood=problem.likelihood.as_in_paper(scale, rng))
 
     def solve(
-        self, problem: Problem, target: Target, budget: int, rng: np.random.Generator
+        self,
+        problem: Problem,
+        target: Target,
+        budget: int,
+        rng: np.random.Generator,
+        row_name: RowName = "row {}".format,
     ) -> Solution:
         posterior, problem = self.run(problem, target, budget, rng)
+        posterior = doubted(posterior, filter_doubts(problem, posterior, row_name, rng))
         warnings = posterior.warnings + problem.conflicts(posterior)
         return Solution(replace(posterior, warnings=warnings), problem)
 
 
 _SURROGATE, _ANY = limits.SURROGATE_EVALUATIONS, limits.EVALUATIONS
 REFINED = Method(
-    "refined", _refined, lambda dim: (default_budget(dim), smallest_budget(dim), _SURROGATE), True
+    "refined", _refined, lambda dim: (default_budget(dim), smallest_budget(dim), _ANY), True
 )
 _METHODS = (
     REFINED,

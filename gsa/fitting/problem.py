@@ -7,16 +7,57 @@ import numpy as np
 
 from gsa.core.errors import require_choice
 from gsa.core.space import Space
-from gsa.filters.likelihood import Likelihood, choose_filter
+from gsa.filters.likelihood import Likelihood
 from gsa.inference.posterior import Posterior
 from gsa.inference.refined.frame import Frame
 from gsa.models.base import Model
+from gsa.models.checked import seen
 from gsa.models.lookup import PriorsLike, find_prior
 from gsa.models.priors import Prior
-from gsa.models.theta import Theta, as_theta
+from gsa.models.theta import Theta
+from gsa.models.timeline import Timeline
 
-_VAGUE = 3  # A prior's half-width, in unconstrained coordinates.
+_VAGUE, _VAGUE_LOCATION = 3, 1e4  # A prior's half-width, in unconstrained coordinates.
+_RULED_OUT = 1e-9  # A tail probability.
 _CONFLICT = 0.002  # The prior's tail probability at which the data are said to fight it.
+
+
+def _guessed(space: Space, guess: Mapping[str, float], default: np.ndarray) -> np.ndarray:
+    """`default`, with the model's guess in place wherever that is in the support."""
+    guessed = np.array([guess.get(name, np.nan) for name in space.names])
+    return np.where((guessed > space.lower) & (guessed < space.upper), guessed, default)
+
+
+def _widths(prior: Prior) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        low, high = prior.space.unconstrain(prior.quantile(np.array([[0.16], [0.84]])))
+        return np.nan_to_num(np.abs(high - low) / 2, nan=1e100, posinf=1e100)
+
+
+def _unbounded(space: Space) -> np.ndarray:
+    return np.isinf(space.lower) & np.isinf(space.upper)
+
+
+def _spread(y: np.ndarray) -> float:
+    return float(np.nanstd(y)) or 1.0
+
+
+def _vague(prior: Prior) -> np.ndarray:
+    return _widths(prior) > np.where(_unbounded(prior.space), _VAGUE_LOCATION, _VAGUE)
+
+
+def _starts(prior: Prior, guess: Mapping[str, float], y: np.ndarray) -> np.ndarray:
+    """The guess or the prior's median. The median of a vague prior on a scale can be 1e28, so such
+    a parameter is tried at the data's spread, variance and precision, and at 1."""
+    space, median = prior.space, prior.median
+    guessed = _guessed(space, guess, median)
+    # A guess that the prior rules out is no place to start.
+    centre = np.where(np.abs(prior.cdf(guessed) - 0.5) < 0.5 - _CONFLICT, guessed, median)
+    scales = _vague(prior) & (np.isinf(space.lower) != np.isinf(space.upper)) & (centre == median)
+    if not scales.any():
+        return centre[None]
+    tried = space.constrain(np.outer([0, 1, 2, -2], np.full(space.dim, np.log(_spread(y)))))
+    return np.where(scales, tried, centre)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +76,13 @@ class Problem:
         filter: str = "auto",
         particles: int | None = None,
         epsilon: float | None = None,
+        timeline: Timeline | None = None,
     ) -> "Problem":
-        prior, guess = find_prior(model, priors, y), model.guess(y[np.isfinite(y)])
+        prior, guess = find_prior(model, priors, y), model.guess(seen(y))
         for name in guess:
-            require_choice(f"parameter in {type(model).__name__}.guess:", name, prior.space.names)
-        route = choose_filter(model, y, as_theta(prior.space.names, prior.median), filter)
-        likelihood = Likelihood.of(model, y, route, particles, epsilon)
+            require_choice(f"parameter in {type(model).__name__}.guess:", name, prior.entries)
+        theta = prior.theta(_starts(prior, guess, y)[0])
+        likelihood = Likelihood.of(model, y, theta, filter, particles, epsilon, timeline)
         return cls(prior, likelihood, guess, priors == "paper")
 
     @property
@@ -48,7 +90,7 @@ class Problem:
         return self.prior.space
 
     def theta(self, values: np.ndarray) -> Theta:
-        return as_theta(self.space.names, values)
+        return self.prior.theta(values)
 
     def log_density(self, values: np.ndarray, rng: np.random.Generator) -> float:
         log_prior = float(self.prior.logpdf(values))
@@ -57,23 +99,31 @@ class Problem:
         return log_prior + self.likelihood(self.theta(values), rng)
 
     def guessed(self, default: np.ndarray) -> np.ndarray:
-        """`default`, with the model's guess in place wherever that is in the support."""
-        guessed = np.array([self.guess.get(name, np.nan) for name in self.space.names])
-        return np.where(
-            (guessed > self.space.lower) & (guessed < self.space.upper), guessed, default
-        )
+        return _guessed(self.space, self.guess, default)
 
-    def start(self) -> Frame:
-        low, high = self.space.unconstrain(self.prior.quantile(np.array([[0.16], [0.84]])))
-        median = self.prior.median
-        # A guess that the prior rules out is no place to start.
-        guessed = self.guessed(median)
-        plausible = np.abs(self.prior.cdf(guessed) - 0.5) < 0.5 - _CONFLICT
-        centre = self.space.unconstrain(np.where(plausible, guessed, median))
-        widths = np.abs(high - low) / 2
-        # A guess says more than a vague prior does, and the search widens again if it is wrong.
-        widths[plausible & (guessed != median) & (widths > _VAGUE)] = 1
-        return Frame(centre, np.diag(widths))
+    @property
+    def reach(self) -> np.ndarray:
+        """The lowest and the highest z at which the prior leaves any room for mass."""
+        ends = self.prior.quantile(np.array([[_RULED_OUT], [1 - _RULED_OUT]]))
+        with np.errstate(all="ignore"):
+            z = np.sort(self.space.unconstrain(ends), axis=0)
+        return np.where(np.isnan(z), [[-np.inf], [np.inf]], z)
+
+    def starts(self) -> np.ndarray:
+        """Rows of θ to start from. There is only one, unless a prior is vague."""
+        return _starts(self.prior, self.guess, self.likelihood.y)
+
+    def frame(self, centre: np.ndarray) -> Frame:
+        widths = _widths(self.prior)
+        guessed = np.array([name in self.guess for name in self.space.names])
+        # The search widens again if it must, but from a vague prior it might never come back.
+        widths[guessed & (widths > _VAGUE)] = 1
+        widths[_vague(self.prior)] = np.where(
+            _unbounded(self.space), max(_spread(self.likelihood.y), 1), 2
+        )[_vague(self.prior)]
+        return Frame(
+            self.space.unconstrain(centre), np.diag(np.minimum(widths, _widths(self.prior)))
+        )
 
     def conflicts(self, posterior: Posterior) -> list[str]:
         centre = np.median(posterior.draws, axis=0) if len(posterior.draws) else posterior.mode

@@ -1,20 +1,34 @@
 """The labelled result of a fit."""
 
 import textwrap
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gsa.core import limits, seeds
 from gsa.core.errors import InputError, require_choice
 from gsa.filters.base import BAND_LEVELS, Marginals
+from gsa.filters.likelihood import Likelihood
+from gsa.fitting import predictive
+from gsa.fitting.at_theta import path_table
+from gsa.fitting.observations import Observations
+from gsa.fitting.problem import Problem
 from gsa.inference.posterior import Posterior
 from gsa.io import storage
-from gsa.io.labels import index_from_record, index_to_record
+from gsa.models.checked import CheckedModel
+from gsa.models.family import BUILT_IN
+from gsa.models.lookup import ModelLike, find_model
+from gsa.models.theta import Theta, as_theta
 
 STATE_KINDS = ("predicted", "filtered", "smoothed")
+
+
+def _require_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"The level must be between 0 and 1, such as 0.9; got {level}.")
 
 
 class Fit:
@@ -27,15 +41,17 @@ class Fit:
         self,
         posterior: Posterior,
         settings: dict[str, Any],
-        data: pd.Series | None = None,
+        observations: Observations | None = None,
         states: dict[str, Marginals] | None = None,
         is_volatility: bool = False,
+        problem: Problem | None = None,
     ) -> None:
         self.is_volatility = is_volatility
         """Whether the state is a log-variance, so that `volatility` has a meaning."""
         self._posterior, self._states = posterior, states or {}
-        self.settings, self.data = settings, data
-        self.n_obs = 0 if data is None else int(data.count())
+        self.settings, self._observations, self._problem = settings, observations, problem
+        self.data = data = observations.data if observations else None
+        self.n_obs = 0 if data is None else int(pd.DataFrame(data).notna().any(axis=1).sum())
         self.parameters = names = list(posterior.parameters)
         self.mode = pd.Series(posterior.mode, names, name="mode")
         self.mean = pd.Series(posterior.mean, names, name="mean")
@@ -48,10 +64,18 @@ class Fit:
         self.evaluations, self.converged = posterior.evaluations, posterior.converged
         self.warnings, self.diagnostics = posterior.warnings, posterior.diagnostics
 
+    def _observed(self) -> Observations:
+        if self._observations is None:
+            raise InputError("A bare log-density has no states or data. Use gsa.fit with a model.")
+        return self._observations
+
+    @property
+    def _components(self) -> int:
+        return self._states["smoothed"].mean.size // len(self._observed().data)
+
     def interval(self, level: float = 0.9) -> pd.DataFrame:
         """Equal-tailed credible intervals, a row per parameter."""
-        if not 0 < level < 1:
-            raise InputError(f"The level must be between 0 and 1, such as 0.9; got {level}.")
+        _require_level(level)
         bounds = self.draws.quantile([(1 - level) / 2, (1 + level) / 2]).T
         return bounds.set_axis(["lower", "upper"], axis=1)
 
@@ -68,8 +92,7 @@ class Fit:
 
         `kind` is "predicted", "filtered" or "smoothed"; `level` is 0.5, 0.9 or 0.95.
         """
-        if self.data is None:
-            raise InputError("A bare log-density has no states. Use gsa.fit with a model.")
+        index = self._observed().data.index
         require_choice("kind", kind, STATE_KINDS)
         require_choice("level", str(level), ["0.5", "0.9", "0.95"])
         marginals, lower = self._states[kind], BAND_LEVELS.index(round((1 - level) / 2, 3))
@@ -80,24 +103,91 @@ class Fit:
             "lower": marginals.quantiles[:, lower],
             "upper": marginals.quantiles[:, -1 - lower],
         }
-        length = len(self.data)
+        length, count = len(index), self._components
+        limits.require_count("The component", component, -count, count - 1)
         chosen = {
             name: values.reshape(length, -1)[:, component] for name, values in columns.items()
         }
-        return pd.DataFrame(chosen, self.data.index)
+        return pd.DataFrame(chosen, index)
 
     def volatility(self, kind: str = "smoothed", level: float = 0.9) -> pd.DataFrame:
         """exp(x/2) in the data's units: its median and band, where the state is a log-variance."""
         return np.exp(self.states(kind, level)[["median", "lower", "upper"]] / 2)
 
-    def plot(self) -> Any:
-        """A Matplotlib figure of the data, the state and the marginal posteriors."""
-        from gsa.plots.results import fit_figure
+    def _runnable(self, model: ModelLike | None, count: int) -> tuple[Likelihood, list[Theta]]:
+        """The filter, and `count` draws of θ. A stored fit has to be given a user's model again."""
+        observations, priors = self._observed(), self.settings["priors"]
+        draws = self.draws if len(self.draws) else self.mode.to_frame().T
+        thetas = [
+            as_theta(priors, (priors | row.to_dict()).values())
+            for _, row in draws.iloc[np.linspace(0, len(draws) - 1, count).astype(int)].iterrows()
+        ]
+        if self._problem and model is None:
+            return self._problem.likelihood, thetas
+        name = self.settings["model"]
+        if model is None and not (self.is_volatility and name.lower() in BUILT_IN):
+            raise InputError(f"A stored fit holds no code. Pass its model too: model={name}.")
+        found, y = find_model(model or name.lower()), observations.data.to_numpy()
+        likelihood = Likelihood.of(found, y, thetas[0], timeline=observations.timeline)
+        return replace(likelihood, guided=likelihood.may_guide), thetas
 
-        if self.data is None:
+    def forecast(
+        self,
+        steps: int | None = None,
+        *,
+        times: Any = None,
+        covariates: Any = None,
+        level: float = 0.9,
+        seed: int = 0,
+        model: ModelLike | None = None,
+    ) -> pd.DataFrame:
+        """The next rows' observations and states, with bands. `["y"]` and `["x"]` select them.
+
+        The rows follow at the usual gap, unless `times` are given. A model with covariates needs
+        their coming values. Several series go by their names, and a vector's parts as x0, x1, ...
+        """
+        _require_level(level)
+        (likelihood, thetas), observations = self._runnable(model, 32), self._observed()
+        index, later = observations.following(steps, times, covariates)
+        whole, rng = observations.timeline.then(later), seeds.generator(seed, "forecast")
+        x, y = predictive.forecast_paths(likelihood, thetas, whole, rng)
+        states = [f"x{i}" for i in range(x.shape[2])] if x.ndim > 2 else ["x"]
+        parts = predictive.bands(y, observations.names, index, level)
+        return pd.concat(parts | predictive.bands(x, states, index, level), axis=1)
+
+    def simulate(
+        self, count: int = 1, *, seed: int = 0, model: ModelLike | None = None
+    ) -> pd.DataFrame:
+        """New data sets on the data's rows, each from a posterior draw, by their number."""
+        limits.require_count("count", count, 1, max(limits.CELLS // len(self._observed().data), 1))
+        (likelihood, thetas), observations = self._runnable(model, count), self._observed()
+        rng, index, tables = seeds.generator(seed, "replicates"), observations.data.index, []
+        for theta in thetas:
+            checked = CheckedModel(likelihood.model, theta, observations.timeline)
+            table = path_table(*checked.simulate(len(index), rng)).set_axis(index)
+            tables.append(table.rename(columns=dict(zip(table, observations.names, strict=False))))
+        return pd.concat(tables, keys=range(count), names=["draw"])
+
+    def check(self, *, seed: int = 0, model: ModelLike | None = None) -> predictive.Check:
+        """Where each observation fell in its one-step forecast, with tests and a plot."""
+        (likelihood, thetas), observations = self._runnable(model, 8), self._observed()
+        found = predictive.transforms(likelihood, thetas, seeds.generator(seed, "check"))
+        return predictive.Check(pd.DataFrame(found, observations.data.index, observations.names))
+
+    def plot(self, pairs: bool = False) -> Any:
+        """A Matplotlib figure of the data, the state and the marginal posteriors; or with `pairs`,
+        of the parameters two by two."""
+        from gsa.plots.fits import fit_figure, pairs_figure
+
+        if pairs:
+            return pairs_figure(self.draws, self.mode)
+        if self._observations is None:
             return fit_figure(self.draws, self.mode)
-        band = self.volatility() if self.is_volatility else self.states()
-        return fit_figure(self.draws, self.mode, self.data, band, self.is_volatility)
+        clock = self._observations.clock
+        states = [self.states(component=i) for i in range(self._components)]
+        bands = [self.volatility()] if self.is_volatility else states
+        data = self._observations.data.set_axis(clock)
+        return fit_figure(self.draws, self.mode, data, bands, self.is_volatility)
 
     def to_arviz(self) -> Any:
         """The draws as one chain, for ArviZ. Only PMH's are a Markov chain."""
@@ -120,11 +210,7 @@ class Fit:
         if self.data is not None:
             record["states"] = {kind: asdict(states) for kind, states in self._states.items()}
             record["is_volatility"] = self.is_volatility
-            record["data"] = {
-                "name": None if self.data.name is None else str(self.data.name),
-                "values": self.data.to_numpy(),
-                "index": index_to_record(self.data.index),
-            }
+            record |= self._observed().to_record()
         storage.save(path, "fit", record)
 
     def describe(self) -> str:
@@ -137,9 +223,15 @@ class Fit:
         if "particles" in settings:
             parts.append(f"N = {settings['particles']:,}")
         if "epsilon" in settings:
-            parts.append(f"epsilon = {settings['epsilon']:.2g} on {settings['psi']}")
-        if np.isfinite(self.log_evidence):
+            parts.append(f"epsilon = {np.max(settings['epsilon']):.2g} on {settings['psi']}")
+        if "matched" in settings:
+            parts.append("counts matched exactly")
+        if "pareto_k" in self.diagnostics:
+            parts.append("importance sampling")
+        if np.isfinite(self.log_evidence_error):
             parts.append(f"log-evidence {self.log_evidence:.2f} +/- {self.log_evidence_error:.2f}")
+        elif np.isfinite(self.log_evidence) and self.converged:
+            parts.append(f"log-evidence about {self.log_evidence:.1f}")
         return ", ".join([*parts, "converged" if self.converged else "NOT CONVERGED"])
 
     def __repr__(self) -> str:
@@ -151,11 +243,10 @@ class Fit:
 def load(path: str | Path) -> Fit:
     """Read a result that `Fit.save` wrote. It needs no model code, and runs none."""
     record = storage.load(path, "fit")
-    data = record.get("data")
     return Fit(
         Posterior(**record["posterior"]),
         record["settings"],
-        data and pd.Series(data["values"], index_from_record(data["index"]), name=data["name"]),
+        Observations.from_record(record),
         {kind: Marginals(**fields) for kind, fields in record.get("states", {}).items()},
         # Release 0.1.0 stored no such key, and knew these two models.
         record.get("is_volatility", record["settings"].get("model") in ("GSV", "ASV")),

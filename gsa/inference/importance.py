@@ -7,7 +7,7 @@ replicates give the Monte Carlo error.
 import numpy as np
 from scipy.special import logsumexp
 
-from gsa.inference.posterior import Posterior, weighted_moments
+from gsa.inference.posterior import DRAWS, Posterior, effective_size, weighted_moments
 from gsa.inference.refined.frame import Frame
 from gsa.inference.refined.proposal import Mixture, normalise, resample
 from gsa.inference.target import Target
@@ -40,7 +40,7 @@ def importance_sample(
     def error(estimates: object) -> np.ndarray:
         return np.std(np.array(estimates), axis=0, ddof=1) / np.sqrt(_REPLICATES)
 
-    effective = float(1 / (weights @ weights))
+    effective = effective_size(weights)
     warnings = []
     if effective < len(weights) / 10:
         warnings.append(f"The weights are worth only {effective:.0f} draws. Improve the rough fit.")
@@ -48,7 +48,7 @@ def importance_sample(
         list(space.names),
         rough.mode,
         *weighted_moments(points, weights),
-        draws=points[rng.permutation(resample(weights, 4000, rng))],
+        draws=points[rng.permutation(resample(weights, DRAWS, rng))],
         laplace_cov=rough.laplace_cov,
         evaluations=target.count,
         converged=not warnings,

@@ -5,6 +5,12 @@ from typing import Any
 
 import numpy as np
 
+DRAWS = 4000
+PROMISE = 0.1
+"""A converged fit has every marginal CDF within this of the truth."""
+Sample = tuple[np.ndarray, np.ndarray]
+"""Points, and weights that sum to 1."""
+
 
 @dataclass(frozen=True)
 class Posterior:
@@ -45,6 +51,20 @@ def weighted_moments(points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarra
     mean = weights @ points
     centred = points - mean
     return mean, (centred.T * weights) @ centred
+
+
+def effective_size(weights: np.ndarray) -> float:
+    return float(1 / (weights @ weights))
+
+
+def equally(points: np.ndarray) -> Sample:
+    return points, np.full(len(points), 1 / len(points))
+
+
+def cdf_distance(one: Sample, other: Sample) -> float:
+    """The largest gap between two samples' marginal CDFs."""
+    points, signed = np.vstack([one[0], other[0]]), np.append(one[1], -other[1])
+    return float(np.abs(np.cumsum(signed[np.argsort(points, axis=0)], axis=0)).max())
 
 
 def gskl(mean: Any, cov: Any, other_mean: Any, other_cov: Any) -> float:

@@ -55,6 +55,18 @@ class Target:
         other._log_density = log_density
         return other
 
+    def forgiving(self) -> "Target":
+        """For points far from the posterior, where a log-density that fails counts as NaN."""
+
+        def log_density(theta: np.ndarray, rng: np.random.Generator) -> float:
+            try:
+                with np.errstate(all="ignore"):
+                    return self._log_density(theta, rng)
+            except (ArithmeticError, ValueError):
+                return np.nan
+
+        return self.of(log_density)
+
     @property
     def count(self) -> int:
         return len(self.values)

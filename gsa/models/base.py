@@ -33,17 +33,22 @@ class Model:
     """Subclass this, set `priors`, and write `initial`, `transition` and `observe`.
 
     `theta` is a named tuple of the parameters. `x` holds one state per particle, with shape
-    `(n,)` or `(n, d)`. Each observation is one number. Draw all randomness from `rng`.
+    `(n,)` or `(n, d)`. An observation is one number, or a vector in which NaN marks a missing
+    part. Draw all randomness from `rng`. Any method that names an argument `step` gets its row's
+    `index`, `time`, `dt` and `covariates`.
     """
 
     priors: Any = None
-    """A dict from each parameter's name to a frozen SciPy distribution."""
+    """A dict from each parameter's name to a frozen SciPy distribution, or to a fixed number."""
 
     bounds: Bounds | None = None
     """Where the model is defined, if a prior might reach further. Priors are cut to it."""
 
     kernel: ScalarKernel | None = None
     """Set this to run the particle filters compiled."""
+
+    takes_levels: bool = False
+    """Whether the command line should pass a file's numbers as they are, not as returns."""
 
     is_volatility: bool = False
     """Whether the data are returns about zero, and the state is their log-variance."""

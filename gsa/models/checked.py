@@ -1,49 +1,53 @@
 """A model at one θ, with every call checked so that a fault is reported at its source."""
 
+import inspect
 from collections.abc import Mapping, Sequence
+from functools import cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gsa.core import limits
 from gsa.core.errors import InputError, ModelError, require_choice
-from gsa.core.space import Bounds
-from gsa.models.base import SAMPLERS, Model, offers
-from gsa.models.priors import Prior
+from gsa.models.base import DENSITIES, SAMPLERS, Model, offers
+from gsa.models.priors import Prior, require_in_support
 from gsa.models.theta import Theta, as_theta
-
-
-def parameter_bounds(model: Model, y: np.ndarray) -> Bounds:
-    """Each parameter's range, in the model's order."""
-    if model.bounds is not None:
-        return model.bounds
-    space = Prior(model.default_priors(y[np.isfinite(y)])).space
-    return dict(zip(space.names, zip(space.lower, space.upper, strict=True), strict=True))
+from gsa.models.timeline import MissingCovariate, Step, Timeline
 
 
 def checked_theta(
     model: Model, theta: Sequence[float] | Mapping[str, float], y: np.ndarray
 ) -> Theta:
-    """A user's θ, given by name or in order, as the named tuple that the model expects."""
-    bounds = parameter_bounds(model, y)
+    """A user's θ, by name or in order, as the model expects it. Fixed ones may be left out."""
+    priors = model.default_priors(seen(y)) or {}
+    fixed = {name: float(value) for name, value in priors.items() if isinstance(value, Real)}
+    bounds = dict(model.bounds or {})
+    if not priors.keys() <= bounds.keys() or not bounds:
+        prior = Prior(priors)
+        bounds = {name: bounds.get(name, prior.support(name)) for name in priors}
+    if isinstance(theta, pd.Series):
+        theta = theta.to_dict() if theta.index.isin(list(bounds)).all() else theta.tolist()
+    if not isinstance(theta, Mapping) and len(theta) == len(bounds) - len(fixed):
+        theta = dict(zip([name for name in bounds if name not in fixed], theta, strict=True))
     if isinstance(theta, Mapping):
         for name in theta:
             require_choice("parameter", name, bounds)
-        theta = [theta[name] for name in bounds if name in theta]
+        theta = [(fixed | dict(theta))[name] for name in bounds if name in theta or name in fixed]
     if len(theta) != len(bounds):
         raise InputError(
             f"{type(model).__name__} has {len(bounds)} parameters ({', '.join(bounds)}), "
             f"but theta has {len(theta)}. Give one value for each."
         )
-    for value, (name, (low, high)) in zip(theta, bounds.items(), strict=True):
-        gaussian_limit = name == "alpha" and value == high == 2
-        if not (low < value < high or gaussian_limit):
-            raise InputError(
-                f"{name} = {value:g} is outside its support. Give a value in ({low:g}, {high:g})."
-            )
-        if abs(value) > 1e100:
-            raise InputError(f"{name} = {value:g} is too large to compute with. Rescale the data.")
+    for value, (name, support) in zip(theta, bounds.items(), strict=True):
+        require_in_support(name, value, support)
     return as_theta(list(bounds), theta)
+
+
+def seen(y: np.ndarray) -> np.ndarray:
+    """The rows in which nothing is missing."""
+    return y[np.isfinite(y).reshape(len(y), -1).all(axis=1)]
 
 
 def require_samplers(model: Model) -> None:
@@ -55,64 +59,134 @@ def require_samplers(model: Model) -> None:
             )
 
 
+@cache
+def _names_step(function: Any) -> bool:
+    return "step" in inspect.signature(function).parameters
+
+
+def takes_step(model: Model, method: str) -> bool:
+    found = getattr(model, method)
+    return _names_step(getattr(found, "__func__", found))
+
+
 class CheckedModel:
-    def __init__(self, model: Model, theta: Theta) -> None:
-        self.model, self.theta = model, theta
+    """`row` is that of the state which a method draws or reads.
 
-    def _fault(self, method: str, problem: str) -> ModelError:
-        return ModelError(f"{type(self.model).__name__}.{method} {problem} (at {self.theta}).")
+    `series` is the shape of one observation, if the data have settled it.
+    """
 
-    def _call(self, method: str, shape: tuple[int, ...] | None, *arguments: Any) -> np.ndarray:
+    def __init__(
+        self,
+        model: Model,
+        theta: Theta,
+        timeline: Timeline | None = None,
+        series: tuple[int, ...] | None = None,
+    ) -> None:
+        self.model, self.theta, self.series = model, theta, series
+        self.timeline = timeline
+        self.read: dict[str, set[str]] = {
+            method: set() for method in (*SAMPLERS, *DENSITIES) if takes_step(model, method)
+        }
+        """What each method that takes a step has asked of it."""
+
+    def _fault(self, method: str, problem: str, row: int) -> ModelError:
+        where = f"row {row}, " if method in self.read else ""
+        return ModelError(
+            f"{type(self.model).__name__}.{method} {problem} (at {where}{self.theta})."
+        )
+
+    def _call(
+        self,
+        method: str,
+        shape: tuple[int, ...] | None,
+        row: int,
+        *arguments: Any,
+        nan: float | None = None,
+    ) -> np.ndarray:
+        extra = {}
+        if method in self.read:
+            extra["step"] = Step(self.timeline or Timeline.even(row + 1), row, self.read[method])
         try:
             with np.errstate(all="ignore"):  # Overflow far from the mode is routine.
-                returned = getattr(self.model, method)(self.theta, *arguments)
+                returned = getattr(self.model, method)(self.theta, *arguments, **extra)
             if returned is None:
                 raise TypeError("it returned None; is a `return` missing?")
-            result = np.asarray(returned, dtype=float)
+            result = np.asarray(returned)
+            if result.dtype.kind not in "iu" or method in DENSITIES:
+                result = result.astype(float, copy=False)
+        except MissingCovariate as error:
+            raise self._fault(method, str(error), row) from error
         except Exception as error:
-            known = ", ".join(self.theta._fields)
+            problem = f"failed with {type(error).__name__}: {error}"
             if isinstance(error, AttributeError) and error.obj is self.theta:
+                known = ", ".join(self.theta._fields)
                 problem = f"uses the parameter {error.name!r}, but the priors name only {known}"
-                raise self._fault(method, problem) from error
-            raise self._fault(method, f"failed with {type(error).__name__}: {error}") from error
+            raise self._fault(method, problem, row) from error
         if shape is not None and result.shape != shape:
-            raise self._fault(method, f"returned shape {result.shape}; it must return {shape}")
-        if np.isnan(result).any():
-            raise self._fault(
-                method, "returned NaN. Fix it, or narrow the priors to where it is defined"
-            )
+            problem = f"returned shape {result.shape}; it must return {shape}"
+            if method == "observe" and (len(shape) > 1 or result.ndim > 1):
+                problem += f", since the data have {int(np.prod(shape[1:]))} series"
+            raise self._fault(method, problem, row)
+        if result.dtype.kind == "f" and (failed := np.isnan(result)).any():
+            if nan is not None:
+                return np.where(failed, nan, result)
+            problem = "returned NaN. Fix it, or narrow the priors to where it is defined"
+            if method == "observation_logpdf" and np.isnan(arguments[-1]).any():
+                problem = (
+                    f"returned NaN for row {row}, where a part of y is missing. Skip that part"
+                )
+            raise self._fault(method, problem, row)
         return result
 
+    def _one_per_particle(self, method: str, values: np.ndarray, n: int, row: int) -> np.ndarray:
+        if values.ndim not in (1, 2) or len(values) != n:
+            problem = f"returned shape {values.shape}; it must return ({n},) or ({n}, d)"
+            raise self._fault(method, problem, row)
+        return values
+
     def initial(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        x = self._call("initial", None, n, rng)
-        if x.ndim not in (1, 2) or len(x) != n:
-            wanted = f"({n},) or ({n}, d)"
-            raise self._fault("initial", f"returned shape {x.shape}; it must return {wanted}")
-        return x
+        return self._one_per_particle("initial", self._call("initial", None, 0, n, rng), n, 0)
 
-    def transition(self, x: np.ndarray, y_prev: Any, rng: np.random.Generator) -> np.ndarray:
-        return self._call("transition", x.shape, x, y_prev, rng)
+    def transition(
+        self, x: np.ndarray, y_prev: Any, rng: np.random.Generator, row: int = 1
+    ) -> np.ndarray:
+        try:
+            return self._call("transition", x.shape, row, x, y_prev, rng)
+        except ModelError as error:
+            if x.dtype.kind == "f" or not isinstance(error.__cause__, TypeError):
+                raise
+        # A state that starts at whole numbers, and has noise added in place.
+        return self._call("transition", x.shape, row, x.astype(float), y_prev, rng)
 
-    def observe(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self._call("observe", (len(x),), x, rng)
+    def observe(self, x: np.ndarray, rng: np.random.Generator, row: int = 0) -> np.ndarray:
+        shape = None if self.series is None else (len(x), *self.series)
+        return self._one_per_particle(
+            "observe", self._call("observe", shape, row, x, rng), len(x), row
+        )
 
-    def observation_logpdf(self, x: np.ndarray, y: float) -> np.ndarray:
-        return self._call("observation_logpdf", (len(x),), x, y)
+    def observation_logpdf(
+        self, x: np.ndarray, y: Any, row: int = 0, nan: float | None = None
+    ) -> np.ndarray:
+        return self._call("observation_logpdf", (len(x),), row, x, y, nan=nan)
 
-    def initial_logpdf(self, x: np.ndarray) -> np.ndarray:
-        return self._call("initial_logpdf", x.shape, x)
+    def initial_logpdf(self, x: np.ndarray, nan: float | None = None) -> np.ndarray:
+        return self._call("initial_logpdf", x.shape, 0, x, nan=nan)
 
-    def transition_logpdf(self, x_next: np.ndarray, x: np.ndarray, y_prev: float) -> np.ndarray:
+    def transition_logpdf(
+        self, x_next: np.ndarray, x: np.ndarray, y_prev: Any, row: int = 1, nan: float | None = None
+    ) -> np.ndarray:
         shape = np.broadcast_shapes(x_next.shape, x.shape)
-        return self._call("transition_logpdf", shape, x_next, x, y_prev)
+        return self._call("transition_logpdf", shape, row, x_next, x, y_prev, nan=nan)
 
     def simulate(self, length: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """One path of states, and its observations."""
         limits.require_count("The length", length, 1, limits.ROWS)
-        x = self.initial(1, rng)
-        states, y = np.empty((length, *x.shape[1:])), np.empty(length)
+        self.timeline = self.timeline or Timeline.even(length)
+        x, states = self.initial(1, rng), []
+        y: list[Any] = []
         for t in range(length):
             if t > 0:
-                x = self.transition(x, y[t - 1], rng)
-            states[t], y[t] = x[0], self.observe(x, rng)[0]
-        return states, y
+                x = self.transition(x, y[-1], rng, t)
+            states.append(x[0].copy())
+            y.append(self.observe(x, rng, t)[0].copy())
+        return np.array(states), np.array(y)

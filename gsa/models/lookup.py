@@ -10,7 +10,7 @@ import numpy as np
 
 from gsa.core.errors import InputError, ModelError, require_choice
 from gsa.models.base import Model
-from gsa.models.checked import require_samplers
+from gsa.models.checked import require_samplers, seen
 from gsa.models.family import BUILT_IN, in_paper
 from gsa.models.priors import Prior, read_priors
 
@@ -53,7 +53,7 @@ def find_model(model: ModelLike) -> Model:
 
 def find_prior(model: Model, priors: PriorsLike, y: np.ndarray) -> Prior:
     """Accepts "auto", "paper", a file or a dict. What these leave out keeps its default."""
-    defaults = model.default_priors(y[np.isfinite(y)])
+    defaults = model.default_priors(seen(y))
     if not isinstance(defaults, Mapping):
         raise ModelError(
             f"{type(model).__name__} has no priors. Give it a dict `priors` from each "

@@ -1,6 +1,7 @@
 """Independent priors from frozen SciPy distributions, and their plain-data form."""
 
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,25 @@ from scipy import stats
 from gsa.core import limits
 from gsa.core.errors import InputError, require_choice
 from gsa.core.space import Bounds, Space
+from gsa.models.theta import Theta, as_theta
+
+
+def require_in_support(name: str, value: float, support: tuple[float, float]) -> None:
+    low, high = support
+    gaussian_limit = name == "alpha" and value == high == 2
+    if not (low < value < high or gaussian_limit):
+        raise InputError(
+            f"{name} = {value:g} is outside its support. Give a value in ({low:g}, {high:g})."
+        )
+    if abs(value) > 1e100:
+        raise InputError(f"{name} = {value:g} is too large to compute with. Rescale the data.")
 
 
 class Prior:
-    """A product of one-dimensional priors, each truncated to the model's bounds."""
+    """A product of one-dimensional priors, each truncated to the model's bounds.
+
+    A number in place of a prior fixes its parameter, which is then no part of `space`.
+    """
 
     def __init__(self, distributions: Mapping[str, Any], bounds: Bounds | None = None) -> None:
         if not isinstance(distributions, Mapping):
@@ -22,14 +38,20 @@ class Prior:
                 "The priors must be a dict from each parameter's name to a SciPy distribution, "
                 "such as {'mu': scipy.stats.norm(0, 1)}."
             )
-        limits.require_count("The number of parameters", len(distributions), 1, limits.PARAMETERS)
-        self.distributions = dict(distributions)
+        self.entries = dict(distributions)
+        self.fixed = {k: float(v) for k, v in distributions.items() if isinstance(v, Real)}
+        self.distributions = {k: v for k, v in distributions.items() if k not in self.fixed}
+        limits.require_count(
+            "The number of free parameters", len(self.distributions), 1, limits.PARAMETERS
+        )
+        for name, value in self.fixed.items():
+            require_in_support(name, value, (bounds or {}).get(name, (-np.inf, np.inf)))
         supports = {}
         for name, distribution in self.distributions.items():
             if not isinstance(getattr(distribution, "dist", None), stats.rv_continuous):
                 raise InputError(
                     f"The prior of {name} must be a continuous SciPy distribution with its "
-                    "arguments filled in, such as scipy.stats.norm(0, 1)."
+                    "arguments filled in, such as scipy.stats.norm(0, 1), or a number."
                 )
             low, high = distribution.support()
             if np.isnan(low):
@@ -42,6 +64,14 @@ class Prior:
         for name, mass in zip(self.space.names, self._mass, strict=True):
             if not mass > 1e-12:
                 raise InputError(f"The prior of {name} has no mass in {supports[name]}. Move it.")
+
+    def support(self, name: str) -> tuple[float, float]:
+        return (-np.inf, np.inf) if name in self.fixed else self.distributions[name].support()
+
+    def theta(self, values: np.ndarray) -> Theta:
+        """The free parameters' values, with the fixed ones put in their places."""
+        found = self.fixed | dict(zip(self.space.names, values, strict=True))
+        return as_theta(self.entries, map(found.__getitem__, self.entries))
 
     def _each(self, method: str, values: np.ndarray) -> np.ndarray:
         columns = zip(self.distributions.values(), np.moveaxis(values, -1, 0), strict=True)
@@ -57,15 +87,16 @@ class Prior:
         return (self._each("cdf", theta) - self._below) / self._mass
 
     def quantile(self, probability: Any) -> np.ndarray:
-        return self._each("ppf", self._below + probability * self._mass)
+        with np.errstate(all="ignore"):  # A vague prior's far quantiles overflow.
+            return self._each("ppf", self._below + probability * self._mass)
 
     @property
     def median(self) -> np.ndarray:
         return self.quantile(np.full(self.space.dim, 0.5))
 
-    def describe(self) -> dict[str, dict[str, Any]]:
+    def describe(self) -> dict[str, Any]:
         """The form that `read_priors` reads."""
-        described = {}
+        described: dict[str, Any] = dict(self.entries) | self.fixed
         for name, prior in self.distributions.items():
             keys = [*(prior.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
             arguments = dict(zip(keys, prior.args, strict=False)) | prior.kwds
@@ -77,7 +108,7 @@ class Prior:
 
 def read_priors(path: str | Path) -> dict[str, Any]:
     """Priors from YAML or JSON, a line each: `mu: {distribution: norm, loc: 0, scale: 1}`."""
-    example = "Write one line per parameter, such as `mu: {distribution: norm, loc: 0, scale: 1}`."
+    example = "Write a line for each, like `mu: {distribution: norm, scale: 2}` or `phi: 0.98`."
     try:
         entries = yaml.safe_load(Path(path).read_bytes())
     except OSError as error:
@@ -86,13 +117,21 @@ def read_priors(path: str | Path) -> dict[str, Any]:
         ) from error
     except yaml.YAMLError as error:
         raise InputError(f"{path} isn't valid YAML or JSON. {example}") from error
-    if not isinstance(entries, dict) or not all(isinstance(e, dict) for e in entries.values()):
+    if not isinstance(entries, dict):
         raise InputError(f"{path} doesn't hold priors. {example}")
     families = [
         name for name in dir(stats) if isinstance(vars(stats).get(name), stats.rv_continuous)
     ]
-    priors = {}
+    priors: dict[str, Any] = {}
     for name, entry in entries.items():
+        if not isinstance(entry, dict):
+            try:
+                priors[name] = float(entry)
+            except (TypeError, ValueError) as error:
+                raise InputError(
+                    f"The entry of {name} in {path} isn't a prior. {example}"
+                ) from error
+            continue
         family = entry.pop("distribution", None)
         require_choice(f"SciPy distribution for {name}:", family, families)
         try:

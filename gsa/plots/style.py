@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+import pandas as pd
 from matplotlib.figure import Figure
 
 from gsa.io.storage import atomic
@@ -68,3 +69,11 @@ def save_figure(figure: Figure, paths: Iterable[str | Path], banner: str = "") -
         with atomic(path) as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing from font")
             figure.savefig(file, format=path.suffix[1:], metadata=metadata)
+
+
+def time_label(index: pd.Index) -> str:
+    return (
+        "Date"
+        if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+        else plain(index.name or "Row")
+    )

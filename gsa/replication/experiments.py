@@ -23,7 +23,7 @@ from gsa.io.storage import Record
 from gsa.models.family import BUILT_IN, TYPICAL, in_paper
 from gsa.models.priors import Prior
 from gsa.models.shocks import stable
-from gsa.models.theta import Theta
+from gsa.models.theta import Theta, as_theta
 from gsa.replication.published import as_published
 from gsa.replication.runs import Exact, Gpo, Pmh, Refined, Run, Spsa
 
@@ -37,8 +37,10 @@ def paper_problem(y: np.ndarray, run: Run, rng: np.random.Generator) -> Problem:
     if run.skips_first:
         y[0] = np.nan
     route = "bootstrap" if run.epsilon is None else "abc"
-    likelihood = Likelihood.of(model, y, route, run.particles, run.epsilon).as_in_paper(1.0, rng)
     prior = Prior(as_published(priors) if run.published else priors, model.bounds)
+    typical = as_theta(priors, [TYPICAL[name] for name in priors])
+    likelihood = Likelihood.of(model, y, typical, route, run.particles, run.epsilon)
+    likelihood = likelihood.as_in_paper(1.0, rng)
     return Problem(prior, replace(likelihood, with_jacobian=False), {})
 
 

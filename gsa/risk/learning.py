@@ -14,6 +14,7 @@ import numpy as np
 
 from gsa.core.errors import InputError
 from gsa.core.series import typical_size
+from gsa.inference.posterior import effective_size
 from gsa.inference.refined.frame import Frame, quasi_normal
 from gsa.inference.refined.proposal import normalise
 from gsa.inference.scoring import find_mode
@@ -91,10 +92,6 @@ def _design(dim: int) -> np.ndarray:
     return Frame.from_moments(np.zeros(dim), points.T @ points / _DRAWS).whiten(points)
 
 
-def _effective(weights: np.ndarray) -> np.ndarray:
-    return 1 / (weights**2).sum(axis=-1)
-
-
 def smooth_draws(
     prior: Prior,
     terms: Callable[[np.ndarray], np.ndarray],
@@ -123,10 +120,10 @@ def smooth_draws(
     logs += log_prior(z) + (w**2).sum(axis=1) / 2
     if not np.isfinite(logs).any():
         raise InputError("The model can't produce these returns. Check them for a wrong value.")
-    converged = found and _effective(normalise(logs)) >= _LEAST_EFFECTIVE
+    converged = found and effective_size(normalise(logs)) >= _LEAST_EFFECTIVE
     # So few points can correct the Gaussian only in part without losing its spread.
     logs = np.maximum(logs - logs.max(), -1e3)
-    while _effective(normalise(logs)) < _DRAWS / 2:
+    while effective_size(normalise(logs)) < _DRAWS / 2:
         logs *= 0.8
     mode = space.constrain(frame.centre)
     weights, status = normalise(logs), bool(converged)
@@ -200,7 +197,7 @@ def learn(
             increments, tails = zip(*(f.advance(block, horizons) for f in filters), strict=True)
             logs = _running_weights(np.array(increments), total, block.start)
             logs, total = logs[:-1] * (refit != 0), logs[-1]
-            spent = _effective(_normalised_rows(logs)) < _EXHAUSTED * len(filters)
+            spent = 1 / (_normalised_rows(logs) ** 2).sum(axis=1) < _EXHAUSTED * len(filters)
             spent &= np.arange(block.start, block.stop) > patient
             count = int(np.argmax(np.append(spent, True)))
             weights = _normalised_rows(logs + np.log(draws.weights)).astype(np.float32)

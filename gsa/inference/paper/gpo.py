@@ -15,12 +15,11 @@ from gsa.core.paper_settings import GpoSettings
 from gsa.core.space import Space
 from gsa.inference.paper.empirical_bayes import fit_hyperparameters
 from gsa.inference.paper.surrogate import Hyperparameters, Surrogate
-from gsa.inference.posterior import Posterior, is_positive_definite, unknown_cov
+from gsa.inference.posterior import DRAWS, Posterior, is_positive_definite, unknown_cov
 from gsa.inference.target import Target
 
 _BOUNDARY = 1e-3  # Of the box's width.
 _SHORTFALL = 1.0
-_DRAWS = 4000
 
 
 def _standardise(values: list[float]) -> tuple[np.ndarray, float]:
@@ -121,7 +120,7 @@ def gpo(
         mode=mode,
         mean=mode,
         cov=cov,
-        draws=rng.multivariate_normal(mode, cov, _DRAWS) if valid else np.empty((0, box.dim)),
+        draws=rng.multivariate_normal(mode, cov, DRAWS) if valid else np.empty((0, box.dim)),
         laplace_cov=cov,
         evaluations=target.count,
         converged=not warnings,

@@ -6,19 +6,18 @@ Gaussian process is the expected gsKL. The next batch is chosen, greedily, to re
 """
 
 import numpy as np
+from scipy.special import entr
 
 from gsa.core.space import Space
-from gsa.inference.posterior import gskl, weighted_moments
+from gsa.inference.posterior import cdf_distance, effective_size, gskl, weighted_moments
 from gsa.inference.refined.frame import Frame, quadratic_terms
 from gsa.inference.refined.proposal import Mixture, normalise, resample
 from gsa.inference.refined.surface import Surface
 
+_CDF_SDS = 2.5
+_CELL = 0.1  # Of a marginal's histogram, in standard deviations.
 _NODES = 500  # Points on which the error is integrated, and from which a batch is chosen.
 _FLATTENING = 0.45  # They are drawn from this power of the density, to reach into its tails.
-
-
-def _effective_size(weights: np.ndarray) -> float:
-    return float(1 / (weights @ weights))
 
 
 def _standardised(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -37,7 +36,7 @@ class Belief:
         self._w = surface.frame.whiten(self.z)
         mean, sd = surface.gp.predict(self._w)
         self._closeness = surface.hole_closeness(self._w)
-        mean += surface.fence(self._w)
+        mean += surface.fence(self._w) + surface.lift(self._w)
         # Where the process knows little it gets no mass, and the most attention.
         doubt = np.maximum(sd - 1, 0)
         self._uncut = mean - 2 * doubt
@@ -45,7 +44,7 @@ class Belief:
         self._hopeful = np.minimum(mean + doubt, self.log_density.max() + 1)
         self._hopeful -= 1e3 * (self._closeness > 0.65)
         self.weights = normalise(self.log_density - self._log_proposal)
-        self.effective_size = _effective_size(self.weights)
+        self.effective_size = effective_size(self.weights)
 
         flat = normalise(_FLATTENING * self._hopeful - self._log_proposal)
         self._nodes, counts = np.unique(resample(flat, _NODES, rng), return_counts=True)
@@ -56,7 +55,7 @@ class Belief:
         """Weights, flattened if too few points carry them to give a covariance."""
         for power in 0.7 ** np.arange(60):
             weights = normalise(power * (log_density - self._log_proposal))
-            if _effective_size(weights) > 20 * self._space.dim:
+            if effective_size(weights) > 20 * self._space.dim:
                 break
         return weights
 
@@ -89,6 +88,34 @@ class Belief:
             weights = normalise(other - self._log_proposal)
             error += gskl(*own, *weighted_moments(self._w, weights))
         return error
+
+    def cdf_error(self) -> float:
+        """How far a marginal CDF may be off: 2.5 standard deviations under the process, and half of
+        what the correction for the noise moved it by."""
+        weights, z = self._node_weights(self.log_density), self.z[self._nodes]
+        rows = []
+        for order in np.argsort(z, axis=0).T:
+            below = np.empty(len(z))
+            below[order] = np.cumsum(weights[order])
+            rows += [(below <= p) * weights - p * weights for p in (0.2, 0.35, 0.5, 0.65, 0.8)]
+        variance = (np.array(rows) @ self._node_cov * rows).sum(axis=1).max()
+        uncorrected = normalise(np.log(weights + 1e-300) - self.surface.lift(self._w[self._nodes]))
+        moved = cdf_distance((z, weights), (z, uncorrected))
+        return float(np.hypot(_CDF_SDS * np.sqrt(max(variance, 0)), moved / 2))
+
+    def distance_from_gaussian(self) -> tuple[float, float]:
+        """The KL divergence from the Gaussian with the same moments, in z; and the part of it that
+        no skew of the marginals explains."""
+        logs = self.log_density - self._log_proposal
+        log_mass = logs.max() + np.log(np.exp(logs - logs.max()).mean())
+        cov = weighted_moments(self.z, self.weights)[1]
+        entropy = 0.5 * np.linalg.slogdet(2 * np.pi * np.e * cov)[1]
+        whole, marginal = float(entropy + self.weights @ self.log_density - log_mass), 0.0
+        for z, variance in zip(self.z.T, np.diag(cov), strict=True):
+            cells = np.floor((z - self.weights @ z) / np.sqrt(variance) / _CELL).clip(-200, 200)
+            masses = np.bincount((cells + 200).astype(int), self.weights)
+            marginal += np.log(2 * np.pi * np.e / _CELL**2) / 2 - entr(masses).sum()
+        return whole, whole - marginal
 
     def tail_share(self) -> float:
         """The share of the variance that lies at the edge of the surrogate's reach."""

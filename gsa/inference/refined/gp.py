@@ -21,6 +21,7 @@ NOISE_FLOOR = 0.01
 _OUTLIER = 3.5  # A leave-one-out residual of more standard deviations is down-weighted.
 # Two more terms per axis, which grow no faster than the quadratic: one for skew, one for tails.
 _SKEW_SD, _TAIL_SD = 0.2, 1.0
+_TOP = 3.0
 _CHUNK = 2048
 
 
@@ -130,6 +131,13 @@ class GaussianProcess:
         outliers = residuals * np.sqrt(precision) < -_OUTLIER
         self._extra[outliers] += residuals[outliers] ** 2 / 4
         return bool(outliers.any())
+
+    def highest_residual(self) -> float:
+        """Of the values near the top, each against what the others predict, in its own sds."""
+        precision, values = np.diag(self._precision()), self._residuals + self._prior_mean(self.w)
+        residuals = self._weights / precision
+        counts = (values > values.max() - _TOP) & (residuals > 1)
+        return float((residuals * np.sqrt(precision))[counts].max(initial=0))
 
     def _cross_cov(self, w: np.ndarray) -> np.ndarray:
         return self._smooth_cov(w, self.w, self.hyper) + self._scaled_terms(w) @ self._basis.T

@@ -14,5 +14,8 @@ class History:
         """Any non-finite value is kept as -inf."""
         values = self.target.batch(self.space.constrain(z)) + self.space.log_jacobian(z)
         values[~np.isfinite(values)] = -np.inf
-        self.z, self.values = np.vstack([self.z, z]), np.append(self.values, values)
+        self.add(z, values)
         return values
+
+    def add(self, z: np.ndarray, values: np.ndarray) -> None:
+        self.z, self.values = np.vstack([self.z, z]), np.append(self.values, values)

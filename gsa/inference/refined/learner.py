@@ -25,9 +25,9 @@ _LEAST_KEPT_SHARE = 1 / 3
 
 class Learner:
     def __init__(
-        self, history: History, frame: Frame, noise: float, rng: np.random.Generator
+        self, history: History, frame: Frame, noise: float, unbiased: bool, rng: np.random.Generator
     ) -> None:
-        self.history, self._rng = history, rng
+        self.history, self._unbiased, self._rng = history, unbiased, rng
         self._frame, self._proposal = frame, Mixture.around(frame)
         self.noise = noise
         self._hyper: np.ndarray | None = None
@@ -39,7 +39,7 @@ class Learner:
         return Belief(surface, self.history.space, self._proposal, n, self._rng)
 
     def _rebuild(self) -> Belief:
-        surface = Surface(self.history, self._frame, self.noise, self._hyper)
+        surface = Surface(self.history, self._frame, self.noise, self._hyper, self._unbiased)
         self.noise, self._hyper = surface.gp.typical_noise, surface.gp.hyper
         for _ in range(_ADAPTATIONS):
             belief = self.sample(surface, _WORKING_SAMPLE)
@@ -49,10 +49,14 @@ class Learner:
         return belief
 
     def learn(self, z: np.ndarray) -> np.ndarray:
-        values, before = self.history.evaluate(z), self.belief.moments()
-        self.belief = self._rebuild()
-        self.change = gskl(*before, *self.belief.moments())
+        values = self.history.evaluate(z)
+        self.review()
         return values
+
+    def review(self) -> None:
+        """Fit the surrogate again, to all that the history now holds."""
+        before, self.belief = self.belief.moments(), self._rebuild()
+        self.change = gskl(*before, *self.belief.moments())
 
     def test(self, size: int) -> float:
         """Predict fresh evaluations, then learn from them. Returns the prediction's p-value."""

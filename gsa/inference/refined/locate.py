@@ -105,8 +105,11 @@ def locate(history: History, frame: Frame, budget: int, rng: np.random.Generator
         centres = 1 if squared_gaps and noise == 0 else 2  # A repeat measures the noise.
         values = history.evaluate(frame.colour(np.vstack([arms, -arms, np.zeros((centres, dim))])))
         star, middle = values[: 2 * dim], values[2 * dim :].max()
-        if centres == 2 and np.isfinite(values[-2:]).all():
-            squared_gaps.append(min(abs(values[-1] - values[-2]), 1e6) ** 2 / 2)
+        repeated = centres == 2 and np.isfinite(values[-2:]).all()
+        gap = min(abs(values[-1] - values[-2]), 1e6) if repeated else 0.0
+        # Far below the best point a filter can be wildly noisy, which says nothing of the top.
+        if repeated and history.values.max() - middle < 5 * dim + 3 * min(gap, noise + 5):
+            squared_gaps.append(gap**2 / 2)
             noise = float(np.sqrt(np.median(squared_gaps[-3:]) * 1.5))
 
         best, slack = history.values.max(), dim * warmth + 3 * noise
@@ -120,4 +123,4 @@ def locate(history: History, frame: Frame, budget: int, rng: np.random.Generator
         settled = not cut_short and best - best_before < slack and widths.min() > _SHRINK
         if settled and right_width and -drops.min() < slack:
             break
-    return Location(Frame(frame.centre, frame.root / np.sqrt(max(1.0, noise))), noise)
+    return Location(Frame(frame.centre, frame.root / np.sqrt(np.clip(noise, 1, 10))), noise)

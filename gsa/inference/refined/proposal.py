@@ -1,13 +1,13 @@
-"""A Gaussian mixture that adapts to the surrogate, to sample it by importance."""
+"""A mixture of Gaussian or Student-t laws that adapts to a density, to sample it by importance."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
+from scipy.special import gammaln
 
 from gsa.inference.posterior import weighted_moments
 from gsa.inference.refined.frame import Frame, quasi_normal
-
-_COMPONENTS = 5
 
 
 def normalise(log_weights: np.ndarray) -> np.ndarray:
@@ -25,6 +25,7 @@ def resample(weights: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarra
 class Mixture:
     shares: np.ndarray
     parts: list[Frame]
+    degrees: float = np.inf
 
     @classmethod
     def around(cls, frame: Frame, fitted: "Mixture | None" = None) -> "Mixture":
@@ -34,36 +35,53 @@ class Mixture:
         return cls(np.append(0.75 * core.shares, [0.17, 0.08]), core.parts + guards)
 
     @classmethod
-    def fit(cls, z: np.ndarray, weights: np.ndarray, rng: np.random.Generator) -> "Mixture":
+    def fit(
+        cls,
+        z: np.ndarray,
+        weights: np.ndarray,
+        rng: np.random.Generator,
+        count: int = 5,
+        steps: int = 5,
+        shrinkage: float = 0.03,
+    ) -> "Mixture":
         """A few steps of EM on a resample, with each part shrunk a little towards the whole."""
         z = z[resample(weights, 1000, rng)]
         cov = weighted_moments(z, np.full(len(z), 1 / len(z)))[1]
-        seeds = z[rng.choice(len(z), _COMPONENTS, replace=False)]
-        mixture = cls(np.ones(_COMPONENTS), [Frame.from_moments(c, cov / 2) for c in seeds])
-        for _ in range(5):
+        seeds = z[rng.choice(len(z), count, replace=False)]
+        mixture = cls(np.ones(count), [Frame.from_moments(c, cov / 2) for c in seeds])
+        for _ in range(steps):
             logs = mixture._log_parts(z)
             claims = np.exp(logs - logs.max(axis=0))
             claims = claims / claims.sum(axis=0) + 1e-9
             moments = [weighted_moments(z, claim / claim.sum()) for claim in claims]
-            parts = [Frame.from_moments(mean, part + 0.03 * cov) for mean, part in moments]
+            parts = [Frame.from_moments(mean, part + shrinkage * cov) for mean, part in moments]
             mixture = cls(claims.sum(axis=1) / claims.sum(), parts)
         return mixture
 
     def _log_parts(self, z: np.ndarray) -> np.ndarray:
-        return np.array(
-            [
-                np.log(share / (2 * np.pi) ** (part.dim / 2))
-                - np.linalg.slogdet(part.root)[1]
-                - 0.5 * (part.whiten(z) ** 2).sum(axis=1)
-                for share, part in zip(self.shares, self.parts, strict=True)
-            ]
-        )
+        nu, dim, logs = self.degrees, z.shape[1], []
+        for share, part in zip(self.shares, self.parts, strict=True):
+            squares, volume = (part.whiten(z) ** 2).sum(axis=1), np.linalg.slogdet(part.root)[1]
+            if np.isinf(nu):
+                logs.append(np.log(share / (2 * np.pi) ** (dim / 2)) - volume - 0.5 * squares)
+                continue
+            constant = gammaln((nu + dim) / 2) - gammaln(nu / 2) - dim / 2 * np.log(nu * np.pi)
+            logs.append(np.log(share) + constant - volume - (nu + dim) / 2 * np.log1p(squares / nu))
+        return np.array(logs)
+
+    def logpdf(self, z: np.ndarray) -> np.ndarray:
+        logs = self._log_parts(z)
+        peak = logs.max(axis=0)
+        return peak + np.log(np.exp(logs - peak).sum(axis=0))
 
     def sample(self, n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Quasi-random points, and the mixture's log-density at each."""
-        ends = np.round(np.cumsum(self.shares)[:-1] * n).astype(int)
-        pieces = np.split(quasi_normal(n, self.parts[0].dim, rng), ends)
+        ends, w = (
+            np.round(np.cumsum(self.shares)[:-1] * n).astype(int),
+            quasi_normal(n, self.parts[0].dim, rng),
+        )
+        if np.isfinite(self.degrees):
+            w /= np.sqrt(stats.chi2.rvs(self.degrees, size=(n, 1), random_state=rng) / self.degrees)
+        pieces = np.split(w, ends)
         z = np.vstack([part.colour(w) for part, w in zip(self.parts, pieces, strict=True)])
-        logs = self._log_parts(z)
-        peak = logs.max(axis=0)
-        return z, peak + np.log(np.exp(logs - peak).sum(axis=0))
+        return z, self.logpdf(z)

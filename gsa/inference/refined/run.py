@@ -2,14 +2,19 @@
 
 The rule for stopping: the expected gsKL is under a goal, the last batch hardly moved the answer,
 and fresh evaluations agree with the surrogate. The goal eases as evaluations pile up, since the
-error falls only as their inverse. A run that ends otherwise says why it can't be trusted.
+error falls only as their inverse. An audit then looks where the surrogate sees no mass. If any
+check fails, or the posterior is far from Gaussian, importance sampling of the true density takes
+over. A run that has no budget for that says why it can't be trusted.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from gsa.inference.posterior import Posterior, weighted_moments
+from gsa.inference.adaptive import adaptive_sample, least_budget
+from gsa.inference.posterior import DRAWS, PROMISE, Posterior, weighted_moments
+from gsa.inference.refined.audit import Audit, probe_count
 from gsa.inference.refined.frame import Frame, quasi_normal
 from gsa.inference.refined.history import History
 from gsa.inference.refined.learner import Learner
@@ -18,7 +23,6 @@ from gsa.inference.refined.mode import laplace
 from gsa.inference.refined.scout import scout
 from gsa.inference.target import Target
 
-DRAWS = 4000
 GOAL = 0.001
 """The expected gsKL at which a run stops early."""
 ACCEPTABLE = 0.1
@@ -29,6 +33,7 @@ _SLACK_AFTER_TEST = 1.5  # Times the goal.
 _SETTLED_GOALS, _SETTLED_FLOOR = 10, 0.02  # A batch that moves the answer less has settled it.
 _UNSETTLED = 2 * ACCEPTABLE
 _CONTRADICTION_P = 0.002
+_SPIKE = 4.0  # Standard deviations of a leave-one-out residual.
 _EDGE_SHARE = 0.05  # Of the variance, at the edge of the surrogate's reach.
 _LEAST_EFFECTIVE_SHARE = 1 / 50
 _FAR_MARGIN, _RIVAL_DEPTH, _RIVALS = 4, 5, 2  # What marks a second mode, and how many are kept.
@@ -36,10 +41,21 @@ _OPENING_WIDTH = 1.5
 _LEAST_NOISE = 0.02
 _BATCH_DIVISOR = 6  # A batch adds at least a sixth to the evaluations.
 _FINAL_SAMPLE = 32768
+_CDF_ERROR = 0.8 * PROMISE  # The rest is left for what the surrogate doesn't see.
+_NEARLY_GAUSSIAN = 0.2  # In KL. Past it the surrogate's extrapolation isn't to be trusted.
+_SKEW = 0.08  # What each marginal may add to that.
+_AUDIT_SHARE = 0.4  # Of the evaluations so far.
+_SAMPLING_NOISE = 1.8  # Past it importance weights are worth too little.
+_EVIDENCE_FLOOR = 0.03  # For tails that no check would see.
 
 
 def default_budget(dim: int) -> int:
-    return min(200 + 250 * dim, 2000)
+    """Nearly all of it is for importance sampling, which most fits don't need."""
+    return 6000 + 2000 * dim
+
+
+def _surrogate_budget(dim: int, can_sample: bool) -> int:
+    return 120 + 80 * dim if can_sample else min(200 + 250 * dim, 2000)
 
 
 def smallest_budget(dim: int) -> int:
@@ -54,20 +70,19 @@ def _goal(evaluations: int, dim: int) -> float:
 def _problems(learner: Learner, error: float, p_value: float) -> list[str]:
     """Why the answer can't be trusted yet; empty if it can."""
     belief, found = learner.belief, []
-    if not error < ACCEPTABLE:
+    if not (error < ACCEPTABLE and belief.cdf_error() < _CDF_ERROR):
         found.append(
             f"The posterior is not yet known well enough: the expected gsKL is {error:.2g}, with "
             f"noise of {learner.noise:.2g}. Raise the budget, or lower the noise (more particles)."
         )
     elif p_value < _CONTRADICTION_P or learner.change > _UNSETTLED:
-        found.append(
-            "Fresh evaluations contradict the surrogate. Raise the budget; if that doesn't help, "
-            "the density may be rough, so check it with the pmh method."
-        )
+        found.append("Fresh evaluations contradict the surrogate. Raise the budget.")
+    if belief.surface.gp.highest_residual() > _SPIKE:
+        found.append("An evaluation is far above the surrogate: a narrow peak. Raise the budget.")
     if belief.tail_share() > _EDGE_SHARE or belief.surface.unreached:
         found.append(
             "The posterior has a very heavy tail, a long ridge or a second mode, which the "
-            "surrogate doesn't cover. Use firmer priors, or other parameters."
+            "surrogate doesn't cover. Raise the budget, or use firmer priors."
         )
     if belief.effective_size < len(belief.z) * _LEAST_EFFECTIVE_SHARE:
         found.append(
@@ -92,8 +107,9 @@ class Survey:
 def survey(target: Target, start: Frame, budget: int, rng: np.random.Generator) -> Survey:
     """`start` is a rough guess in unconstrained coordinates; the prior will do."""
     history = History(target)
-    location = locate(history, start, budget // 2, rng)
-    return Survey(history, scout(history, start, location, budget // 2, rng))
+    budget = min(budget, _surrogate_budget(start.dim, can_sample=False)) // 2
+    location = locate(history, start, budget, rng)
+    return Survey(history, scout(history, start, location, budget, rng))
 
 
 def _opened(found: Survey, target: Target, budget: int, rng: np.random.Generator) -> History:
@@ -113,31 +129,92 @@ def _opened(found: Survey, target: Target, budget: int, rng: np.random.Generator
     return history
 
 
-def learn(found: Survey, target: Target, budget: int, rng: np.random.Generator) -> Posterior:
-    """`target` is the surveyed one, or a less noisy one on the same ledger."""
-    space, dim, location = target.space, target.space.dim, found.location
-    history, test_size = _opened(found, target, budget, rng), 2 * dim + 6
-    learner = Learner(history, location.frame, max(location.noise, _LEAST_NOISE), rng)
+@dataclass(frozen=True)
+class Knowledge:
+    """What the caller knows of the log-density."""
 
-    p_value = 0.0
-    while (left := budget - target.count) > 0:
+    unbiased: bool = False
+    """Whether the density's noise has mean zero, as a particle filter's has, and not its log's."""
+    reach: np.ndarray | None = None
+    """Rows of the lowest and the highest z that the prior allows."""
+
+
+def _learnt(learner: Learner, budget: int) -> tuple[list[str], dict[str, Any]]:
+    """Learn until the surrogate passes its tests. Returns its problems and its diagnostics."""
+    target, dim = learner.history.target, learner.history.space.dim
+    test_size, p_value = 2 * dim + 6, 0.0
+
+    def left() -> int:
+        can_sample = _can_sample(learner, budget)
+        most = min(budget - probe_count(dim) // 3, _surrogate_budget(dim, can_sample))
+        return max(most, min(tested_at, budget)) - target.count
+
+    tested_at = target.count + test_size  # There is one test, whatever else there is room for.
+    while left() > 0:
         error, goal = learner.belief.expected_error(), _goal(target.count, dim)
         settled = learner.change < _SETTLED_GOALS * goal + _SETTLED_FLOOR
-        if (error < goal and settled) or left <= test_size:
-            p_value = learner.test(min(test_size, left))
+        precise = error < goal and learner.belief.cdf_error() < _CDF_ERROR
+        if (precise and settled) or left() <= test_size:
+            p_value = learner.test(min(test_size, left()))
             error = learner.belief.expected_error()
             if error < _SLACK_AFTER_TEST * goal and not _problems(learner, error, p_value):
                 break
         else:
-            size = min(max(2 * dim + 4, target.count // _BATCH_DIVISOR), left - test_size)
+            size = min(max(2 * dim + 4, target.count // _BATCH_DIVISOR), left() - test_size)
             learner.learn(learner.belief.design(size))
             p_value = 0.0
-
     error = learner.belief.expected_error()
-    warnings = _problems(learner, error, p_value)
-    belief = learner.sample(learner.belief.surface, _FINAL_SAMPLE)
+    diagnostics = {"expected_gskl": error, "noise_sd": learner.noise, "check_p_value": p_value}
+    return _problems(learner, error, p_value), diagnostics
+
+
+def _can_sample(learner: Learner, budget: int) -> bool:
+    dim = learner.history.space.dim
+    needed = _surrogate_budget(dim, can_sample=True) + least_budget(dim)
+    return learner.noise < _SAMPLING_NOISE and budget >= needed
+
+
+def learn(
+    found: Survey, target: Target, budget: int, rng: np.random.Generator, known: Knowledge
+) -> Posterior:
+    """`target` is the surveyed one, or a less noisy one on the same ledger."""
+    space, location = target.space, found.location
+    history = _opened(found, target, budget, rng)
+    learner = Learner(
+        history, location.frame, max(location.noise, _LEAST_NOISE), known.unbiased, rng
+    )
+    reach = np.outer([-np.inf, np.inf], np.ones(space.dim)) if known.reach is None else known.reach
+    for last_chance in (False, True):
+        warnings, diagnostics = _learnt(learner, budget)
+        belief = learner.sample(learner.belief.surface, _FINAL_SAMPLE)
+        allowance = max(
+            int(_AUDIT_SHARE * target.count), probe_count(space.dim) + 2 * space.dim + 2
+        )
+        audit = Audit(belief, history, reach, learner.noise, min(target.count + allowance, budget))
+        audit.run(rng)
+        # Mass just beyond the bulk is a longer tail, which the surrogate can learn.
+        if last_chance or warnings or not audit.leads or not audit.leads_are_near:
+            break
+        history.add(audit.probes.z, audit.probes.values)
+        learner.review()
+    if audit.leads:
+        warnings.append(
+            "The true density has mass where the surrogate has none: a second mode, a ridge or a "
+            "heavy tail. Raise the budget, or use firmer priors."
+        )
+    diagnostics["distance_from_gaussian"], bend = belief.distance_from_gaussian()
+    if not (
+        diagnostics["distance_from_gaussian"] < _NEARLY_GAUSSIAN + _SKEW * space.dim
+        and bend < _NEARLY_GAUSSIAN
+    ):
+        warnings.append(
+            "The posterior is too far from Gaussian for the surrogate alone. Raise the budget."
+        )
+
     mode, laplace_cov = laplace(belief, space)
-    return Posterior(
+    evidence, error = belief.log_evidence()
+    lift = known.unbiased * learner.noise**2 / 2
+    posterior = Posterior(
         list(space.names),
         mode,
         *weighted_moments(space.constrain(belief.z), belief.weights),
@@ -146,16 +223,41 @@ def learn(found: Survey, target: Target, budget: int, rng: np.random.Generator) 
         evaluations=target.count,
         converged=not warnings,
         warnings=warnings,
-        log_evidence=belief.log_evidence()[0],
-        log_evidence_error=belief.log_evidence()[1],
-        diagnostics={
-            "expected_gskl": error,
-            "noise_sd": learner.noise,
-            "check_p_value": p_value,
-            "non_finite": int(np.count_nonzero(~np.isfinite(target.values))),
-        },
+        log_evidence=evidence,
+        log_evidence_error=float(np.linalg.norm([error, lift / 3, _EVIDENCE_FLOOR])),
+    )
+    affordable = budget - target.count >= least_budget(space.dim)
+    if warnings and affordable and learner.noise < _SAMPLING_NOISE:
+        rough = belief.draw(DRAWS, rng, power=0.7)
+        leads = audit.leads[-8:]
+        sampled = adaptive_sample(target.forgiving(), rough, leads, budget, known.unbiased, rng)
+        if not audit.leads and np.isfinite(laplace_cov).all():
+            sampled = replace(sampled, mode=mode, laplace_cov=laplace_cov)
+        posterior = sampled
+        diagnostics["surrogate_doubts"] = warnings
+    failures = {"non_finite": int(np.count_nonzero(~np.isfinite(target.values)))}
+    return replace(
+        posterior,
+        diagnostics=diagnostics | failures | posterior.diagnostics,
+        log_evidence_error=posterior.log_evidence_error if posterior.converged else np.nan,
     )
 
 
+def implied(
+    target: Target, frame: Frame, unbiased: bool, rng: np.random.Generator
+) -> tuple[np.ndarray, float]:
+    """Draws from the posterior that another method's evaluations imply, and their CDFs' error."""
+    history, space = History(target), target.space
+    inside = space.contains(np.array(target.points))
+    history.z = space.unconstrain(np.array(target.points)[inside])
+    values = np.array(target.values)[inside] + space.log_jacobian(history.z)
+    history.values = np.where(np.isfinite(values), values, -np.inf)
+    learner = Learner(history, frame, 0.3, unbiased, rng)
+    learner.review()  # Now in its own frame.
+    sound = not _problems(learner, learner.belief.expected_error(), 1.0)
+    draws = space.constrain(learner.belief.draw(DRAWS, rng))
+    return draws, learner.belief.cdf_error() if sound else np.inf
+
+
 def refined(target: Target, start: Frame, budget: int, rng: np.random.Generator) -> Posterior:
-    return learn(survey(target, start, budget, rng), target, budget, rng)
+    return learn(survey(target, start, budget, rng), target, budget, rng, Knowledge())

@@ -44,6 +44,5 @@ def scout(
     climb, highest = History(history.target), history.values.max()
     origin = history.z[best[valleys][0]]
     other = locate(climb, Frame(origin, found.frame.root), budget, rng)
-    history.z = np.vstack([history.z, climb.z])
-    history.values = np.append(history.values, climb.values)
+    history.add(climb.z, climb.values)
     return other if climb.values.max() > highest + 1 else found

@@ -12,6 +12,7 @@ from gsa.inference.refined.frame import Frame
 from gsa.inference.refined.gp import GaussianProcess, Trend
 from gsa.inference.refined.history import History
 
+_MOST_EXTRA_LIFT = 1.0  # The noise is known too roughly for more.
 _TREND = Trend(curvature=1.0, level_sd=10.0, slope_sd=2.0, curvature_sd=0.5)
 
 
@@ -19,9 +20,9 @@ class Surface:
     """Takes whitened points. Its values are relative to `top`."""
 
     def __init__(
-        self, history: History, frame: Frame, noise: float, hyper: np.ndarray | None
+        self, history: History, frame: Frame, noise: float, hyper: np.ndarray | None, unbiased: bool
     ) -> None:
-        self.frame, dim = frame, frame.dim
+        self.frame, self._unbiased, dim = frame, unbiased, frame.dim
         w = frame.whiten(history.z)
         self.reach = np.sqrt(dim) + 8
         """The radius beyond which the surrogate isn't trusted."""
@@ -45,6 +46,11 @@ class Surface:
             chance = len(holes) / (len(holes) + live.sum())
             if paired > chance + 0.3 * (1 - chance):
                 self._holes = tree
+
+    def lift(self, w: np.ndarray) -> np.ndarray:
+        """The log of an unbiased estimate is low by half its variance."""
+        most = self.gp.typical_noise**2 / 2 + _MOST_EXTRA_LIFT
+        return self._unbiased * np.minimum(self.gp.noise_variance(w) / 2, most)
 
     def fence(self, w: np.ndarray) -> np.ndarray:
         """What to add to the process's mean: a steep fall past the reach."""

@@ -19,7 +19,7 @@ from gsa.filters.kernels.lattice import INCREMENT
 from gsa.models.base import Model
 from gsa.models.lookup import PriorsLike, find_prior
 from gsa.models.priors import Prior
-from gsa.models.theta import Theta, as_theta
+from gsa.models.theta import Theta
 from gsa.models.volatility import Parts
 from gsa.risk.learning import Centred, Draws, smooth_draws
 from gsa.risk.paths import normal_paths
@@ -121,7 +121,7 @@ class LatticeForecaster:
     patience: float = 0.04
 
     def _is_centred(self, prior: Prior) -> bool:
-        theta = as_theta(prior.space.names, prior.quantile(np.full(prior.space.dim, 0.8)))
+        theta = prior.theta(prior.quantile(np.full(prior.space.dim, 0.8)))
         scores = ndtri((np.arange(2000) + 0.5) / 2000)
         shocks = self.parts.shock.table(theta).quantile(scores)
         return bool(abs(shocks.mean()) < _OFF_CENTRE * np.median(np.abs(shocks)))
@@ -132,13 +132,13 @@ class LatticeForecaster:
         if data.drift and not self._is_centred(prior):
             data = Centred.of(self.returns, rows, with_drift=False)
             prior = find_prior(self.model, self.priors, data.y[:rows])
-        names, readings = prior.space.names, None
+        own, readings = prior, None
         if self.ranges is not None:
             readings = 2 * np.log(self.ranges)
             seen = readings[:rows][np.isfinite(readings[:rows])]
             level = self.model.guess(data.y[:rows][np.isfinite(data.y[:rows])])["mu"]
             shift = stats.norm(np.median(seen) - level if len(seen) else 0, 1)
-            prior = Prior(prior.distributions | {"range_shift": shift}, self.model.bounds)
+            prior = Prior(prior.entries | {"range_shift": shift}, self.model.bounds)
 
         def chain(values: np.ndarray, stop: int | None = None) -> SvChain:
             given = (
@@ -146,7 +146,7 @@ class LatticeForecaster:
                 if readings is None
                 else Readings(readings[:stop] - values[-1], _RANGE_SD, _RANGE_WEIGHT)
             )
-            theta = as_theta(names, values[: len(names)])
+            theta = own.theta(values[: own.space.dim])
             return causal_chain(self.parts, theta, data.y[:stop], given)
 
         def terms(values: np.ndarray) -> np.ndarray:
@@ -154,7 +154,7 @@ class LatticeForecaster:
             return found.run(found.start(), slice(None))[:, INCREMENT]
 
         def filter(values: np.ndarray) -> _Filter:
-            theta = as_theta(names, values[: len(names)])
+            theta = own.theta(values[: own.space.dim])
             return _Filter(self.parts, theta, chain(values), data.scale, self.seed)
 
         return smooth_draws(prior, terms, rows, start, data, filter)

@@ -1,13 +1,12 @@
 """Any model's forecasts, from a refined fit and particle filters. It keeps its own mean."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gsa.core import seeds
 from gsa.core.series import typical_size
-from gsa.filters.compiled import particle_filter
 from gsa.filters.likelihood import Likelihood
 from gsa.fitting.methods import REFINED
 from gsa.fitting.problem import Problem
@@ -29,17 +28,17 @@ class _Filter:
         self, likelihood: Likelihood, theta: Theta, y: np.ndarray, data: Centred, seed: int
     ) -> None:
         particles = min(likelihood.particles, _MOST_PARTICLES)
-        bound = particle_filter(likelihood.model, y, particles, likelihood.abc)
+        bound = replace(likelihood, y=y).with_particles(particles)
         self._steps = bound.steps(theta, seeds.generator(seed, "filter", *theta))
         self._rng = seeds.generator(seed, "paths", *theta)
         self._model, self._data = CheckedModel(likelihood.model, theta), data
 
-    def _tails(self, particles: np.ndarray, horizon: int) -> np.ndarray:
+    def _tails(self, particles: np.ndarray, horizon: int, row: int) -> np.ndarray:
         x = np.repeat(particles, -(-_PATHS // len(particles)), axis=0)
-        total = y = self._model.observe(x, self._rng)
-        for _ in range(horizon - 1):
-            x = self._model.transition(x, y, self._rng)
-            y = self._model.observe(x, self._rng)
+        total = y = self._model.observe(x, self._rng, row)
+        for later in range(row + 1, row + horizon):
+            x = self._model.transition(x, y, self._rng, later)
+            y = self._model.observe(x, self._rng, later)
             total = total + y
         values = horizon * self._data.drift + self._data.scale * OFFSETS
         below = np.searchsorted(np.sort(total), values) / len(total)
@@ -51,7 +50,7 @@ class _Filter:
         for t, step in zip(range(len(increments)), self._steps, strict=False):
             increments[t] = step.loglik
             for i, horizon in enumerate(horizons):
-                tails[i, t] = self._tails(step.particles, horizon)
+                tails[i, t] = self._tails(step.predicted, horizon, rows.start + t)
         return increments, tails
 
 

@@ -1,0 +1,86 @@
+"""What a method can't see for itself: a filter that misleads it, or a shape that it assumes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gsa.filters.collapse import Probe, collapsed_row, is_blurred
+from gsa.fitting.problem import Problem
+from gsa.inference.posterior import PROMISE, Posterior, cdf_distance, equally, weighted_moments
+from gsa.inference.refined.frame import Frame
+from gsa.inference.refined.run import implied
+from gsa.inference.target import Target
+
+_TOO_NOISY = 2.5
+_PROBE_DISTANCES = (2.0, 4.0)  # In standard deviations, along each parameter.
+RowName = Callable[[int], str]
+
+
+def doubted(posterior: Posterior, doubts: list[str]) -> Posterior:
+    if not doubts:
+        return posterior
+    warnings = posterior.warnings + doubts
+    return replace(posterior, converged=False, warnings=warnings, log_evidence_error=np.nan)
+
+
+def _probes(problem: Problem, draws: np.ndarray) -> list[Probe]:
+    space = problem.space
+    mean, cov = weighted_moments(*equally(space.unconstrain(draws)))
+    along = cov / np.sqrt(np.diag(cov) + 1e-300)[:, None]
+    z = np.vstack([mean, *(mean + sign * r * along for r in _PROBE_DISTANCES for sign in (1, -1))])
+    heights = problem.prior.logpdf(space.constrain(z)) + space.log_jacobian(z)
+    pairs = zip(space.constrain(z), heights, strict=True)
+    return [Probe(problem.theta(values), height) for values, height in pairs if np.isfinite(height)]
+
+
+def filter_doubts(
+    problem: Problem, posterior: Posterior, row_name: RowName, rng: np.random.Generator
+) -> list[str]:
+    likelihood, draws = problem.likelihood, posterior.draws[problem.space.contains(posterior.draws)]
+    noise, doubts = posterior.diagnostics.get("noise_sd", 1.0), []
+    if not len(draws) or likelihood.is_always_exact:
+        return []
+    if (row := collapsed_row(likelihood, _probes(problem, draws), min(noise, 2), rng)) is not None:
+        doubts.append(
+            f"The filter collapses at {row_name(row)}: hardly any simulation comes near that "
+            "observation, so the likelihood is too low where the posterior may lie. Check that "
+            "value, give the model heavier tails or its densities, or leave the particles to gsa."
+        )
+    if noise > _TOO_NOISY:
+        doubts.append(
+            f"The filter's estimates have a standard deviation of {noise:.1f}, which biases the "
+            "posterior. Look for outliers that the model can't produce, or use more particles."
+        )
+    if is_blurred(likelihood, [problem.theta(v) for v in draws[:: max(len(draws) // 20, 1)]], rng):
+        doubts.append(
+            "The ABC kernel is about as wide as the observations' own noise, which biases the "
+            "posterior. Write observation_logpdf, or give a smaller epsilon."
+        )
+    return doubts
+
+
+def laplace_doubts(
+    problem: Problem, target: Target, posterior: Posterior, rng: np.random.Generator
+) -> list[str]:
+    """The paper's method has no test of its own, so its evaluations get the refined method's."""
+    if not posterior.converged:
+        return []
+    if problem.likelihood.perturbed is not None:
+        return [
+            "Noisy ABC fits data that it has perturbed, so this isn't the posterior of the data "
+            "as given. Use the refined method."
+        ]
+    space = problem.space
+    inside = posterior.draws[space.contains(posterior.draws)]
+    gap = error = np.inf
+    if len(inside) > len(posterior.draws) * (1 - PROMISE):
+        frame = Frame.from_moments(*weighted_moments(*equally(space.unconstrain(inside))))
+        draws, error = implied(target, frame, problem.likelihood.name != "exact", rng)
+        gap = cdf_distance(equally(posterior.draws), equally(draws))
+    if np.hypot(gap, error) < PROMISE:
+        return []
+    return [
+        "The evaluations don't confirm the Laplace approximation: its marginals may be off by more "
+        f"than {PROMISE} in probability. Raise the budget, or use the refined method."
+    ]

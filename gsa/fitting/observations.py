@@ -1,0 +1,225 @@
+"""A user's data as a model sees them: observations, their times and their covariates."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gsa.core import limits
+from gsa.core.errors import InputError
+from gsa.core.series import as_series, in_time_order, label
+from gsa.io.labels import index_from_record, index_to_record, table_from_record, table_to_record
+from gsa.models.checked import CheckedModel
+from gsa.models.timeline import Timeline
+
+_LONGEST_HOLIDAY = 11  # Days.
+_HOLIDAY_SHARE = 0.12  # Of the gaps between trading days.
+
+
+def is_dated(index: pd.Index) -> bool:
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def as_numbers(times: pd.Index, origin: Any = None) -> np.ndarray | None:
+    """Dates count in days, and periods in periods, from `origin` or from the first."""
+    if isinstance(times, pd.PeriodIndex):
+        return (times.asi8 - (times[0] if origin is None else origin).ordinal).astype(float)
+    if isinstance(times, pd.DatetimeIndex):
+        local = times.tz_localize(None) if (times == times.normalize()).all() else times
+        start = (
+            local[0] if origin is None else origin.tz_localize(None) if local.tz is None else origin
+        )
+        return ((local - start) / pd.Timedelta(days=1)).to_numpy(float)
+    return times.to_numpy(float) if pd.api.types.is_numeric_dtype(times) else None
+
+
+def _for_rows(values: Any, what: str, index: pd.Index, labelled: bool) -> pd.Series:
+    """A Series is matched by its labels if the data have labels too; all else by position."""
+    if labelled and isinstance(values, pd.Series) and values.index.is_unique:
+        if index.isin(values.index).all():
+            return values.reindex(index)
+        if not isinstance(values.index, pd.RangeIndex):
+            absent = index[~index.isin(values.index)][0]
+            raise InputError(f"There is no {what} for {label(absent)}. Give one for each row.")
+    if np.ndim(values) != 1 or len(values) != len(index):
+        raise InputError(
+            f"The {what} has shape {np.shape(values)}, and the data have {len(index)} rows. "
+            "Give one value for each row."
+        )
+    return pd.Series(values).set_axis(index)
+
+
+def _as_clock(times: pd.Series) -> pd.Index:
+    if (clock := pd.Index(times)).inferred_type in ("string", "date"):
+        return pd.DatetimeIndex(pd.to_datetime(clock, format="ISO8601", errors="coerce"))
+    return clock
+
+
+def checked_times(times: pd.Index, origin: Any = None) -> np.ndarray:
+    numbers = as_numbers(times, origin)
+    if numbers is None or not np.isfinite(numbers).all():
+        row = 0 if numbers is None else int(np.argmin(np.isfinite(numbers)))
+        raise InputError(f"The time of row {row} isn't a number or a date. Correct it.")
+    if len(late := np.flatnonzero(np.diff(numbers) <= 0)):
+        row = late[0] + 1
+        raise InputError(
+            f"The times are out of order: row {row} is at {times[row]}, which isn't after "
+            f"{times[row - 1]}. Sort the rows, and keep one for each time."
+        )
+    return numbers
+
+
+def checked_covariates(covariates: Any, index: pd.Index, labelled: bool) -> pd.DataFrame:
+    if isinstance(covariates, pd.Series) and covariates.name is not None:
+        covariates = covariates.to_frame()
+    if not isinstance(covariates, Mapping | pd.DataFrame | None):
+        raise InputError("Give the covariates as a DataFrame, or as a dict from names to values.")
+    found = {}
+    for name, values in () if covariates is None else covariates.items():
+        column = _for_rows(values, f"covariate {name!r}", index, labelled)
+        numbers = pd.to_numeric(column, errors="coerce").to_numpy(float)
+        if not np.isfinite(numbers).all():
+            row = int(np.argmin(np.isfinite(numbers)))
+            date = f" ({label(index[row])})" if is_dated(index) else ""
+            raise InputError(
+                f"The covariate {name!r} is missing or isn't a number in row {row}{date}. Fill it "
+                "in: only observations may be missing."
+            )
+        found[str(name)] = numbers
+    return pd.DataFrame(found, index)
+
+
+def timeline_of(times: np.ndarray, covariates: pd.DataFrame) -> Timeline:
+    return Timeline(times, {str(name): values.to_numpy() for name, values in covariates.items()})
+
+
+@dataclass(frozen=True)
+class Observations:
+    data: pd.Series | pd.DataFrame
+    timeline: Timeline
+    clock: pd.Index
+    """The times as they were given."""
+
+    @classmethod
+    def of(
+        cls, y: Any, times: Any = None, covariates: Any = None, least: int = 1
+    ) -> "Observations":
+        """Without `times`, an index of dates or of rising numbers gives them."""
+        labelled = isinstance(y, pd.Series | pd.DataFrame)
+        given = y.index if labelled else pd.RangeIndex(len(y) if np.ndim(y) else 0)
+        if np.ndim(y) == 2 and np.shape(y)[1] > 1:
+            table = in_time_order(pd.DataFrame(y)).rename(columns=str)
+            columns = [as_series(column, least=1) for _, column in table.items()]
+            data = pd.concat(columns, axis=1)
+            as_series(pd.Series(np.arange(len(data)))[data.notna().any(axis=1).to_numpy()], least)
+        else:
+            data = as_series(pd.DataFrame(y) if np.ndim(y) == 2 else y, least)
+        order = given.argsort() if is_dated(given) else np.arange(len(given))
+        known = checked_covariates(covariates, given, labelled).iloc[order]
+        if times is not None:
+            clock = _as_clock(_for_rows(times, "time", given, labelled).iloc[order])
+            return cls(data, timeline_of(checked_times(clock), known), clock)
+        numbers = as_numbers(data.index)
+        if numbers is None or not (np.diff(numbers) > 0).all():
+            return cls(
+                data,
+                timeline_of(np.arange(len(data), dtype=float), known),
+                pd.RangeIndex(len(data)),
+            )
+        return cls(data, timeline_of(numbers, known), data.index)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.data.columns) if self.data.ndim > 1 else ["y"]
+
+    def following(
+        self, steps: int | None, times: Any, covariates: Any
+    ) -> tuple[pd.Index, Timeline]:
+        """The labels and the timeline of rows after the data."""
+        steps = len(times) if steps is None and times is not None else steps or 1
+        limits.require_count("The number of steps", steps, 1, limits.HORIZON)
+        clock, ahead = self.clock, np.arange(1, steps + 1)
+        if times is not None:
+            index = _as_clock(_for_rows(times, "time", pd.RangeIndex(steps), False))
+        elif isinstance(clock, pd.DatetimeIndex):
+            weekdays = (clock.dayofweek < 5).all() and np.median(self.timeline.gaps[1:]) == 1
+            gap = (len(clock) > 2 and clock.inferred_freq) or (
+                "B" if weekdays else clock.diff().median()
+            )
+            index = pd.date_range(clock[-1], periods=steps + 1, freq=gap)[1:]
+        else:
+            gaps = np.diff(clock.asi8 if isinstance(clock, pd.PeriodIndex) else clock)
+            index = pd.Index([clock[-1] + k for k in ahead * np.sort(gaps)[len(gaps) // 2]])
+        if is_dated(index) != is_dated(clock):
+            raise InputError("The coming times must be of the data's kind: dates, or numbers.")
+        numbers, known = (
+            checked_times(index, clock[0]),
+            checked_covariates(covariates, index, False),
+        )
+        if numbers[0] <= self.timeline.times[-1]:
+            raise InputError(f"The coming times must be after the last row's, {clock[-1]}.")
+        if absent := [name for name in self.timeline.covariates if name not in known]:
+            raise InputError(f"Give the coming values of {', '.join(absent)} in `covariates`.")
+        return index, timeline_of(numbers, known)
+
+    def to_record(self) -> dict[str, Any]:
+        """One series is stored as release 0.1.0 stored it."""
+        record = {"timeline": asdict(self.timeline), "clock": index_to_record(self.clock)}
+        if self.data.ndim > 1:
+            return record | {"table": table_to_record(self.data)}
+        name = None if self.data.name is None else str(self.data.name)
+        series = {"name": name, "values": self.data.to_numpy()}
+        return record | {"data": series | {"index": index_to_record(self.data.index)}}
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Observations | None":
+        if "table" in record:
+            data = table_from_record(record["table"])
+        elif stored := record.get("data"):
+            data = pd.Series(
+                stored["values"], index_from_record(stored["index"]), name=stored["name"]
+            )
+        else:
+            return None
+        if "timeline" not in record:
+            return cls.of(data)
+        return cls(data, Timeline(**record["timeline"]), index_from_record(record["clock"]))
+
+    def row_name(self, row: int) -> str:
+        at = self.clock[row]
+        return f"row {row}" if at == row else f"row {row} ({label(at).removeprefix('row ')})"
+
+    def _uneven_gap(self) -> int | None:
+        """The row after the longest gap, if the gaps are uneven. Weekends and holidays aren't."""
+        gaps = self.timeline.gaps[1:]
+        if not len(gaps):
+            return None
+        usual, longest = np.median(gaps), int(np.argmax(gaps)) + 1
+        if gaps.max() <= 1.5 * usual and gaps.min() >= usual / 1.5:
+            return None
+        if not isinstance(self.clock, pd.DatetimeIndex) or usual > 1:
+            holidays = (
+                isinstance(self.clock, pd.DatetimeIndex) and np.abs(gaps - usual).max() < 5 < usual
+            )
+            return None if holidays else longest
+        days = self.clock.tz_localize(None).to_numpy().astype("datetime64[D]")
+        skips = np.busday_count(days[:-1], days[1:]) > 1
+        allowed = max(_HOLIDAY_SHARE * len(gaps), 3)
+        return longest if gaps.max() > _LONGEST_HOLIDAY or skips.sum() > allowed else None
+
+    def ignored(self, model: CheckedModel) -> list[str]:
+        """Warnings of uneven gaps and of covariates that the model makes no use of."""
+        if model.read:
+            model.simulate(min(len(self.data), 2000), np.random.default_rng(0))
+        read, name, notes = set().union(*model.read.values()), type(model.model).__name__, []
+        if not read & {"dt", "time"} and (row := self._uneven_gap()) is not None:
+            notes.append(
+                f"The rows are unevenly spaced, with a gap of {self.timeline.gaps[row]:g} before "
+                f"{label(self.clock[row]).removeprefix('row ')}, and {name} takes them as evenly "
+                "spaced. Put in missing rows, or use step.dt in the model."
+            )
+        if unused := [key for key in self.timeline.covariates if f".{key}" not in read]:
+            notes.append(f"{name} doesn't use the covariate {', '.join(unused)}.")
+        return notes

@@ -1,0 +1,110 @@
+"""What a fitted model says about data: forecasts, replicates, and its own one-step errors.
+
+Each runs particle filters at some posterior draws, so the parameters' uncertainty is included.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from gsa.core.errors import InputError
+from gsa.filters.likelihood import Likelihood
+from gsa.filters.particle import Stage, previous, systematic_resample
+from gsa.models.checked import CheckedModel
+from gsa.models.theta import Theta
+from gsa.models.timeline import Timeline
+
+_PARTICLES, _PATHS = 1000, 500  # For each draw of θ.
+_DOUBTFUL_P = 0.01
+
+
+def _stages(likelihood: Likelihood, theta: Theta, rng: np.random.Generator) -> Iterator[Stage]:
+    for row, stage in enumerate(likelihood.with_particles(_PARTICLES).steps(theta, rng)):
+        if not np.isfinite(stage.loglik):
+            raise InputError(f"No particle can explain row {row} at {theta}. Check that value.")
+        yield stage
+
+
+def forecast_paths(
+    likelihood: Likelihood, thetas: list[Theta], whole: Timeline, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draws of the states and of the observations, (rows, draws, ...), for the rest of `whole`."""
+    y, runs = likelihood.y, []
+    for theta in thetas:
+        last = deque(_stages(likelihood, theta, rng), maxlen=1)[0]
+        model, path = CheckedModel(likelihood.model, theta, whole, y.shape[1:]), []
+        x = last.particles[systematic_resample(last.weights, rng.random(), _PATHS)]
+        observed = previous(model, y, len(y) - 1, x, rng)
+        for row in range(len(y), len(whole.times)):
+            x = model.transition(x, observed, rng, row)
+            observed = model.observe(x, rng, row)
+            path.append((x.copy(), observed.copy()))
+        runs.append([np.array(part) for part in zip(*path, strict=True)])
+    states, observations = (np.concatenate(part, axis=1) for part in zip(*runs, strict=True))
+    return states, observations
+
+
+def bands(
+    draws: np.ndarray, names: list[str], index: pd.Index, level: float
+) -> dict[str, pd.DataFrame]:
+    tails, found = [0.5, (1 - level) / 2, (1 + level) / 2], {}
+    for name, values in zip(names, np.moveaxis(np.atleast_3d(draws), 2, 0), strict=True):
+        median, lower, upper = np.quantile(values, tails, axis=1, method="inverted_cdf")
+        columns = {"mean": values.mean(axis=1), "sd": values.std(axis=1), "median": median}
+        found[name] = pd.DataFrame(columns | {"lower": lower, "upper": upper}, index)
+    return found
+
+
+def transforms(likelihood: Likelihood, thetas: list[Theta], rng: np.random.Generator) -> np.ndarray:
+    """P(Y_t < y_t | the rows before), plus a uniform share of P(Y_t = y_t), which counts need."""
+    y = likelihood.y
+    below, equal, total = np.zeros(y.shape), np.zeros(y.shape), 0
+    for theta in thetas:
+        model = CheckedModel(likelihood.model, theta, likelihood.timeline, y.shape[1:])
+        for row, stage in enumerate(_stages(likelihood, theta, rng)):
+            simulated = model.observe(stage.predicted, rng, row)
+            below[row] += (simulated < y[row]).sum(axis=0)
+            equal[row] += (simulated == y[row]).sum(axis=0)
+        total += len(simulated)
+    return np.where(np.isnan(y), np.nan, (below + (equal + 1) * rng.random(y.shape)) / (total + 1))
+
+
+@dataclass(frozen=True, repr=False)
+class Check:
+    """One-step-ahead probability transforms. Under a right model they are uniform and independent.
+
+    The parameters were fitted to the same data, which makes the tests a little lenient.
+    """
+
+    transforms: pd.DataFrame
+
+    def tests(self) -> pd.DataFrame:
+        """For each series, the p-values of a uniform law, and of no correlation between one row
+        and the next in the normal scores or in their sizes."""
+        found = {}
+        for name, column in self.transforms.items():
+            scores = stats.norm.ppf(column.dropna())
+            pairs = [(v[:-1], v[1:]) for v in (scores, np.abs(scores))]
+            lagged = [
+                stats.spearmanr(*pair).pvalue if len(scores) > 3 else np.nan for pair in pairs
+            ]
+            found[name] = [stats.kstest(scores, "norm").pvalue, *lagged]
+        return pd.DataFrame(found, ["uniform_p", "level_p", "size_p"]).T
+
+    @property
+    def passed(self) -> bool:
+        return not (self.tests() < _DOUBTFUL_P / self.transforms.shape[1]).any(axis=None)
+
+    def plot(self) -> Any:
+        from gsa.plots.fits import check_figure
+
+        return check_figure(self.transforms)
+
+    def __repr__(self) -> str:
+        verdict = "No test finds a misfit." if self.passed else "The model doesn't fit these data."
+        return f"{self.tests().to_string(float_format='{:.2g}'.format)}\n{verdict}"

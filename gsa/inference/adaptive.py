@@ -1,0 +1,199 @@
+"""Adaptive importance sampling of the true log-density, noisy or not: exact in the limit.
+
+Each round draws from a mixture of Student-t laws that is fitted to all earlier draws, with wide
+guards that keep looking for more mass. Every draw is weighed against the mixture of all rounds'
+proposals (Cornuet, Marin, Mira and Robert, 2012). It stops when the weights are worth enough draws,
+their tail is light (Pareto k; Vehtari et al., 2024), and the later draws confirm the earlier ones.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+from scipy.special import logsumexp
+
+from gsa.inference.posterior import (
+    DRAWS,
+    Posterior,
+    cdf_distance,
+    effective_size,
+    unknown_cov,
+    weighted_moments,
+)
+from gsa.inference.refined.frame import Frame
+from gsa.inference.refined.proposal import Mixture, normalise, resample
+from gsa.inference.target import Target
+
+_DEGREES = 5.0
+_GUARDS = ((2.5, 0.10), (7.0, 0.04))  # Each one's width, in the posterior's, and its share.
+_LEAD_SHARE, _LEAD_ROUNDS = 0.3, 2  # For the places that the audit pointed to.
+_LEAST_ROUNDS = 4
+_LEAST_EFFECTIVE = 300  # Then a CDF's standard error is under 0.03.
+_ENOUGH = {True: 450, False: 900}  # A filter's evaluations are the dear ones.
+_HEAVIEST_TAIL = 0.7
+_LARGEST_SHARE = 0.03  # A draw with less of the weight can't move a CDF, whatever Pareto k is.
+_AGREEMENT = 0.15  # Of the two halves' CDFs, which differ by twice the whole's error.
+_HOPELESS = 4  # It gives up if enough effective draws would take so many budgets.
+_PAIRS = 60
+_UNEVEN_NOISE_P = 0.002
+
+
+def _round_size(dim: int) -> int:
+    return 200 + 50 * dim
+
+
+def pareto_k(weights: np.ndarray) -> float:
+    """The shape of the largest weights' tail. Past 0.5 their variance is infinite."""
+    count = int(min(len(weights) / 5, 3 * np.sqrt(len(weights))))
+    largest = np.sort(weights)[-count - 1 :]
+    excess = largest[1:] - largest[0]
+    if not excess.mean() > 0:
+        return 0.0
+    return float(stats.genpareto.fit(excess / excess.mean(), 0.3, floc=0)[0])
+
+
+def _tempered(log_density: np.ndarray, log_proposal: np.ndarray, least: float) -> np.ndarray:
+    """Weights that are worth `least` draws, for the next proposal. The largest are clipped."""
+    logs = log_density - log_proposal
+    ceilings = np.sort(logs[np.isfinite(logs)])[::-1]
+    for rank in (0, 3, 10, 30, 100):
+        weights = normalise(np.minimum(logs, ceilings[min(rank, len(ceilings) - 1)]))
+        if effective_size(weights) >= least:
+            break
+    return weights
+
+
+def _proposal(
+    z: np.ndarray, weights: np.ndarray, leads: list[Frame], rng: np.random.Generator
+) -> Mixture:
+    whole = Frame.from_moments(*weighted_moments(z, weights))
+    parts = int(np.clip(effective_size(weights) / (8 * whole.dim + 10), 2, 12))
+    core = Mixture.fit(z, weights, rng, parts, steps=15, shrinkage=0.003)
+    extra = [Frame(whole.centre, width * whole.root) for width, _ in _GUARDS] + leads
+    shares = [share for _, share in _GUARDS] + [_LEAD_SHARE / len(leads) for _ in leads]
+    return Mixture(np.append((1 - sum(shares)) * core.shares, shares), core.parts + extra, _DEGREES)
+
+
+@dataclass(frozen=True)
+class _Sample:
+    z: np.ndarray
+    logs: np.ndarray
+
+    @property
+    def weights(self) -> np.ndarray:
+        return normalise(self.logs)
+
+    def doubts(self) -> list[str]:
+        weights, half = self.weights, len(self.z) // 2
+        if (size := effective_size(weights)) < _LEAST_EFFECTIVE:
+            return [f"its {len(weights):,} draws are worth only {size:.0f}"]
+        if weights.max() > _LARGEST_SHARE / 3 and (k := pareto_k(weights)) > _HEAVIEST_TAIL:
+            return [f"its weights have a heavy tail (Pareto k = {k:.2f})"]
+        halves = [(self.z[part], self.logs[part]) for part in (slice(half), slice(half, None))]
+        if not all(np.isfinite(logs).any() for _, logs in halves):
+            return ["half of its draws failed"]
+        gap = cdf_distance(*((z, normalise(logs)) for z, logs in halves))
+        if gap > _AGREEMENT or weights.max() > _LARGEST_SHARE:
+            return ["its later draws still find mass that the earlier ones didn't"]
+        return []
+
+
+def _without_noise(
+    sample: _Sample, target: Target, pairs: int, rng: np.random.Generator
+) -> tuple[_Sample, float]:
+    """Noise of mean zero in the log inflates a weight by half its variance, and failures at random
+    deflate it. Repeated evaluations measure both. Returns the correction's error too."""
+    at = sample.z[rng.permutation(resample(sample.weights, pairs, rng))]
+    points = np.repeat(target.space.constrain(at), 2, axis=0)
+    values = target.batch(points[:10]).reshape(-1, 2)
+    if (values[:, 0] == values[:, 1]).all():
+        return sample, 0.0
+    values = np.vstack([values, target.batch(points[10:]).reshape(-1, 2)])
+    both, worked = np.isfinite(values).all(axis=1), np.isfinite(values).mean()
+    if both.sum() < 10:
+        return sample, np.nan
+    gaps = np.abs(np.diff(values[both])[:, 0])
+    halves = np.minimum(gaps, 5 * np.median(gaps)) ** 2 / 4
+    inflation = np.full(len(sample.z), halves.mean())
+    trends = [stats.spearmanr(axis, halves) for axis in at[both].T]
+    axis = int(np.argmin([trend.pvalue for trend in trends]))
+    if trends[axis].pvalue < _UNEVEN_NOISE_P:
+        order = np.argsort(at[both, axis])
+        groups = np.array_split(order, 4)
+        places = [np.median(at[both, axis][group]) for group in groups]
+        inflation = np.interp(sample.z[:, axis], places, [halves[group].mean() for group in groups])
+    error = np.hypot(stats.sem(halves), np.sqrt((1 - worked) / values.size))
+    return _Sample(sample.z, sample.logs - inflation - np.log(worked)), float(error)
+
+
+def adaptive_sample(
+    target: Target,
+    rough: np.ndarray,
+    leads: list[Frame],
+    budget: int,
+    unbiased: bool,
+    rng: np.random.Generator,
+) -> Posterior:
+    """`rough` are draws of z to start from, and `leads` other places where mass may be.
+
+    `unbiased` says that the density's noise has mean zero; otherwise its log's has.
+    """
+    space, dim = target.space, target.space.dim
+    size, pairs = _round_size(dim), 0 if unbiased else _PAIRS
+    enough = max(_ENOUGH[unbiased], 8 * dim * (dim + 3))  # For a gsKL of about 0.03.
+    proposals, z, values = [], np.empty((0, dim)), np.empty(0)
+    log_sum = own = np.empty(0)
+    proposal = _proposal(rough, np.full(len(rough), 1 / len(rough)), leads, rng)
+    rounds = (budget - target.count - 2 * pairs) // size
+    for done in range(1, rounds + 1):
+        new, log_proposal = proposal.sample(size, rng)
+        found = target.batch(space.constrain(new)) + space.log_jacobian(new)
+        log_sum = np.logaddexp(log_sum, proposal.logpdf(z))
+        proposals.append(proposal)
+        own = np.append(own, log_proposal)
+        log_sum = np.append(log_sum, logsumexp([each.logpdf(new) for each in proposals], axis=0))
+        z, values = np.vstack([z, new]), np.append(values, np.where(found < np.inf, found, -np.inf))
+        if not np.isfinite(values).sum() > 2 * dim + 2:
+            continue
+        sample = _Sample(z, values - log_sum + np.log(done))
+        worth = effective_size(sample.weights)
+        if done >= _LEAST_ROUNDS and worth >= enough and not sample.doubts():
+            break
+        if done >= 2 * _LEAST_ROUNDS and worth * _HOPELESS * rounds / done < _LEAST_EFFECTIVE:
+            break
+        weights = _tempered(values, log_sum, min(10 * dim + 20, len(z) / 10))
+        proposal = _proposal(z, weights, leads if done < _LEAD_ROUNDS else [], rng)
+    sample = _Sample(z, np.maximum(values, -1e300) - log_sum + np.log(done))
+    error = 0.0
+    if pairs:
+        sample, error = _without_noise(sample, target, pairs, rng)
+    weights, theta = sample.weights, space.constrain(z)
+    # Later proposals were fitted to the earlier draws, which lowers those draws' weights. The
+    # evidence would show it, so it takes the later rounds, each against its own proposal.
+    later = slice(size * (done // 3), None)
+    ratios = (sample.logs + log_sum - np.log(done) - own)[later]
+    spread = np.sqrt(1 / effective_size(normalise(ratios)))
+    warnings = [
+        f"The surrogate failed its check, and importance sampling didn't settle either: {doubt}. "
+        "Raise the budget, lower the noise, or use firmer priors or other parameters."
+        for doubt in sample.doubts()
+    ]
+    mean, cov = weighted_moments(theta, weights)
+    return Posterior(
+        list(space.names),
+        mode=theta[np.argmax(values - space.log_jacobian(z))],
+        mean=mean,
+        cov=cov,
+        draws=theta[rng.permutation(resample(weights, DRAWS, rng))],
+        laplace_cov=unknown_cov(dim),
+        evaluations=target.count,
+        converged=not warnings,
+        warnings=warnings,
+        log_evidence=float(logsumexp(ratios) - np.log(len(ratios))),
+        log_evidence_error=float(np.hypot(spread, error)),
+        diagnostics={"effective_size": effective_size(weights), "pareto_k": pareto_k(weights)},
+    )
+
+
+def least_budget(dim: int) -> int:
+    return _LEAST_ROUNDS * _round_size(dim) + 2 * _PAIRS

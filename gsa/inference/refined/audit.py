@@ -1,0 +1,112 @@
+"""The check of a surrogate against the true density where it claims that there is no mass.
+
+Probes go out in all directions, from the edge of the bulk to far beyond it. One that is high enough
+to stand for real mass fails the surrogate at once. One that is low, but far higher than a Gaussian
+tail, may be on the flank of something: from the best of those, steps go up the gradient as if the
+curvature were the mode's. They end on that something, or back in the bulk.
+"""
+
+import numpy as np
+from scipy.special import gammaln
+
+from gsa.inference.refined.belief import Belief
+from gsa.inference.refined.frame import Frame
+from gsa.inference.refined.history import History
+
+_RADII = (3.0, 6.5, 14.0)  # Beyond √d, in standard deviations.
+_MASS = 0.03  # The share that one probe may stand for, unexplained.
+_SURPRISE = 3.0  # Log units above the prediction, besides the noise.
+_CLIMB_STEPS = 4
+
+
+def probe_count(dim: int) -> int:
+    return 2 * dim * len(_RADII)
+
+
+class Audit:
+    """`reach` holds the lowest and the highest z that is worth a probe."""
+
+    def __init__(
+        self, belief: Belief, history: History, reach: np.ndarray, noise: float, budget: int
+    ) -> None:
+        self._belief, self._noise = belief, noise
+        self.probes = History(history.target.forgiving())
+        self._target = history.target
+        self.frame, self._budget = Frame.from_moments(*belief.moments()), budget
+        sd = np.linalg.norm(self.frame.root, axis=1)
+        self._low = np.minimum(reach[0], self.frame.centre - 2 * _RADII[0] * sd)
+        self._high = np.maximum(reach[1], self.frame.centre + 2 * _RADII[0] * sd)
+        # The density of w, over that at a standard Gaussian's top.
+        volume = np.linalg.slogdet(self.frame.root)[1] + self.frame.dim * np.log(2 * np.pi) / 2
+        self._top = belief.log_evidence()[0] - volume
+        self.leads: list[Frame] = []
+        """Where there is mass that the surrogate doesn't know of."""
+        self._consider(history.z, history.values)
+
+    @property
+    def leads_are_near(self) -> bool:
+        w = self.frame.whiten(np.array([lead.centre for lead in self.leads]))
+        return bool(np.linalg.norm(w, axis=1).max() < np.sqrt(self.frame.dim) + _RADII[0] + 1)
+
+    def _predicted(self, z: np.ndarray) -> np.ndarray:
+        surface = self._belief.surface
+        w = surface.frame.whiten(z)
+        return surface.top + np.minimum(surface.gp.mean(w) + surface.fence(w), 0) - self._top
+
+    def _consider(self, z: np.ndarray, values: np.ndarray) -> None:
+        """Note the points whose value is too high to be ignored, and higher than predicted."""
+        dim, heights = self.frame.dim, values - self._top
+        radii = np.maximum(np.linalg.norm(self.frame.whiten(z), axis=1), 1)
+        # The volume that a probe stands for: its share of a shell, over a Gaussian's.
+        shell = dim * np.log(radii / np.sqrt(2)) + np.log(2) - gammaln(dim / 2)
+        massive = heights - self._noise + np.maximum(shell - np.log(2 * dim), 0) > np.log(_MASS)
+        unexpected = heights - self._predicted(z) > _SURPRISE / 2 + 3 * self._noise
+        for i in np.flatnonzero(massive & unexpected & (radii > np.sqrt(dim) + 1)):
+            self.leads.append(Frame(z[i], 1.5 * self.frame.root))
+
+    def _heights(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The points, pulled in along their rays to be within reach, and their heights."""
+        step = self.frame.colour(w) - self.frame.centre
+        room = np.where(step > 0, self._high, self._low) - self.frame.centre
+        w = w / np.maximum(step / room, 1).max(axis=1, keepdims=True)
+        values = self.probes.evaluate(z := self.frame.colour(w))
+        self._consider(z, values)
+        return w, values - self._top
+
+    def _affords(self, count: int) -> bool:
+        return self._target.count + count <= self._budget and not self.leads
+
+    def _climb(self, w: np.ndarray, height: float) -> None:
+        dim, spacing = self.frame.dim, max(1.0, self._noise)
+        for _ in range(_CLIMB_STEPS):
+            if not self._affords(dim + 1):
+                return
+            offsets = -spacing * np.diag(np.where(w < 0, -1.0, 1.0))
+            rises = self._heights(w + offsets)[1] - height
+            gradient = np.where(np.isfinite(rises), (rises + spacing**2 / 2), 0) / np.diag(offsets)
+            # No step need be longer than it takes to gain all that there is to gain.
+            length = float(np.linalg.norm(gradient))
+            step = gradient * 2 * max(-height, 0.5) / max(length, 1e-3) ** 2
+            step *= min(1.0, float(np.linalg.norm(w) / (np.linalg.norm(step) + 1e-9)))
+            if np.linalg.norm(w + step) < np.sqrt(dim) + 1.5:
+                return
+            (moved,), (reached,) = self._heights((w + step)[None])
+            if not reached > height:
+                return
+            w, height = moved, reached
+
+    def run(self, rng: np.random.Generator) -> None:
+        dim = self.frame.dim
+        rings: list[np.ndarray] = []
+        for radius in _RADII:
+            axes = np.linalg.qr(rng.standard_normal((dim, dim)))[0] if rings else np.eye(dim)
+            rings.append((np.sqrt(dim) + radius) * np.vstack([axes, -axes]))
+        probes = np.vstack(rings)[: max(self._budget - self._target.count, 0)]
+        if self.leads or not len(probes):
+            return
+        w, heights = self._heights(probes)
+        squares = (w**2).sum(axis=1)
+        excess = heights + squares / 2
+        flanks = np.flatnonzero(excess > _SURPRISE + 3 * self._noise + 0.05 * squares)
+        for i in flanks[np.argsort(-heights[flanks] / squares[flanks])]:
+            self._climb(w[i], heights[i])
