@@ -113,7 +113,7 @@ properties:
       properties:
         files: {type: array, minItems: 1, items: {type: string}}
         columns: {type: array, minItems: 1, items: {type: string}}
-        kind: {enum: [prices, returns]}
+        kind: {enum: [prices, returns, rates]}
         start: {type: string}
         end: {type: string}
         date_order: {enum: [dmy, mdy, ymd]}

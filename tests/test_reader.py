@@ -197,7 +197,6 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(text, flag, options, r
     ("line", "message"),
     [
         ("2021-02-01,-36.98", "-36.98 at 2021-02-01.*--start"),
-        ("2021-02-01,0", "price 0 at 2021-02-01"),
         ("2021-02-01,inf", "Line 22: .* infinite"),
         ("2021-02-01,about 9", "Line 22: 'about 9'"),
         ("2021-02-31,1000", "Line 22: '2021-02-31'"),

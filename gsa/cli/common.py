@@ -5,6 +5,7 @@ import sys
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from typer import Exit
 
 if TYPE_CHECKING:
     from gsa.io.reader import Reading, ReadOptions
+    from gsa.models.base import Model
 
 
 def announced(reading: "Reading", as_json: bool) -> "Reading":
@@ -44,3 +46,25 @@ def show(as_json: bool, record: dict[str, Any], text: str) -> None:
     from gsa.io.folder import to_json
 
     print(to_json(record) if as_json else f"\n{text}")
+
+
+def read_for(model: "Model", path: Path, options: "ReadOptions", as_json: bool) -> "Reading":
+    """A file as this model takes it. Only a volatility model is known to take one series."""
+    given = options.kind is not None
+    if model.takes_levels and not given:
+        options = replace(options, kind="levels")
+    several = not model.is_volatility and (options.kind == "levels" or len(options.columns) > 1)
+    reading = read([path], options, as_json, all_columns=several)
+    if reading.kind == "prices" and not (given or model.is_volatility or reading.is_plain_price):
+        reading.warnings.append(
+            f"{reading.returns.columns[0]!r} was taken for prices, so the model saw its "
+            "log-returns. Give --kind levels for the numbers as they are, or --kind prices to "
+            "confirm."
+        )
+    return reading
+
+
+def warning_lines(warnings: list[str]) -> str:
+    return "".join(
+        "\n" + textwrap.fill(f"Warning: {text}", 100, subsequent_indent="  ") for text in warnings
+    )

@@ -2,16 +2,28 @@
 
 import time
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from gsa.cli import flags
-from gsa.cli.common import read, show, working
+from gsa.cli.common import read_for, show, warning_lines, working
 from gsa.core import limits
 
 if TYPE_CHECKING:
-    from gsa.io.reader import ReadOptions
+    from gsa.io.reader import Reading, ReadOptions
+    from gsa.models.base import Model
+
+
+def _model_and_data(
+    model: str, file: Path, options: "ReadOptions", as_json: bool
+) -> tuple["Model", "Reading"]:
+    with working():
+        from gsa.models.lookup import find_model
+
+        found = find_model(model)
+    return found, read_for(found, file, options, as_json)
 
 
 @flags.reads
@@ -33,21 +45,28 @@ def loglik(
 
     limits.require_count("--repeats", repeats, 1, limits.EVALUATIONS)
     values = flags.numbers("--theta", theta)
-    returns = read([file], options, as_json, all_columns=False).returns
+    found, reading = _model_and_data(model, file, options, as_json)
     with working():
-        likelihood, checked = bind(returns, model, values, filter, particles, epsilon)
-        replace(likelihood, particles=2).strictly(checked, seeds.generator(seed, "warm-up"))
+        likelihood, checked = bind(
+            reading.returns, found, values, filter, particles, epsilon, None, reading.covariates
+        )
+        warm_up = likelihood if likelihood.name == "table" else replace(likelihood, particles=2)
+        warm_up.strictly(checked, seeds.generator(seed, "warm-up"))
         started = time.perf_counter()
         estimates = [
             likelihood.strictly(checked, seeds.generator(seed, "loglik", i)) for i in range(repeats)
         ]
         seconds = time.perf_counter() - started
-    record = {"values": estimates, "seconds": seconds} | likelihood.describe()
+    record = {
+        "values": estimates,
+        "seconds": seconds,
+        "warnings": reading.warnings,
+    } | likelihood.describe()
     lines = [
         f"Log-likelihood, {likelihood.name} filter ({seconds:.2g} s):",
         *map("{:.3f}".format, estimates),
     ]
-    show(as_json, record, "\n".join(lines))
+    show(as_json, record, "\n".join(lines) + warning_lines(reading.warnings))
 
 
 @flags.reads
@@ -71,12 +90,12 @@ def fit(
     force: flags.Force = False,
     as_json: flags.Json = False,
 ) -> None:
-    """The posterior of a volatility model for one series."""
+    """The posterior of a model, given a file."""
     from gsa.fitting import export
     from gsa.fitting.fit import fit as fit_series
     from gsa.io.folder import claim_folder
 
-    reading = read([file], options, as_json, all_columns=False)
+    found, reading = _model_and_data(model, file, options, as_json)
     if out:
         claim_folder(out, export.FIT_FILES, force)
     checkpoint = out and out / "checkpoint.npz"
@@ -84,7 +103,8 @@ def fit(
         started = time.perf_counter()
         result = fit_series(
             reading.returns,
-            model,
+            found,
+            covariates=reading.covariates,
             method=method,
             filter=filter,
             priors=priors,
@@ -96,6 +116,7 @@ def fit(
             checkpoint=checkpoint,
         )
         seconds = time.perf_counter() - started
+        result.warnings[:] = dict.fromkeys(reading.warnings + result.warnings)
         if out:
             export.write_fit(result, out, reading.notes, reading.banner)
     show(
@@ -121,10 +142,10 @@ def compare(
     from gsa.fitting.compare import compare as ranked
     from gsa.models.family import BUILT_IN
 
-    reading = read([file], options, as_json, all_columns=False)
+    models = models or list(BUILT_IN)
+    reading = _model_and_data(models[0], file, options, as_json)[1]
     with working():
-        table = ranked(reading.returns, models or list(BUILT_IN), seed=seed, jobs=jobs)
-    notes = table.attrs["warnings"]
+        table = ranked(reading.returns, models, covariates=reading.covariates, seed=seed, jobs=jobs)
+    notes = list(dict.fromkeys(reading.warnings + table.attrs["warnings"]))
     record = {"models": list(table.index), **dict(table.items()), "warnings": notes}
-    lines = [table.to_string(float_format="{:.2f}".format), *(f"Warning: {text}" for text in notes)]
-    show(as_json, record, "\n".join(lines))
+    show(as_json, record, table.to_string(float_format="{:.2f}".format) + warning_lines(notes))

@@ -14,7 +14,9 @@ def _reading(text: str, metavar: str, *names: str) -> Any:
     return Option(*names, help=text, metavar=metavar, rich_help_panel="Reading the file")
 
 
-File = Annotated[Path, Argument(help="Prices or returns: CSV, TSV or Excel.", metavar="FILE")]
+File = Annotated[
+    Path, Argument(help="Prices or returns: CSV, TSV, Excel or Parquet.", metavar="FILE")
+]
 Files = Annotated[
     list[Path], Argument(help="One wide file, or one file per asset.", metavar="FILE...")
 ]
@@ -23,14 +25,20 @@ _READING = {
         list[str] | None,
         _reading("A column's name or number. Repeat it for several.", "NAME", "--column"),
     ],
-    "kind": Annotated[str | None, _reading("What the numbers are.", "prices|returns")],
+    "kind": Annotated[str | None, _reading("What the numbers are.", "prices|returns|levels|rates")],
+    "time": Annotated[str | None, _reading("The column that gives step.time.", "NAME")],
+    "covariates": Annotated[
+        list[str] | None, _reading("A column for step.covariates.", "NAME", "--covariate")
+    ],
     "start": Annotated[str | None, _reading("The first date to read.", "YYYY-MM-DD")],
     "end": Annotated[str | None, _reading("The last date to read.", "YYYY-MM-DD")],
     "date_order": Annotated[
         str | None, _reading("The order of day, month and year.", "dmy|mdy|ymd")
     ],
     "decimal": Annotated[str | None, _reading("The decimal mark.", ".|,")],
-    "sheet": Annotated[str | None, _reading("The workbook's sheet.", "NAME")],
+    "sheet": Annotated[
+        str | None, _reading("The workbook's sheet, or the archive's file.", "NAME")
+    ],
     "encoding": Annotated[str | None, _reading("The text encoding, such as cp1251.", "NAME")],
 }
 
@@ -43,7 +51,7 @@ Theta = Annotated[
     Option(help="The parameters in order (mu,phi,sigma_v,...) or as name=value.", metavar="A,B,C"),
 ]
 Filter = Annotated[
-    str, Option(help="auto is the most exact one.", metavar="auto|exact|bootstrap|abc")
+    str, Option(help="auto is the most exact one.", metavar="auto|exact|bootstrap|table|abc")
 ]
 Priors = Annotated[str, Option(help="auto scales with the data.", metavar="auto|paper|FILE")]
 Particles = Annotated[int | None, Option(help="The number of particles.", metavar="N")]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from gsa.cli import flags
-from gsa.cli.common import read, show, working
+from gsa.cli.common import read, show, warning_lines, working
 from gsa.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,9 +34,14 @@ def data(
         "dropped": reading.dropped,
         "sd": returns.std(),
         "notes": reading.notes,
+        "warnings": reading.warnings,
     }
     table = returns.agg(["mean", "std", "min", "max"]).T.rename(columns={"std": "sd"})
-    show(as_json, record, table.to_string(float_format="{:.4g}".format))
+    show(
+        as_json,
+        record,
+        table.to_string(float_format="{:.4g}".format) + warning_lines(reading.warnings),
+    )
 
 
 def simulate(
@@ -58,6 +63,7 @@ def simulate(
     from gsa.fitting import at_theta
     from gsa.io import storage
     from gsa.models.family import BUILT_IN, TYPICAL
+    from gsa.models.lookup import find_model
 
     if theta:
         values = flags.numbers("--theta", theta)
@@ -71,11 +77,15 @@ def simulate(
     if out and out.exists() and not force:
         raise InputError(f"{out} exists. Give another --out, or --force to replace it.")
     with working():
-        returns = at_theta.simulate(model, values, length, seed=seed)["y"]
-    rows = zip(
-        np.busday_offset(np.datetime64("2000-01-03"), np.arange(length)), returns, strict=True
-    )
-    text = "date,simulated_return\n" + "".join(f"{day},{value:.8g}\n" for day, value in rows)
+        found = find_model(model)
+        path = at_theta.simulate(found, values, length, seed=seed)
+    series = path[[name for name in path if name.startswith("y")]]
+    if found.takes_levels or series.shape[1] > 1:
+        table = series.add_prefix("simulated_").rename_axis("time")
+    else:
+        days = np.busday_offset(np.datetime64("2000-01-03"), np.arange(length)).astype(str)
+        table = series.set_axis(["simulated_return"], axis=1).set_axis(days).rename_axis("date")
+    text = table.to_csv(float_format="%.8g", lineterminator="\n")
     if out is None:
         sys.stdout.write(text)
         return

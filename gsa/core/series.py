@@ -19,13 +19,17 @@ def label(position: Any) -> str:
     return str(position) if isinstance(position, pd.Period | str) else f"row {position}"
 
 
+def is_dated(index: pd.Index) -> bool:
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+
+
 def last_date(index: pd.Index) -> str | None:
-    return label(index[-1]) if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) else None
+    return label(index[-1]) if is_dated(index) else None
 
 
 def in_time_order(data: Any) -> Any:
     """A Series or DataFrame sorted by its dates, if it has dates."""
-    if not isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex):
+    if not is_dated(data.index):
         return data
     if data.index.has_duplicates or data.index.hasnans:
         first = data.index[data.index.duplicated() | data.index.isna()][0]
@@ -72,7 +76,7 @@ def check_returns(series: pd.Series) -> list[str]:
     if (values > 0).all():
         raise InputError(
             "Every value is positive, so these look like prices, not returns. Pass "
-            "100 * np.log(prices).diff(), or on the command line --kind prices."
+            "100 * np.log(prices).diff(), or read the file as prices."
         )
     if abs(values.mean()) > values.std() * (0.3 + 3 / np.sqrt(len(values))):
         return [

@@ -18,6 +18,8 @@ def compare(
     returns: Any,
     models: Sequence[ModelLike] = tuple(BUILT_IN),
     *,
+    times: Any = None,
+    covariates: Any = None,
     seed: int = 0,
     jobs: int = 1,
     progress: bool = True,
@@ -33,11 +35,28 @@ def compare(
         raise InputError("Give at least one model.")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GsaWarning)
-        fits = [fit(returns, model, seed=seed, jobs=jobs, progress=progress) for model in found]
+        fits = [
+            fit(
+                returns,
+                model,
+                times=times,
+                covariates=covariates,
+                seed=seed,
+                jobs=jobs,
+                progress=progress,
+            )
+            for model in found
+        ]
     columns = ["log_evidence", "log_evidence_error", "converged"]
     names = pd.Index([each.settings["model"] for each in fits], name="model")
     table = pd.DataFrame([[getattr(each, key) for key in columns] for each in fits], names, columns)
-    notes = [f"{each.settings['model']}: {text}" for each in fits for text in each.warnings]
+    shared = [text for text in fits[0].warnings if all(text in each.warnings for each in fits)]
+    notes = shared + [
+        f"{name}: {text}"
+        for name, each in zip(names, fits, strict=True)
+        for text in each.warnings
+        if text not in shared
+    ]
     same_data = len({each.settings["observations"] for each in fits}) == 1
     if not same_data:
         notes.append(

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from gsa._version import __version__
 from gsa.core import limits, seeds
+from gsa.core.doubts import return_doubts
 from gsa.core.errors import GsaWarning, InputError, require_choice
 from gsa.core.progress import counter
 from gsa.core.series import as_series, check_returns, label, without_stale_zeros
@@ -119,7 +120,7 @@ def fit(
     y = series.to_numpy()
     if found.is_volatility:
         y, stale = without_stale_zeros(as_series(series).to_numpy())
-        notes = check_returns(series) + stale
+        notes = return_doubts(series.to_frame()) + check_returns(series) + stale
     problem = Problem.of(found, y, priors, filter, particles, epsilon, timeline)
     notes += observations.ignored(CheckedModel(found, problem.theta(problem.starts()[0]), timeline))
     chosen = find_method(method)

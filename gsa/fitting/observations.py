@@ -9,17 +9,13 @@ import pandas as pd
 
 from gsa.core import limits
 from gsa.core.errors import InputError
-from gsa.core.series import as_series, in_time_order, label
+from gsa.core.series import as_series, in_time_order, is_dated, label
 from gsa.io.labels import index_from_record, index_to_record, table_from_record, table_to_record
 from gsa.models.checked import CheckedModel
 from gsa.models.timeline import Timeline
 
 _LONGEST_HOLIDAY = 11  # Days.
 _HOLIDAY_SHARE = 0.12  # Of the gaps between trading days.
-
-
-def is_dated(index: pd.Index) -> bool:
-    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
 
 
 def as_numbers(times: pd.Index, origin: Any = None) -> np.ndarray | None:

@@ -1,5 +1,6 @@
 """Independent priors from frozen SciPy distributions, and their plain-data form."""
 
+import re
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
@@ -10,6 +11,7 @@ import yaml
 from scipy import stats
 
 from gsa.core import limits
+from gsa.core.encodings import detect_encoding
 from gsa.core.errors import InputError, require_choice
 from gsa.core.space import Bounds, Space
 from gsa.models.theta import Theta, as_theta
@@ -106,11 +108,17 @@ class Prior:
         return described
 
 
+def _text(content: bytes) -> str:
+    """Only comments can hold what isn't ASCII, and YAML refuses some of it."""
+    text = content.decode(detect_encoding(content), "replace").replace("\ufeff", "")
+    return re.sub("[\x1a\x7f-\xa0]", " ", text)
+
+
 def read_priors(path: str | Path) -> dict[str, Any]:
     """Priors from YAML or JSON, a line each: `mu: {distribution: norm, loc: 0, scale: 1}`."""
     example = "Write a line for each, like `mu: {distribution: norm, scale: 2}` or `phi: 0.98`."
     try:
-        entries = yaml.safe_load(Path(path).read_bytes())
+        entries = yaml.safe_load(_text(Path(path).read_bytes()))
     except OSError as error:
         raise InputError(
             f"Can't read the priors in {path}: {error.strerror}. Give auto, paper or a YAML file."

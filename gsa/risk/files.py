@@ -1,6 +1,7 @@
 """A forecast straight from a user's files, as the command line and the workflow make it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,12 @@ def read_held(
 def forecast_reading(
     reading: Reading, ranges: bool = True, unit: str | None = None, **settings: Any
 ) -> VarForecast:
+    if reading.kind == "levels" or not reading.covariates.columns.empty:
+        raise InputError("A VaR is of prices, returns or rates, with no covariates. Read it so.")
+    if reading.kind == "rates" and settings.get("positions") is not None:
+        raise InputError(
+            "A rate has no price to revalue. Give --weights in money per point of each rate."
+        )
     if reading.kind == "prices":
         if unit not in (None, "percent"):
             raise InputError("Returns that are made from prices are in percent. Drop --unit.")
@@ -33,4 +40,12 @@ def forecast_reading(
     if ranges:
         settings |= {"highs": reading.highs, "lows": reading.lows}
     returns = reading.returns.reindex(columns=list(reading.assets))
-    return forecast_var(returns, unit=unit, **settings)
+    forecast = forecast_var(returns, unit=unit, **settings)
+    unit = (
+        forecast.unit.replace("return units", "points")
+        if reading.kind == "rates"
+        else forecast.unit
+    )
+    return replace(
+        forecast, unit=unit, warnings=list(dict.fromkeys(reading.warnings + forecast.warnings))
+    )

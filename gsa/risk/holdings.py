@@ -11,12 +11,19 @@ import numpy as np
 import pandas as pd
 
 from gsa.core.errors import InputError, require_choice
+from gsa.io.reader.words import fold, split_label
 
 Amounts: TypeAlias = Sequence[float] | Mapping[str, float] | pd.Series | None
 RETURN_UNITS = {"percent": 0.01, "decimal": 1.0}
 _SURELY_DECIMAL, _SURELY_PERCENT = 0.04, 0.3  # The sd of the most volatile asset.
 _LIKE_MONEY = 50  # The sum of the weights' sizes.
 _LARGEST = 1e18
+
+
+def _full_name(name: str, assets: list[str]) -> str:
+    """A ticker will do for a column such as "AAA Close"."""
+    found = [asset for asset in assets if split_label(asset)[0] == fold(name) != ""]
+    return found[0] if name not in assets and len(found) == 1 else name
 
 
 def checked_amounts(weights: Amounts, positions: Amounts, assets: list[str]) -> pd.Series:
@@ -27,7 +34,7 @@ def checked_amounts(weights: Amounts, positions: Amounts, assets: list[str]) -> 
     if given is None:
         return pd.Series(1 / len(assets), assets)
     if isinstance(given, Mapping | pd.Series):
-        named = {str(name): amount for name, amount in given.items()}
+        named = {_full_name(str(name), assets): amount for name, amount in given.items()}
         for name in named:
             require_choice(f"asset in the {word}s:", name, assets)
         if positions is None and (absent := [name for name in assets if name not in named]):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gsa.core import limits
+from gsa.core.doubts import return_doubts
 from gsa.core.errors import InputError, require_choice
 from gsa.core.series import as_series, in_time_order, label, without_stale_zeros
 from gsa.risk.holdings import (
@@ -56,7 +57,7 @@ def _refuse_prices(whole: pd.DataFrame, risky: pd.DataFrame) -> None:
     for name in risky.columns[(risky.min() > 0) & (risky.mean() > movement)]:
         raise InputError(
             f"Every value of {name} is positive, so these look like prices, not returns. Pass "
-            "100 * np.log(prices).diff(), or on the command line --kind prices."
+            "100 * np.log(prices).diff(), or read the file as prices."
         )
 
 
@@ -80,7 +81,8 @@ class Book:
         whole = _as_table(returns)
         amounts = checked_amounts(weights, positions, list(whole.columns))
         table, notes = _complete_rows(whole.loc[:, amounts != 0])
-        riskless = _is_riskless(table)
+        riskless, rate = _is_riskless(table), RETURN_UNITS.get(unit or "")
+        notes += return_doubts(whole.loc[:, amounts != 0].astype(float), rate)
         if unit is not None:
             require_choice("unit", unit, RETURN_UNITS)
         elif signed:
@@ -88,7 +90,7 @@ class Book:
         if positions is None:
             notes += weight_doubts(amounts)
         elif isinstance(positions, Mapping | pd.Series) and len(positions) < len(amounts):
-            absent = amounts.index.difference([str(name) for name, _ in positions.items()])
+            absent = amounts.index[amounts == 0]
             notes.append(f"There is no position in {', '.join(absent[:8])}, so none is counted.")
         if positions is not None and unit is None:
             unit, assumed = guess_unit(table)

@@ -1,72 +1,182 @@
 """The one reader of users' files. It reads what is clear, and asks about what is not.
 
-A file goes through `cells` (bytes to text), `layout` (where the table is), `columns` (what each
-column is), `numbers` and `dates`. Here files are aligned by date and prices become returns.
+A file goes through `containers` (bytes to sheets), `layout` (where the table is), `clock` and
+`columns` (what each column holds), `long`, `structure` (which are assets) and `series`. Here the
+series are aligned by date, and prices become returns.
 """
 
+import re
+import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from gsa.core.errors import InputError
-from gsa.core.series import label
+from gsa.core import doubts, limits
+from gsa.core.errors import GsaWarning, InputError
+from gsa.core.series import is_dated, label
+from gsa.io.reader.cells import too_large
 from gsa.io.reader.file import FileContent, read_file
 from gsa.io.reader.options import ReadOptions
+from gsa.io.reader.series import Series
+from gsa.io.reader.structure import listed
 
 __all__ = ["ReadOptions", "Reading", "read_files", "read_returns"]
+
+_UNITS = {
+    "prices": "returns, 100 times the change in log price",
+    "returns": "returns, in the file's units",
+    "rates": "changes, in the file's units",
+    "levels": "rows, as they are",
+}
+_MOST_ZEROS = 0.3  # Of a price's values, for them to mark days with no trade.
 
 
 @dataclass(frozen=True)
 class Reading:
     returns: pd.DataFrame
+    """Or the levels."""
     kind: str
     dropped: int
     notes: list[str]
-    simulated: bool = False
-    highs: pd.DataFrame | None = None
-    lows: pd.DataFrame | None = None
-    assets: tuple[str, ...] = ()
+    warnings: list[str]
+    simulated: bool
+    highs: pd.DataFrame | None
+    lows: pd.DataFrame | None
+    assets: tuple[str, ...]
     """All that were read, also those that `keep` left out of the returns."""
+    covariates: pd.DataFrame
+    is_plain_price: bool
 
     @property
     def span(self) -> tuple[str | None, str | None]:
         """The first and the last date, if there are dates."""
         index = self.returns.index
-        dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-        return (label(index[0]), label(index[-1])) if dated else (None, None)
+        return (label(index[0]), label(index[-1])) if is_dated(index) else (None, None)
 
     @property
     def banner(self) -> str:
         return "Simulated data" if self.simulated else ""
 
 
-def _joined(paths: list[Path], files: list[FileContent]) -> pd.DataFrame:
-    if len(files) == 1:
-        return files[0].values
-    if len({file.kind for file in files}) > 1:
+def _file_name(path: Path) -> str:
+    return Path(re.sub(r"(?i)\.(gz|bz2|xz)$|(?<=\.csv)\.zip$", "", path.name)).stem
+
+
+def _named(paths: list[Path], files: list[FileContent]) -> list[Series]:
+    """A file with one series names it, among several files or if its fields have no header."""
+    found, counts = [], dict[str, int]()
+    for path, file in zip(paths, files, strict=True):
+        for series in file.series:
+            nameless = series.extremes is not None and re.fullmatch(r"column \d+", series.name)
+            by_file = len(file.series) == 1 and (len(files) > 1 or nameless)
+            name = _file_name(path) if by_file else series.name
+            counts[name] = counts.get(name, 0) + 1
+            found.append(replace(series, name=name + f" ({counts[name]})" * (counts[name] > 1)))
+    if len({series.kind for series in found}) > 1:
         raise InputError(
             "Some files hold prices and some returns, whose units may differ. Give files of one "
             "kind."
         )
-    if len({type(file.values.index) for file in files}) > 1 or not all(
-        file.dated for file in files
-    ):
+    clocks = {type(series.values.index) for series in found}
+    if len(files) > 1 and (len(clocks) > 1 or not is_dated(found[0].values.index)):
         raise InputError(
             "Files are aligned by date, and these don't all have dates of one kind. Put the "
             "series in one file."
         )
-    named = [
-        file.values.set_axis([path.stem], axis=1) if file.values.shape[1] == 1 else file.values
-        for path, file in zip(paths, files, strict=True)
-    ]
-    joined = pd.concat(named, axis=1, sort=True)
-    counts = joined.columns.to_series().groupby(level=0).cumcount()
-    return joined.set_axis(
-        [f"{name} ({n + 1})" if n else name for name, n in counts.items()], axis=1
+    return found
+
+
+def _aligned(columns: dict[str, pd.Series]) -> pd.DataFrame:
+    first, *others = (values.index for values in columns.values())
+    if differing := [index for index in others if not index.equals(first)]:
+        first = first.append(differing).unique().sort_values()
+    if len(first) * len(columns) > limits.CELLS:
+        raise too_large()
+    return pd.DataFrame({name: values.reindex(first) for name, values in columns.items()})
+
+
+def _window(values: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    for flag, bound in (("--start", options.start), ("--end", options.end)):
+        if bound is None:
+            continue
+        if not is_dated(values.index):
+            raise InputError(f"It has no dates, so {flag} can't apply. Drop the flag.")
+        try:
+            if not re.fullmatch(r"\d{4}(-\d\d){0,2}", str(bound)):
+                raise ValueError(bound)
+            span = pd.Period(str(bound))
+        except ValueError as error:
+            raise InputError(f"{flag} {bound} isn't a date. Write it like 2024-01-31.") from error
+        index = values.index
+        if isinstance(index, pd.PeriodIndex):
+            index = index.end_time if flag == "--start" else index.start_time
+        values = values[index >= span.start_time if flag == "--start" else index <= span.end_time]
+        if values.empty:
+            raise InputError(f"{flag} {bound} leaves no rows. Widen the range.")
+    return values
+
+
+def _positive(prices: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+    """A zero among prices marks a day with no trade."""
+    notes = []
+    for name, column in prices.items():
+        zeros = column.index[column == 0]
+        bad = (
+            column[column <= 0] if len(zeros) > _MOST_ZEROS * column.count() else column[column < 0]
+        )
+        if len(bad):
+            flags = [
+                f for f, given in (("--start", options.start), ("--end", options.end)) if not given
+            ]
+            ways = ["Empty such cells"]
+            ways += [f"leave them out with {' or '.join(flags)}"] * bool(
+                flags and is_dated(prices.index)
+            )
+            ways += ["give --kind rates to take plain changes"] * (options.kind is None)
+            raise InputError(
+                f"{name!r} has the price {bad.iloc[0]:g} at {label(bad.index[0])} ({len(bad):,} in "
+                f"all), and a log-return needs positive prices. {', or '.join(ways)}."
+            )
+        if len(zeros):
+            notes.append(
+                f"{name!r} is 0 in {len(zeros):,} rows, the first at {label(zeros[0])}. They count "
+                "as days with no trade, and so as missing."
+            )
+    return prices.where(prices > 0), notes
+
+
+def _too_few_rows(values: pd.DataFrame, options: ReadOptions) -> InputError:
+    """Name the columns without which there would be enough."""
+    kept, culprits = values.notna(), []
+    while kept.shape[1] > 1 and kept.all(axis=1).sum() < 0.5 * kept.sum().max():
+        culprits.append(kept.sum().idxmin())
+        kept = kept.drop(columns=culprits[-1])
+    cause = "Use a longer series, or series whose dates overlap."
+    if culprits:
+        way_out = "Leave them out" if options.columns else "Choose the others with --column"
+        cause = f"The gaps are in {listed(culprits)}. {way_out}."
+    return InputError(
+        f"Only {len(values.dropna())} rows have a value in every column, which is too few "
+        f"observations. {cause}"
     )
+
+
+def _complete(
+    values: pd.DataFrame, options: ReadOptions
+) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """The rows with no gap, a note on the others, and a warning if they are most."""
+    complete = values.dropna()
+    if not (gaps := len(values) - len(complete)):
+        return complete, [], []
+    if len(complete) < 3:
+        raise _too_few_rows(values, options)
+    missing = values.isna().sum().sort_values(ascending=False, kind="stable")
+    worst = ", ".join(f"{name} lacks {count:,}" for name, count in missing[missing > 0][:5].items())
+    note = f"Dropped {gaps:,} of {len(values):,} rows for a missing value ({worst})."
+    return complete, [note], [note] * bool(len(complete) < 0.5 * values.count().max())
 
 
 def read_files(
@@ -82,45 +192,63 @@ def read_files(
     files, sources = [], [Path(path) for path in paths]
     for path in sources:
         try:
-            files.append(read_file(path, options, all_columns))
+            files.append(read_file(path, options))
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
-    values, kind = _joined(sources, files), files[0].kind
-    owners = [(file, name) for file in files for name in file.values]
+    found = {series.name: series for series in _named(sources, files)}
+    held = [found[name] for name in keep(list(found))]
+    kind, notes = held[0].kind, [note for file in files for note in file.notes]
+    cautions = [text for file in files for text in file.warnings]
+    try:
+        if len(held) > 1 and not all_columns:
+            way_out = "Name just one" if options.columns else "Give one --column NAME"
+            raise InputError(f"Which column? It has {listed(list(found))}. {way_out}.")
+        values = complete = _window(_aligned({each.name: each.values for each in held}), options)
+        if kind == "prices":
+            values, zeros = _positive(values, options)
+            plain = [series.name for series in held if series.is_plain_price]
+            cautions += zeros + doubts.rate_doubts(values, plain) * (options.kind is None)
+        if kind != "levels":
+            complete, dropped, most = _complete(values, options)
+            notes, cautions = notes + dropped, cautions + most + doubts.early_ends(values)
+        changes = {"prices": lambda: 100 * np.log(complete).diff(), "rates": complete.diff}
+        returns = changes[kind]().iloc[1:] if kind in changes else complete
+        if len(returns) < 2:
+            raise _too_few_rows(values, options)
+    except InputError as error:
+        raise InputError(f"{sources[0]}: {error}" if len(sources) == 1 else str(error)) from error
+    if kind != "levels":
+        rate = 0.01 if kind == "prices" else None
+        cautions += doubts.return_doubts(returns, rate, splits=kind != "rates")
+    if repeated := max(series.repeated for series in held):
+        notes.append(f"Dropped {repeated:,} rows that repeat an earlier one.")
+    first, last = (
+        label(at).removeprefix("row " * bool(returns.index.name)) for at in returns.index[[0, -1]]
+    )
+    notes.append(f"{len(returns):,} {_UNITS[kind]}, from {first} to {last}.")
+    ranged = {each.name: each.extremes for each in held if each.extremes is not None}
     highs, lows = (
-        {
-            new: getattr(file, side)[name]
-            for new, (file, name) in zip(values, owners, strict=True)
-            if name in file.highs
-        }
-        for side in ("highs", "lows")
+        _aligned({name: both[side] for name, both in ranged.items()}) if ranged else None
+        for side in ("high", "low")
     )
-    assets, values = tuple(values), values[keep(list(values))]
-    complete, notes = values.dropna(), [note for file in files for note in file.notes]
-    if gaps := len(values) - len(complete):
-        missing = values.isna().sum().sort_values(ascending=False, kind="stable")
-        worst = ", ".join(
-            f"{name} lacks {count:,}" for name, count in missing[missing > 0][:5].items()
-        )
-        notes.append(f"Dropped {gaps:,} of {len(values):,} rows for a missing value ({worst}).")
-    returns = 100 * np.log(complete).diff().iloc[1:] if kind == "prices" else complete
-    if len(returns) < 2:
-        raise InputError(
-            f"Only {len(complete)} rows have a value in every column, which is too few "
-            "observations. "
-            "Use a longer series, or series whose dates overlap."
-        )
-    units = "100 times the change in log price" if kind == "prices" else "in the file's units"
-    notes.append(
-        f"{len(returns):,} returns, {units}, from {label(returns.index[0])} to "
-        f"{label(returns.index[-1])}."
+    covariates = {
+        name: v.reindex(returns.index) for file in files for name, v in file.covariates.items()
+    }
+    return Reading(
+        returns,
+        kind,
+        dropped=len(values) - len(complete) + repeated,
+        notes=notes,
+        warnings=cautions,
+        simulated=any(
+            s.name.lower().startswith("simulated") for file in files for s in file.series
+        ),
+        highs=highs,
+        lows=lows,
+        assets=tuple(found),
+        covariates=pd.DataFrame(covariates, returns.index),
+        is_plain_price=all(series.is_plain_price for series in held),
     )
-    simulated = any(
-        str(name).lower().startswith("simulated") for file in files for name in file.values
-    )
-    high, low = [pd.DataFrame(side) if side else None for side in (highs, lows)]
-    dropped = gaps + sum(file.repeated for file in files)
-    return Reading(returns, kind, dropped, notes, simulated, high, low, assets)
 
 
 def read_returns(
@@ -134,9 +262,10 @@ def read_returns(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Returns from one or more CSV, TSV or Excel files, with a column per asset, oldest first.
+    """Returns from CSV, TSV, Excel or Parquet files, with a column per asset, oldest first.
 
-    Prices become 100 × the change in their log. `attrs["notes"]` says how the files were read.
+    Prices become 100 × the change in their log. `attrs["notes"]` says how the files were read,
+    and `attrs["warnings"]` what is in doubt; those are also raised.
     The arguments are the flags of `gsa data`, and are needed only if an error asks for them.
     """
     if not paths:
@@ -144,5 +273,7 @@ def read_returns(
     columns = (column,) if isinstance(column, str) else tuple(column)
     options = ReadOptions(columns, kind, start, end, date_order, decimal, sheet, encoding)
     reading = read_files(paths, options, all_columns=True)
-    reading.returns.attrs["notes"] = reading.notes
+    reading.returns.attrs |= {"notes": reading.notes, "warnings": reading.warnings}
+    for text in reading.warnings:
+        warnings.warn(text, GsaWarning, stacklevel=2)
     return reading.returns

@@ -21,7 +21,7 @@ _NUMERIC = re.compile(r"(\d{1,4})\s*([-/.年년]|\s)\s*(\d{1,2})\s*(?:\2|[月월
 _YEAR_MONTH = re.compile(r"([12]\d{3})(?:[-/年]|-?[Mm])(\d\d?)月?|(\d\d?)[-/]([12]\d{3})")
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- /]?(\d{4})")
 _COMPACT = re.compile(r"([12]\d{3})(\d\d)(\d\d)?")
-_EXCEL_EPOCH = pd.Timestamp("1899-12-30")
+_EXCEL_EPOCHS = {1900: pd.Timestamp("1899-12-30"), 1904: pd.Timestamp("1904-01-01")}
 
 
 class _Written(NamedTuple):
@@ -118,8 +118,12 @@ def _days(
     if not readings:
         at = max(failures)
         raise InputError(
-            f"Line {lines[at]}: {cells[at]!r} isn't a date in the order of the others. Correct it, "
-            "or give --date-order."
+            f"Line {lines[at]}: {cells[at]!r} isn't a date in the order "
+            + (
+                f"{given}. Correct it, or the order."
+                if given
+                else "of the others. Correct it, or give --date-order."
+            )
         )
     readings = {order: days for order, days in readings.items() if _is_ordered(days)} or readings
     if len(readings) > 1 and "ymd" in readings:
@@ -141,25 +145,35 @@ def _days(
     return chosen, told[order] if open_orders else ""
 
 
-def parse_dates(
-    cells: Sequence[str], lines: Sequence[int], order: str | None
-) -> tuple[pd.Index, str]:
-    """The dates, and how they were read if that wasn't obvious. Times stay only if they matter."""
-    written = []
-    for cell, line in zip(cells, lines, strict=True):
-        if (each := _written(cell, compact=True)) is None:
-            raise InputError(f"Line {line}: {cell!r} isn't a date. Write it like 2024-01-31.")
-        written.append(each)
-    days, how = _days(written, cells, lines, order)
+class Dates(NamedTuple):
+    days: pd.Index
+    stamps: pd.Index
+    """With the time of day, where there is one."""
+    how: str
+    """How they were read, if that wasn't obvious."""
+
+
+def parse_dates(cells: Sequence[str], lines: Sequence[int], order: str | None) -> Dates:
+    codes, distinct = pd.factorize(np.array(cells, dtype=object))  # A long table repeats each.
+    first_lines = np.asarray(lines)[np.unique(codes, return_index=True)[1]]
+    found = [_written(cell, compact=True) for cell in distinct]
+    if bad := [i for i, each in enumerate(found) if each is None]:
+        more = f" {np.isin(codes, bad).sum():,} cells are like that." if len(bad) > 1 else ""
+        raise InputError(
+            f"Line {first_lines[bad[0]]}: {distinct[bad[0]]!r} isn't a date.{more} Write it like "
+            "2024-01-31."
+        )
+    written = [each for each in found if each]
+    days, how = _days(written, distinct, first_lines.tolist(), order)
     index = pd.DatetimeIndex(days.astype("datetime64[us]"))
     if all(each.monthly for each in written):
-        return index.to_period("M"), "monthly"
-    if index.duplicated().mean() > 0.2:
-        index += pd.to_timedelta([each.seconds - each.zone_seconds for each in written], unit="s")
-    return index, how
+        months = index.to_period("M")[codes]
+        return Dates(months, months, "monthly")
+    seconds = pd.to_timedelta([each.seconds - each.zone_seconds for each in written], unit="s")
+    return Dates(index[codes], (index + seconds)[codes], how)
 
 
-def numbers_as_dates(cells: Sequence[str], named_as_date: bool) -> list[str] | None:
+def numbers_as_dates(cells: Sequence[str], named_as_date: bool, epoch: int) -> list[str] | None:
     """A column of numbers as text that `parse_dates` reads, if the numbers are dates."""
     try:
         values = np.array(cells, dtype=float)
@@ -187,7 +201,9 @@ def numbers_as_dates(cells: Sequence[str], named_as_date: bool) -> list[str] | N
             and values.max() < 80_000
             and (named_as_date or values.min() > 15_000)
         ):
-            return list(map(str, (_EXCEL_EPOCH + pd.to_timedelta(values, unit="D")).round("s")))
+            return list(
+                map(str, (_EXCEL_EPOCHS[epoch] + pd.to_timedelta(values, unit="D")).round("s"))
+            )
         for unit, per_second in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
             if 1e8 < values.max() / per_second < 5e9:
                 return list(map(str, pd.to_datetime(values, unit=unit)))

@@ -1,15 +1,16 @@
 """Where the table is among a sheet's titles, notes and footers, and what its columns are called."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gsa.core.errors import InputError
 from gsa.io.reader import words
-from gsa.io.reader.cells import Rows, Sheet
+from gsa.io.reader.cells import UNCALCULATED, Rows, Sheet
 from gsa.io.reader.dates import is_date
 from gsa.io.reader.numbers import is_missing, is_number
 
 _SAMPLE = 300
+_HEADER_ROWS = 12
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class Table:
     date_column: int | None
     ignored: int
     """Lines of text among or below the data."""
+    title: str = ""
+    mixed: tuple[int, ...] = ()
+    """Columns with many numbers, but more text."""
 
     def column(self, index: int) -> list[str]:
         return [row[index] for row in self.rows]
@@ -39,33 +43,27 @@ def _filled_width(row: list[str]) -> int:
     return max((i + 1 for i, cell in enumerate(row) if cell), default=0)
 
 
-def _column_types(rows: Rows) -> tuple[int | None, list[int]]:
-    """The date column and the numeric ones, by what most of their first cells are."""
+def _column_types(rows: Rows) -> tuple[list[int], list[int]]:
+    """The date columns and the numeric ones, by what most of their first cells are."""
     sample: Rows = []
     for row in rows:
         if any(is_number(cell) or is_date(cell) for cell in row):
             sample.append(row)
         if len(sample) == _SAMPLE:
             break
-    dated, numeric = [], []
+    dated: list[int] = []
+    numeric: list[int] = []
     for index in range(max(map(len, sample), default=0)):
         filled = [cell for row in sample if not is_missing(cell := _cell(row, index))]
         if not filled:  # An asset may start late.
             filled = [cell for row in rows[_SAMPLE:] if not is_missing(cell := _cell(row, index))][
                 :_SAMPLE
             ]
-        if 2 * sum(map(is_date, filled)) > max(len(filled), len(sample) / 2):
+        if 2 * sum(map(is_date, filled)) > max(len(filled), len(sample) / (8 if dated else 2)):
             dated.append(index)
         elif 2 * sum(map(is_number, filled)) > len(filled):
             numeric.append(index)
-    if len(dated) > 1 and any(dated[0] < index < dated[1] for index in numeric):
-        pairs = [(_cell(row, dated[0]), _cell(row, dated[1])) for row in sample]
-        if any(a != b for a, b in pairs) and max(numeric) > dated[1]:
-            raise InputError(
-                "It has several tables side by side, each with its own dates. Save one file per "
-                "table."
-            )
-    return (dated[0] if dated else None), numeric
+    return dated, numeric
 
 
 def _is_counted_header(row: list[str], following: list[str]) -> bool:
@@ -110,7 +108,7 @@ class _Finder:
         expected = "a date" if self.dated else "a number"
         return InputError(f"Line {i + 1}: {self.key(i)!r} isn't {expected}. Correct or delete it.")
 
-    def first_table(self, candidates: list[int]) -> list[int]:
+    def first_table(self, candidates: list[int], keep_blank: bool) -> list[int]:
         rows, start = self.rows, candidates[0]
         data, seen, header = [start], {self.key(start)}, rows[start - 1] if start else []
         for i in candidates[1:]:
@@ -127,7 +125,7 @@ class _Finder:
             if text and (self.key(i) in seen or (respelt and len(text) > 1)):
                 break
             if not self.dated:  # A row of missing values is then still a row.
-                data += [j for j in empty if rows[j]]
+                data += [j for j in empty if rows[j] or keep_blank]
             data.append(i)
             seen.add(self.key(i))
         for j in (start - 1, data[-1] + 1):
@@ -154,7 +152,7 @@ class _Finder:
         return width
 
     def header(self, start: int, width: int) -> Rows:
-        """Up to four rows just above the data that name a numeric column, or the dates."""
+        """The rows just above the data that name a numeric column, or the dates."""
         found: Rows = []
         for i in reversed(range(start)):
             row = self.rows[i]
@@ -168,13 +166,51 @@ class _Finder:
             if not ((names and not is_note) if found else (names or self.names_dates(row))):
                 break
             found.insert(0, [_tidy(_cell(row, index)) for index in range(width)])
-            if len(found) == 4 or width == 1:
+            if len(found) == _HEADER_ROWS or width == 1:
                 break
         return found
 
 
-def find_table(sheet: Sheet) -> Table | None:
-    rows, (date_column, numeric) = sheet.rows, _column_types(sheet.rows)
+def _side_by_side(sheet: Sheet, dated: list[int], numeric: list[int]) -> list[Sheet]:
+    """A sheet for each date column that has numbers of its own, if there are several."""
+    ends = [*dated[1:], max(numeric, default=0) + 1]
+    starts = [a for a, b in zip(dated, ends, strict=False) if any(a < i < b for i in numeric)]
+    if len(starts) < 2:
+        return []
+    rows = [row for row in sheet.rows[:_SAMPLE] if is_date(_cell(row, starts[0]))]
+    above = sheet.rows[: sheet.rows.index(rows[0])][-1:] if rows else []
+    first, second = ([_cell(row, start) for row in rows] for start in starts[:2])
+    alike = any(_cell(row, starts[0]) == _cell(row, starts[1]) for row in above)
+    filled = list(filter(None, second))
+    if (first == second and not alike) or len(set(filled)) < len(filled) / 2:
+        return []
+    spans = zip([0, *starts[1:]], [*starts[1:], None], strict=True)
+    return [
+        replace(sheet, rows=[row[a:b] for row in sheet.rows], separated=False) for a, b in spans
+    ]
+
+
+def _titled(table: Table) -> Table:
+    """Beside others, a table is named by the text above its header."""
+    above = table.sheet.rows[: table.lines[0] - 1]
+    lone = [cells[0] for row in above if len(cells := list(filter(None, row))) == 1]
+    titles = [text for text in lone if not (is_date(text) or words.bare_role(text))]
+    return replace(table, title=_tidy(titles[-1])) if titles else table
+
+
+def find_tables(sheet: Sheet, keep_blank: bool) -> list[Table]:
+    dated, numeric = _column_types(sheet.rows)
+    if parts := _side_by_side(sheet, dated, numeric):
+        return [_titled(table) for part in parts for table in find_tables(part, keep_blank)]
+    return list(
+        filter(None, [_find_table(sheet, dated[0] if dated else None, numeric, keep_blank)])
+    )
+
+
+def _find_table(
+    sheet: Sheet, date_column: int | None, numeric: list[int], keep_blank: bool
+) -> Table | None:
+    rows = sheet.rows
     if not numeric:
         return None
     finder = _Finder(rows, date_column, numeric)
@@ -183,8 +219,8 @@ def find_table(sheet: Sheet) -> Table | None:
         candidates.pop(0)
     if not candidates:
         return None
-    data = finder.first_table(candidates)
-    width = max(len(rows[i]) for i in data) if sheet.name else finder.width(data)
+    data = finder.first_table(candidates, keep_blank)
+    width = max(len(rows[i]) for i in data) if not sheet.separated else finder.width(data)
     return Table(
         sheet,
         rows=[(rows[i] + [""] * width)[:width] for i in data],
@@ -192,27 +228,45 @@ def find_table(sheet: Sheet) -> Table | None:
         header=finder.header(data[0], width),
         numeric=[index for index in numeric if index < width],
         date_column=date_column,
+        mixed=tuple(
+            i
+            for i in range(width)
+            if i not in numeric
+            and sum(is_number(_cell(rows[j], i)) for j in data[:_SAMPLE]) > len(data[:_SAMPLE]) / 5
+        ),
         ignored=sum(map(any, rows[data[0] :])) - sum(any(rows[i]) for i in data),
     )
 
 
-def choose_table(sheets: list[Sheet]) -> Table:
-    """The one sheet that holds a table. A few numbers on a cover sheet aren't one."""
-    tables: list[Table] = []
+def uncalculated(where: str = "") -> InputError:
+    return InputError(
+        f"It has formulas with no stored value{where}. Open it in a spreadsheet program and save "
+        "it, or export the values."
+    )
+
+
+def choose_tables(sheets: list[Sheet], keep_blank: bool) -> list[Table]:
+    """Those of the one sheet that holds any. A few numbers on a cover sheet aren't a table.
+
+    With `keep_blank`, an empty line among undated rows is a row.
+    """
+    found: list[list[Table]] = []
     errors = []
     for sheet in sheets:
         try:
-            tables += filter(None, [find_table(sheet)])
+            found += filter(None, [find_tables(sheet, keep_blank)])
         except InputError as error:
             errors.append((len(sheet.rows), error))
-    longest = max((len(table.rows) for table in tables), default=0)
+        if (count := sum(UNCALCULATED in row for row in sheet.rows)) > 2:
+            errors.append((count - 2, uncalculated()))
+    longest = max((len(tables[0].rows) for tables in found), default=0)
     for rows, failure in errors:
         if rows > longest:
             raise failure
-    tables = [table for table in tables if len(table.rows) >= min(longest, 20)]
-    if not tables:
+    found = [tables for tables in found if len(tables[0].rows) >= min(longest, 20)]
+    if not found:
         raise InputError("It holds no table of numbers. Give a file of prices or returns.")
-    if len(tables) > 1:
-        names = ", ".join(repr(table.sheet.name) for table in tables)
-        raise InputError(f"Several sheets hold data: {names}. Give --sheet NAME.")
-    return tables[0]
+    if len(found) > 1:
+        names = ", ".join(repr(tables[0].sheet.name) for tables in found[:12])
+        raise InputError(f"Several sheets or files in it hold data: {names}. Give --sheet NAME.")
+    return found[0]

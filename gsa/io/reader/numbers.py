@@ -93,23 +93,36 @@ def _settle_mark(readings: list[dict[str, float]], cells: Sequence[str], name: s
     )
 
 
+def _plain(cells: Sequence[str]) -> np.ndarray | None:
+    """The usual column, quickly: numbers that Python reads as they are."""
+    try:
+        values = np.array([cell or "nan" for cell in cells], dtype=float)
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() or "_" in "".join(cells) else values
+
+
 def parse_numbers(
     cells: Sequence[str], lines: Sequence[int], name: str, given: str | None, hint: str | None
-) -> np.ndarray:
-    """A column as floats, with NaN where a value is missing. `hint` is the other columns' mark."""
-    readings = [{} if is_missing(cell) else _readings(cell) for cell in cells]
-    mark = given or _vote(readings) or hint or _settle_mark(readings, cells, name)
-    values = np.array([found.get(mark, np.nan) for found in readings])
-    for i in np.flatnonzero(~np.isfinite(values)).tolist():
-        if not is_missing(cells[i]):
-            problem = (
-                "is infinite"
-                if np.isinf(values[i])
-                else f"isn't a number with the decimal mark {mark!r}"
+) -> tuple[np.ndarray, InputError | None]:
+    """A column as floats, with NaN where a value is missing, and the error to raise if the column
+    is used. `hint` is the other columns' mark."""
+    values, fault = _plain(cells) if (given or decimal_mark(cells[:200])) == "." else None, None
+    if values is None:
+        readings = [{} if is_missing(cell) else _readings(cell) for cell in cells]
+        try:
+            mark = given or _vote(readings) or hint or _settle_mark(readings, cells, name)
+        except InputError as error:
+            mark, fault = ".", error
+        values = np.array([found.get(mark, np.nan) for found in readings])
+        unread = np.flatnonzero(~np.isfinite(values)).tolist()
+        if bad := [i for i in unread if not is_missing(cells[i])]:
+            i, more = bad[0], f" Of its cells {len(bad):,} are bad." if len(bad) > 1 else ""
+            problem = f"isn't a number with the decimal mark {mark!r}"
+            fault = InputError(
+                f"Line {lines[i]}: {cells[i]!r} in {name!r} "
+                f"{'is infinite' if np.isinf(values[i]) else problem}.{more} Correct "
+                f"{'them, or leave them' if more else 'it, or leave it'} empty."
             )
-            raise InputError(
-                f"Line {lines[i]}: {cells[i]!r} in {name!r} {problem}. Correct it, or leave it "
-                "empty."
-            )
-    values[np.isin(values, _MISSING_CODES)] = np.nan
-    return values
+    values[np.isin(values, _MISSING_CODES) | np.isinf(values)] = np.nan
+    return values, fault

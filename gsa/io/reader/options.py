@@ -15,10 +15,12 @@ class ReadOptions:
     decimal: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    time: str | None = None
+    covariates: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for what, given, choices in (
-            ("kind", self.kind, ("prices", "returns")),
+            ("kind", self.kind, ("prices", "returns", "levels", "rates")),
             ("date order", self.date_order, ("dmy", "mdy", "ymd")),
             ("decimal mark", self.decimal, (".", ",")),
         ):

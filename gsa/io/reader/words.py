@@ -21,34 +21,46 @@ DATE = _words(
     "date,dates,day,time,timestamp,datetime,period,month,week,year,datum,tag,zeit,fecha,data,jour,"
     "dato,tarih,päivämäärä,дата,日期,日付,날짜,일자"
 )
-# By precedence: "Adj Close" is adjusted, and "Previous close" or "Open price" is no close.
-ROLES = {
+FIELDS = {
     "return": _words(
-        "return,returns,ret,logret,change,chg,pct,rendite,veränderung,rendement,variation,"
-        "rendimiento,retorno,variación,variação,rendimento,доходность,изм,收益率,涨跌幅"
+        "return,returns,ret,retx,logret,change,chg,pct,rendite,veränderung,rendement,variation,var,"
+        "rendimiento,retorno,variación,variação,rendimento,доходность,изм,收益率,涨跌幅,涨跌额,涨跌"
     ),
     "volume": _words(
-        "volume,vol,volumen,umsatz,stück,turnover,wolumen,dividends,splits,capital gains,"
-        "open interest,market cap,объём,成交量,出来高,거래량"
+        "volume,vol,volumen,umsatz,stück,turnover,wolumen,dividend,dividends,div,splits,split,gains,"
+        "interest,openint,oi,cap,amount,shares,shrout,trades,tickvol,spread,объём,成交量,成交额,"
+        "换手率,出来高,거래량"
     ),
-    "other": _words(
-        "open,high,low,prev,previous,bid,ask,eröffnung,erster,hoch,tief,ouverture,haut,bas,apertura,"
-        "abertura,máximo,mínimo,máxima,mínima,massimo,otwarcie,откр,макс,мин,开盘,最高,最低,始値,高値,安値"
+    "code": _words("permno,permco,gvkey,cusip,id,code,siccd,shrcd,exchcd,代码,股票代码"),
+    "factor": _words("factor,adjfactor,cfacpr,cfacshr,复权因子"),
+    "previous": _words("prev,previous,pre,preclose,prevclose,prior,vortag,前收盘,昨收"),
+    "high": _words(
+        "high,askhi,hoch,haut,máximo,máxima,massimo,najwyższy,макс,最高,最高价,高値,고가"
     ),
-    "adjusted": _words("adj,adjusted,adjclose,ajustado,ajusté,bereinigt,調整後終値"),
+    "low": _words("low,bidlo,tief,bas,mínimo,mínima,najniższy,мин,最低,最低价,安値,저가"),
+    "open": _words(
+        "open,opening,openprc,bid,ask,vwap,eröffnung,erster,ouverture,apertura,abertura,otwarcie,"
+        "откр,开盘,开盘价,始値,시가"
+    ),
     "close": _words(
         "close,closing,settle,settlement,schluss,schlusskurs,clôture,cierre,fechamento,chiusura,"
         "slot,slotkoers,zamknięcie,stängning,закрытие,закрытия,收盘,收盘价,終値,종가"
     ),
     "last": _words("last,zuletzt,letzter,dernier,último,laatste"),
     "price": _words(
-        "price,nav,kurs,preis,prix,cours,precio,preço,prezzo,koers,cena,şimdi,цена,价格"
+        "price,prc,nav,kurs,preis,prix,cours,precio,preço,prezzo,koers,cena,şimdi,цена,价格"
     ),
 }
-HIGH = _words("high,hoch,haut,máximo,máxima,massimo,макс,最高,高値")
-LOW = _words("low,tief,bas,mínimo,mínima,мин,最低,安値")
+"""By precedence. "open" stands for any other price of the day."""
+ADJUSTED = _words("adj,adjusted,adjustment,adjclose,ajustado,ajusté,bereinigt,調整後終値")
+FILLERS = _words(
+    "px,de,del,du,di,in,of,plus,day,daily,log,total,net,stock,capital,market,traded,percent,cash,"
+    "coefficient,usd,eur,gbp,chf,jpy,inr,cny"
+)
+"""Words that a field's name may have besides."""
 PRICE_ROLES = ("adjusted", "close", "last", "price")
-ALL = DATE.union(*ROLES.values())
+NAMES = _words("name,ticker,tickers,symbol,symbols,asset,security,instrument,ric,tic,ts code,fund")
+ALL = DATE.union(ADJUSTED, *FIELDS.values())
 
 _MONTH_STARTS = (
     "jan,ene,gen,янв,sty,oca",
@@ -79,9 +91,34 @@ def mentions(label: str, words: frozenset[str]) -> bool:
     return any(f" {word} " in padded for word in words)
 
 
-def role(label: str) -> str | None:
-    return next((name for name, words in ROLES.items() if mentions(label, words)), None)
+def _role(tokens: list[str]) -> str | None:
+    """The field that these words name together, if they name one and nothing else."""
+    found = [role for role, names in FIELDS.items() if not names.isdisjoint(tokens)]
+    adjusted = not ADJUSTED.isdisjoint(tokens)
+    if not all(token in ALL - DATE or token in FILLERS for token in tokens):
+        return None
+    if not found:
+        return "adjusted" if adjusted else None
+    # "Previous close" and "Open interest" are fields. "LOW Close" is a ticker and a field.
+    if found[0] in ("high", "low", "open") and set(found[1:]) - {"price"}:
+        return None
+    if found[0] in ("return", "volume") and {"high", "low", "close"} & set(found):
+        return None
+    return "adjusted" if adjusted and found[0] in PRICE_ROLES else found[0]
 
 
-def without_fields(label: str) -> list[str]:
-    return [word for word in fold(label).split() if word not in ALL]
+@lru_cache(maxsize=4096)
+def split_label(label: str) -> tuple[str, str | None]:
+    """The words that name an asset, and the field at either end of them, if there is one."""
+    tokens = fold(label).split()
+    for size in range(min(len(tokens), 5), 0, -1):
+        for rest, field in ((tokens[:-size], tokens[-size:]), (tokens[size:], tokens[:size])):
+            padded = bool(rest) and (field[0] in FILLERS or field[-1] in FILLERS) and size > 1
+            if (role := _role(field)) and not (padded and field[0] != "px" and role != "volume"):
+                return " ".join(rest), role
+    return " ".join(tokens), None
+
+
+def bare_role(label: str) -> str | None:
+    stem, role = split_label(label)
+    return None if stem else role

@@ -1,0 +1,141 @@
+"""One asset's columns as one series in time: its kind, its adjustment, and its highs and lows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gsa.core.errors import InputError
+from gsa.core.series import label
+from gsa.io.reader import evidence, words
+from gsa.io.reader.columns import Column, is_crsp
+from gsa.io.reader.dates import Dates
+from gsa.io.reader.structure import Asset
+
+_INTRADAY_SHARE = 0.2  # Of the rows that repeat a day.
+_CLEAR_JUMP = 0.15  # In the log of a factor.
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    kind: str
+    values: pd.Series
+    extremes: pd.DataFrame | None
+    """The high and the low, where they bracket the close."""
+    repeated: int
+    is_plain_price: bool
+    notes: list[str]
+
+
+def detect_kind(column: Column) -> str:
+    """Prices are positive and persistent; returns are neither. The header must not disagree."""
+    by_values, by_name = evidence.kind_by_values(column.values), None
+    if column.role in words.PRICE_ROLES and (not column.stem or by_values != "returns"):
+        by_name = "prices"
+    is_index = words.mentions(column.name, frozenset({"index", "total"}))
+    is_named = (
+        column.role == "return" and not is_index and (not column.stem or by_values != "prices")
+    )
+    if column.has_percent or is_named:
+        by_name = "returns"
+    if len(found := {by_values, by_name} - {None}) == 1:
+        return str(found.pop())
+    known = column.values[np.isfinite(column.values)]
+    if (
+        len(known) >= 20
+        and evidence.persistence(known) > 0.7
+        and (column.has_percent or known.min() <= 0)
+    ):
+        raise InputError(
+            f"{column.name!r} is neither plainly prices nor returns, and looks like a rate. Give "
+            "--kind rates, or --kind levels, --kind prices or --kind returns."
+        )
+    raise InputError(
+        f"{column.name!r} could be prices or returns. Give --kind prices or --kind returns, or "
+        "--kind levels to take it as it is, or choose another with --column."
+    )
+
+
+def _with_factor(prices: np.ndarray, factor: Column) -> np.ndarray:
+    """A factor multiplies, unless its name or the price's jumps show that it divides. One that is 1
+    but for single rows marks events, and is accumulated."""
+    logs = np.log(
+        pd.Series(factor.values).where(factor.values > 0).ffill().bfill().fillna(1)
+    ).to_numpy()
+    if np.mean(logs != 0) < 0.05 and not (logs[1:] * logs[:-1]).any():
+        logs = np.cumsum(logs)
+    steps, moves = np.diff(logs), np.diff(np.log(pd.Series(prices).where(prices > 0).ffill()))
+    clear = np.abs(steps) > _CLEAR_JUMP
+    agreement = np.nansum(steps[clear] * moves[clear]) / max((steps[clear] ** 2).sum(), 1e-300)
+    if clear.any() and abs(agreement) < 0.5:  # The price doesn't jump, so it is adjusted already.
+        return prices
+    divides = agreement > 0 if clear.any() else words.fold(factor.name).startswith("cfac")
+    return prices * np.exp(-logs if divides else logs)
+
+
+def _adjusted(asset: Asset) -> tuple[np.ndarray, list[str]]:
+    price, factor, returns = asset.column, asset.field("factor"), asset.field("return")
+    if returns and words.fold(returns.name) == "ret" and is_crsp([price.name]):
+        # RET allows for splits and dividends, and PRC doesn't.
+        known = pd.Series(price.values).where(price.values > 0)
+        growth = pd.Series(1 + returns.values).fillna(known / known.ffill().shift()).fillna(1)
+        index = (growth.cumprod() * known.dropna().iloc[0]).where(known.notna())
+        return index.to_numpy(), [f"{price.name!r} is adjusted by {returns.name!r}."]
+    if factor and price.role != "adjusted":
+        return _with_factor(price.values, factor), [
+            f"{price.name!r} is adjusted by {factor.name!r}."
+        ]
+    return price.values, []
+
+
+def _times(dates: Dates, seen: np.ndarray) -> pd.Index:
+    """Days, unless the series has several values a day. Midnight in a zone east of the stamps'
+    falls on the evening before, which shows as Sundays with no Fridays."""
+    days, stamps = dates.days[seen], dates.stamps[seen]
+    if not isinstance(days, pd.DatetimeIndex):
+        return dates.days
+    if stamps.nunique() - days.nunique() > _INTRADAY_SHARE * len(days):
+        return dates.stamps
+    late = (stamps - days) >= pd.Timedelta(hours=12)
+    if (
+        len(days) > 20
+        and late.mean() > 0.3
+        and (days.dayofweek == 6).mean() > 0.05
+        and not (days.dayofweek[late] == 4).any()
+    ):
+        return dates.days + pd.to_timedelta(
+            ((dates.stamps - dates.days) >= pd.Timedelta(hours=12)).astype(int), unit="D"
+        )
+    return dates.days
+
+
+def to_series(name: str, asset: Asset, dates: Dates, kind: str | None) -> Series:
+    """The columns' rows must be in time order."""
+    column = asset.column
+    if column.fault:
+        raise column.fault
+    if not np.isfinite(column.values).any():
+        raise InputError(f"{name!r} holds no values. Leave it out.")
+    kind = kind or detect_kind(column)
+    numbers, notes = _adjusted(asset) if kind == "prices" else (column.values, [])
+    times = _times(dates, np.isfinite(numbers))
+    values, repeated = pd.Series(numbers, times), 0
+    if times.has_duplicates:  # A repeated date is harmless only if its rows agree.
+        by_date = values.groupby(level=0)
+        if (clashes := by_date.nunique() > 1).any():
+            raise InputError(
+                f"The date {label(clashes.idxmax())} is duplicated, with different values in "
+                f"{name!r} ({clashes.sum():,} dates are). Keep one row for each date and asset."
+            )
+        values, repeated = by_date.first(), int((by_date.count() - 1).clip(lower=0).sum())
+    high, low, extremes = asset.field("high"), asset.field("low"), None
+    if kind == "prices" and high and low:
+        close = (
+            asset.field("close", "last", "price") if column.role != "close" else None
+        ) or column
+        possible = (low.values <= close.values * 1.001) & (close.values <= high.values * 1.001)
+        both = pd.DataFrame({"high": high.values, "low": low.values}, times)
+        extremes = both[possible].groupby(level=0).first()
+    plain = column.role in words.PRICE_ROLES or extremes is not None
+    return Series(name, kind, values, extremes, repeated, plain, notes)

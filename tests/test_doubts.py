@@ -1,0 +1,88 @@
+"""The one check of the data warns with asset and date, by every route, and is otherwise quiet."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gsa
+from gsa.core.doubts import return_doubts
+
+DATES = pd.bdate_range("2015-01-05", periods=300, name="Date")
+
+
+def prices(seed=0):
+    moves = 0.012 * np.random.default_rng(seed).standard_t(6, (300, 2))
+    return pd.DataFrame(80 * np.exp(np.cumsum(moves, axis=0)), DATES, ["Ash", "Elm"])
+
+
+def spoiled(rows, factor, seed=0):
+    table = prices(seed)
+    table.iloc[rows, 1] *= factor
+    return table
+
+
+def read(table, folder, **options):
+    table.to_csv(folder / "file.csv")
+    return gsa.read_returns(folder / "file.csv", **options)
+
+
+@pytest.mark.parametrize("factor", [1 / 2, 2 / 3, 1 / 4, 1 / 7, 10, 0.01])
+@pytest.mark.parametrize("row", [3, 150, 299])
+def test_a_split_or_a_change_of_unit(factor, row, tmp_path):
+    table = spoiled(slice(row, None), factor, seed=row)
+    with pytest.warns(gsa.GsaWarning, match=f"'Elm' .* {DATES[row]:%Y-%m-%d} .*split"):
+        found = read(table, tmp_path)
+    np.testing.assert_allclose(found, 100 * np.log(table).diff().iloc[1:])
+
+
+@pytest.mark.parametrize("factor", [100, 0.1, 1.4])
+@pytest.mark.parametrize("rows", [[40], [298], [100, 101]])
+def test_a_tick_that_reverses(factor, rows, tmp_path):
+    with pytest.warns(gsa.GsaWarning, match=f"'Elm' jumps at {DATES[rows[0]]:%Y-%m-%d}") as seen:
+        read(spoiled(rows, factor), tmp_path)
+    assert len(seen) == 1
+
+
+def test_a_gap_an_early_end_and_a_rate(tmp_path, rng):
+    with pytest.warns(gsa.GsaWarning, match=f"gap .* to {DATES[160]:%Y-%m-%d}"):
+        read(prices().drop(DATES[100:160]), tmp_path)
+    with pytest.warns(gsa.GsaWarning, match=f"'Elm' ends at {DATES[249]:%Y-%m-%d}"):
+        read(spoiled(slice(250, None), np.nan), tmp_path)
+    falling = np.linspace(5, 0.8, 300) + np.cumsum(rng.normal(0, 0.02, 300)) / 2
+    for name in ("10Y yield", "X"):
+        table = pd.DataFrame({name: (falling + rng.normal(0, 0.05, 300)).round(2)}, DATES)
+        with pytest.warns(gsa.GsaWarning, match="--kind rates"):
+            read(table, tmp_path)
+
+
+def test_wild_but_real_markets_pass():
+    theta = {"mu": 0.5, "phi": 0.97, "sigma_v": 0.3, "nu": 6}
+    for seed in range(20):
+        y = gsa.simulate("svt", theta, 2500, seed=seed)[["y"]]
+        assert not return_doubts(y, 0.01), seed
+
+
+def test_every_command_and_call_warns(run):
+    table = spoiled(slice(200, None), 0.5)[["Elm"]]
+    table.to_csv("split.csv")
+    day = f"{DATES[200]:%Y-%m-%d}"
+    for command in ("data", "fit", "var"):
+        found = run(command, "split.csv", "--json")["warnings"]
+        assert sum(day in text and "split" in text for text in found) == 1, command
+    returns = 100 * np.log(table).diff().iloc[1:]
+    for result in (gsa.fit(returns["Elm"]), gsa.var(returns)):
+        assert any(day in text and "split" in text for text in result.warnings)
+
+
+def test_an_ended_asset_of_weight_zero_costs_no_rows(run):
+    spoiled(slice(250, None), np.nan).to_csv("ended.csv")
+    found = run("var", "ended.csv", "--weights", "1,0", "--json")
+    assert found["as_of"] == f"{DATES[-1]:%Y-%m-%d}"
+    assert not any("Elm" in text for text in found["warnings"])
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-8-sig"])
+def test_priors_in_any_encoding_may_fix_a_parameter(encoding, run, tmp_path):
+    (tmp_path / "priors.yaml").write_text("# Persistenz, geschätzt\nphi: 0.98\n", encoding)
+    found = run("fit", "returns.csv", "--priors", "priors.yaml", "--json")
+    assert list(found["parameters"]) == ["mu", "sigma_v"]
