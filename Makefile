@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 SNAKEMAKE := $(BIN)/snakemake --cores all
 
-.PHONY: install demo paper test lint bench accuracy var-bench compare reference slurm-demo
+.PHONY: install demo paper test lint bench accuracy promise var-bench compare reference slurm-demo
 
 install: $(READY)
 
@@ -51,6 +51,10 @@ bench: $(READY)
 accuracy: $(READY)
 	-$(BIN)/python -m pip install --quiet -r envs/pyvbmc.txt
 	$(BIN)/python benchmarks/accuracy.py $(ONLY)
+	$(if $(ONLY),,$(MAKE) promise)
+
+promise: $(READY)
+	$(BIN)/python benchmarks/promise.py $(if $(MODELS),--data $(MODELS) --reference $(REFERENCE))
 
 var-bench: $(READY)
 	$(BIN)/python benchmarks/var.py $(PRICES)

@@ -7,7 +7,17 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-from common import CORES, TRAIN, dataset, header, row, single_threaded, timed, verdict
+from common import (
+    CORES,
+    TRAIN,
+    dataset,
+    header,
+    row,
+    samplers_only,
+    single_threaded,
+    timed,
+    verdict,
+)
 from exact_reference import MOMENTS
 from joblib import Parallel, delayed
 from scipy import stats
@@ -18,7 +28,7 @@ from gsa.fitting.problem import Problem
 from gsa.inference.posterior import gskl, is_positive_definite
 from gsa.models.lookup import find_model, find_prior
 
-# Data, model, filter, the most evaluations, and the median and worst gsKL aimed for.
+# Data, model, filter, the budget against PyVBMC, and the median and worst gsKL aimed for.
 CASES = [
     ("synthetic", "gsv", "bootstrap", 150, 0.01, 0.05),
     ("brent", "gsv", "bootstrap", 300, 0.02, 0.2),
@@ -27,6 +37,8 @@ CASES = [
     ("coffee", "asv", "abc", 400, 0.15, 0.5),
 ]
 SEEDS, PYVBMC_SEEDS = 20, 2
+ALLOWANCE = 1.5  # Times that budget: the most evaluations that a fit left to itself should take.
+TABLE_GSKL, TABLE_SPEEDUP = 0.015, 8
 
 
 def returns(name: str) -> np.ndarray:
@@ -42,8 +54,8 @@ def in_parallel(function, arguments) -> list:
     return Parallel(CORES)(delayed(alone)(*each) for each in arguments)
 
 
-def refined(case: tuple, seed: int) -> tuple[float, gsa.Fit, float]:
-    name, model, route, budget, *_ = case
+def refined(case: tuple, seed: int, budget: int | None = None) -> tuple[float, gsa.Fit, float]:
+    name, model, route, *_ = case
     y = returns(name)
     gsa.loglik(y, model, MOMENTS[name, model][0], filter=route)  # Loads the compiled code.
     seconds, fit = timed(
@@ -60,15 +72,34 @@ def targets() -> None:
             *in_parallel(refined, product([case], range(SEEDS))), strict=True
         )
         median, worst = np.median(distances), max(distances)
+        most, allowed = max(fit.evaluations for fit in fits), int(ALLOWANCE * budget)
         row(
             f"{name} {model}, {route}",
-            f"{max(fit.evaluations for fit in fits)} ({budget})",
+            f"{most} ({allowed})",
             f"{median:.4f} ({median_aim})",
             f"{worst:.4f} ({worst_aim})",
             f"{sum(fit.converged for fit in fits)} of {SEEDS}",
             f"{np.median(seconds):.1f} s",
-            verdict(median <= median_aim and worst <= worst_aim),
+            verdict(median <= median_aim and worst <= worst_aim and most <= allowed),
         )
+
+
+def from_samplers(route: str, seed: int) -> tuple[float, bool, float]:
+    y, model = returns("coffee"), samplers_only(gsa.ASV)
+    seconds, fit = timed(partial(gsa.fit, y, model, filter=route, priors="paper", seed=seed))
+    return gskl(fit.mean, fit.cov, *MOMENTS["coffee", "asv"]), fit.converged, seconds
+
+
+def tables() -> None:
+    header("coffee asv, from NumPy samplers", "median gsKL", "converged", "median time")
+    medians = []
+    for route, seeds in (("table", 10), ("abc", 2)):
+        found = np.array(in_parallel(from_samplers, product([route], range(seeds))))
+        medians.append(median := np.median(found, axis=0))
+        row(route, f"{median[0]:.4f}", f"{found[:, 1].sum():.0f} of {seeds}", f"{median[2]:.1f} s")
+    ratio = medians[1][2] / medians[0][2]
+    met = verdict(medians[0][0] <= TABLE_GSKL and ratio >= TABLE_SPEEDUP)
+    print(f"{ratio:.1f} times as fast. Targets of {TABLE_GSKL} and {TABLE_SPEEDUP}: {met}")
 
 
 def against_pyvbmc(case: tuple, seed: int) -> tuple[float, ...]:
@@ -76,7 +107,7 @@ def against_pyvbmc(case: tuple, seed: int) -> tuple[float, ...]:
     from pyvbmc import VBMC
 
     name, model, route, budget, *_ = case
-    ours, fit, our_seconds = refined(case, seed)
+    ours, fit, our_seconds = refined(case, seed, case[3])
     y, rng, chosen = returns(name), np.random.default_rng(seed), fit.settings
     problem = Problem.of(find_model(model), y, "paper", route, chosen.get("particles"))
     if route == "abc":
@@ -175,7 +206,9 @@ def portfolios() -> None:
         )
 
 
-SECTIONS = {function.__name__: function for function in (targets, coverage, portfolios, pyvbmc)}
+SECTIONS = {
+    function.__name__: function for function in (targets, tables, coverage, portfolios, pyvbmc)
+}
 
 if __name__ == "__main__":
     for section in sys.argv[1:] or SECTIONS:

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from gsa import GsaWarning
+from gsa import GsaWarning, Model
 from gsa.replication.datasets import read_dataset
 from gsa.replication.sources import SOURCES, fetch
 
@@ -23,6 +23,15 @@ def single_threaded() -> None:
     """Call it once SciPy, which has a BLAS of its own, has been imported."""
     threadpool_limits(1)
     warnings.simplefilter("ignore", GsaWarning)
+
+
+def samplers_only(model: type[Model]) -> type[Model]:
+    """A rewritten sampler drops the inherited densities and kernel."""
+
+    def observe(self, theta, x, rng):
+        return model.observe(self, theta, x, rng)
+
+    return type(f"Simulated{model.__name__}", (model,), {"observe": observe})
 
 
 def dataset(name: str) -> pd.DataFrame:

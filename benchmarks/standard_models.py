@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from common import samplers_only
 from epidemic import Epidemic
 from predator_prey import PredatorPrey
 from river import River
@@ -85,13 +86,6 @@ class Growth(gsa.Model):
 
     def observation_logpdf(self, theta, x, y):
         return -0.5 * (np.log(2 * np.pi * theta.v_obs) + (y - x**2 / 20) ** 2 / theta.v_obs)
-
-
-def samplers_only(model: type[gsa.Model]) -> type[gsa.Model]:
-    def observe(self, theta, x, rng):
-        return model.observe(self, theta, x, rng)
-
-    return type(f"Simulated{model.__name__}", (model,), {"observe": observe})
 
 
 class Case(NamedTuple):

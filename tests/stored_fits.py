@@ -34,7 +34,8 @@ def contents(fit):
     if fit.data is not None:
         found |= {"data": brief(fit.data), "name": fit.data.name}
         found["index"] = [str(at) for at in fit.states().index[[0, -1]]]
-        found["plotted"] = [axes.get_ylabel() for axes in fit.plot().axes[:2]]
+        # A vector state's panels are numbered.
+        found["plotted"] = [axes.get_ylabel().removesuffix(" 0") for axes in fit.plot().axes[:2]]
         for kind in ("predicted", "filtered", "smoothed"):
             for level in (0.5, 0.9, 0.95):
                 found[f"{kind} {level}"] = brief(fit.states(kind, level, component=-1))

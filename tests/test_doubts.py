@@ -55,11 +55,11 @@ def test_a_gap_an_early_end_and_a_rate(tmp_path, rng):
             read(table, tmp_path)
 
 
-def test_wild_but_real_markets_pass():
+def test_wild_markets_raise_at_most_one_doubt_in_forty_years():
     theta = {"mu": 0.5, "phi": 0.97, "sigma_v": 0.3, "nu": 6}
-    for seed in range(20):
-        y = gsa.simulate("svt", theta, 2500, seed=seed)[["y"]]
-        assert not return_doubts(y, 0.01), seed
+    series = [gsa.simulate("svt", theta, 2500, seed=seed)[["y"]] for seed in range(20)]
+    # A rare real move of a quarter or more can't be told from a split.
+    assert sum(len(return_doubts(y, 0.01)) for y in series) <= 20 * 2500 / 10_000
 
 
 def test_every_command_and_call_warns(run):
@@ -70,7 +70,7 @@ def test_every_command_and_call_warns(run):
         found = run(command, "split.csv", "--json")["warnings"]
         assert sum(day in text and "split" in text for text in found) == 1, command
     returns = 100 * np.log(table).diff().iloc[1:]
-    for result in (gsa.fit(returns["Elm"]), gsa.var(returns)):
+    for result in (gsa.fit(returns["Elm"]), gsa.forecast_var(returns)):
         assert any(day in text and "split" in text for text in result.warnings)
 
 

@@ -95,7 +95,7 @@ def test_missing_values_stale_zeros_and_a_jump(fitted, returns, rng):
         assert (np.abs(result.mean[1:3] - fitted.mean[1:]) < 1.5 * fitted.sd[1:]).all()
     assert results[0].n_obs == 245
     assert "stale" in results[1].warnings[0]
-    assert "use the asv model" in gsa.fit(jump).warnings[0]
+    assert "use the asv model" in gsa.fit(jump).warnings[-1]
     assert not gsa.fit(jump, filter="bootstrap", particles=200, budget=100).converged
 
 
@@ -157,7 +157,7 @@ def test_bad_input_is_named(change, settings, message, returns):
 )
 def test_a_models_fault_names_its_method(method, body, message, returns):
     with pytest.raises(gsa.ModelError, match=message):
-        gsa.fit(returns, type("Broken", (g_and_k.GAndK,), {method: body}))
+        gsa.fit(returns, type("Broken", (g_and_k.GAndK,), {method: body}), filter="abc")
 
 
 @pytest.mark.parametrize("parent", [gsa.GSV, leverage.CompiledLeverage])

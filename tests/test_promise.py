@@ -21,7 +21,12 @@ def crescent(x):
     return -(x[0] ** 2) / 18 - np.log(3) - 0.5 * (x[1] - x[0] ** 2) ** 2
 
 
+def spike_on_a_slab(x):
+    return logsumexp([-0.5 * (x @ x) / sd**2 - np.log(2 * sd**2) for sd in (0.4, 5)])
+
+
 SAMPLERS = {
+    spike_on_a_slab: lambda *normal: normal * np.resize([0.4, 5], len(normal[0])),
     two_modes: lambda a, b: (a - 6 * (side := np.arange(len(a)) % 2), b + 1 + 4 * side),
     funnel: lambda a, b: (2 * a, np.exp(a) * b),
     crescent: lambda a, b: (3 * a, 9 * a**2 + b),

@@ -67,6 +67,9 @@ def test_it_is_fitted_plotted_stored_and_forecast(tmp_path):
 
 def test_a_law_with_bounded_support_is_refused_by_name(returns):
     class Flat(gsa.Shock):
+        def sample(self, theta, n, rng):
+            return rng.uniform(-1, 1, n)
+
         def logpdf(self, theta, e):
             return stats.uniform.logpdf(e, -1, 2)
 

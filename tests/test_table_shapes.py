@@ -46,12 +46,12 @@ def stacked(panel):
     return panel.stack(level=0).rename_axis(["Date", "Ticker"])
 
 
-def side_by_side(panel):
+def side_by_side(panel, way=1):
     blocks = []
     for i, (name, close) in enumerate(closes(panel).items()):
         rows = [(f"{day:%Y-%m-%d}", price, "") for day, price in close.items()]
         rows = [(name, "", ""), ("Date", "PX_LAST", ""), *(rows[::-1] if i % 2 else rows)]
-        blocks.append(pd.DataFrame(rows))
+        blocks.append(pd.DataFrame(rows).iloc[:, ::way])
     return pd.concat(blocks, axis=1).to_csv(index=False, header=False)
 
 
@@ -94,6 +94,7 @@ LAYOUTS = {
     ),
     "long, at different hours": stamped,
     "side by side": side_by_side,
+    "side by side, dates on the right": lambda p: side_by_side(p, -1),
     "gzip": lambda p: gzip.compress(closes(p).to_csv().encode()),
     "bzip2": lambda p: bz2.compress(closes(p).to_csv().encode()),
     "zip": lambda p: zipped(p.to_csv()),
@@ -123,7 +124,7 @@ def test_a_random_portfolio_with_awkward_names(layout, read):
         panel = pd.concat({name: quotes(rng) for name in names}, axis=1, names=["Ticker", "Price"])
         found = read(LAYOUTS[layout](panel))
         assert found.shape[1] == len(names), (seed, names, list(found))
-        assert all(name in column for name, column in zip(names, found, strict=True)), seed
+        assert all(name in column for name, column in zip(names, found, strict=True)), list(found)
         np.testing.assert_allclose(found, changes(closes(panel)), atol=1e-9)
         assert list(found.index) == list(panel.index[1:])
 
@@ -136,6 +137,14 @@ def test_fields_are_known_by_their_numbers(seed, read):
     np.testing.assert_allclose(found.iloc[:, 0], changes(table["Close"]))
     found = read(table.set_axis(["avaus", "ylin", "alin", "päätös", "vaihto"], axis=1))
     np.testing.assert_allclose(found, changes(table[["Close"]]))
+
+
+@pytest.mark.parametrize("style", ["{}", '"{:,}"'])
+def test_compact_dates_in_any_column_set_the_order(style, read, rng):
+    close = quotes(rng)["Close"]
+    rows = [f"{price},9,{style.format(int(f'{day:%Y%m%d}'))}" for day, price in close[::-1].items()]
+    found = read("\n".join(["close,vol,trade_date", rows[0], "  ", *rows[1:]]))
+    np.testing.assert_allclose(found["close"], changes(close))
 
 
 def test_a_lagged_close_is_no_asset(read, rng):
@@ -202,7 +211,7 @@ def test_the_size_limit_holds_after_unpacking(pack, read, monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 10_000)
     packed = pack(b"1.5\n" * 20_000)
     assert len(packed) < 10_000
-    with pytest.raises(gsa.InputError, match="too large"):
+    with pytest.raises(gsa.InputError, match="past the limits"):
         read(packed)
     with pytest.raises(gsa.InputError, match="damaged"):
         read(pack(b"1.5\n2.5\n" * 100)[:-12])

@@ -140,7 +140,7 @@ class Observations:
         if times is not None:
             index = _as_clock(_for_rows(times, "time", pd.RangeIndex(steps), False))
         elif isinstance(clock, pd.DatetimeIndex):
-            weekdays = (clock.dayofweek < 5).all() and np.median(self.timeline.gaps[1:]) == 1
+            weekdays = (clock.day_of_week < 5).all() and np.median(self.timeline.gaps[1:]) == 1
             gap = (len(clock) > 2 and clock.inferred_freq) or (
                 "B" if weekdays else clock.diff().median()
             )

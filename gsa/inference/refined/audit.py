@@ -3,11 +3,12 @@
 Probes go out in all directions, from the edge of the bulk to far beyond it. One that is high enough
 to stand for real mass fails the surrogate at once. One that is low, but far higher than a Gaussian
 tail, may be on the flank of something: from the best of those, steps go up the gradient as if the
-curvature were the mode's. They end on that something, or back in the bulk.
+curvature were the mode's. They end on that something, or back in the bulk. The centre and the
+highest point seen are probed too, for a narrow peak that the surrogate took for noise.
 """
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, ndtri
 
 from gsa.inference.refined.belief import Belief
 from gsa.inference.refined.frame import Frame
@@ -17,10 +18,16 @@ _RADII = (3.0, 6.5, 14.0)  # Beyond √d, in standard deviations.
 _MASS = 0.03  # The share that one probe may stand for, unexplained.
 _SURPRISE = 3.0  # Log units above the prediction, besides the noise.
 _CLIMB_STEPS = 4
+_PEAK_REPEATS, _PEAK_WIDTH = 3, 0.15
 
 
 def probe_count(dim: int) -> int:
-    return 2 * dim * len(_RADII)
+    return 2 * dim * len(_RADII) + 2 * _PEAK_REPEATS
+
+
+def luckiest(count: int) -> float:
+    """The sds that the highest of so many normal errors passes one time in 50; at least 3."""
+    return max(3.0, float(-ndtri(0.02 / count)))
 
 
 class Audit:
@@ -42,6 +49,7 @@ class Audit:
         self.leads: list[Frame] = []
         """Where there is mass that the surrogate doesn't know of."""
         self._consider(history.z, history.values)
+        self._best = history.z[np.argmax(history.values)]
 
     @property
     def leads_are_near(self) -> bool:
@@ -60,7 +68,7 @@ class Audit:
         # The volume that a probe stands for: its share of a shell, over a Gaussian's.
         shell = dim * np.log(radii / np.sqrt(2)) + np.log(2) - gammaln(dim / 2)
         massive = heights - self._noise + np.maximum(shell - np.log(2 * dim), 0) > np.log(_MASS)
-        unexpected = heights - self._predicted(z) > _SURPRISE / 2 + 3 * self._noise
+        unexpected = heights - self._predicted(z) > _SURPRISE / 2 + luckiest(len(z)) * self._noise
         for i in np.flatnonzero(massive & unexpected & (radii > np.sqrt(dim) + 1)):
             self.leads.append(Frame(z[i], 1.5 * self.frame.root))
 
@@ -95,7 +103,17 @@ class Audit:
                 return
             w, height = moved, reached
 
+    def _probe_peaks(self) -> None:
+        repeats = _PEAK_REPEATS if self._noise > _SURPRISE / 10 else 1
+        for z in (self.frame.centre, self._best):
+            if not self._affords(repeats):
+                return
+            height = self.probes.evaluate(np.tile(z, (repeats, 1))).mean() - self._top
+            if height - self._predicted(z[None])[0] > 1 + 2.5 * self._noise / np.sqrt(repeats):
+                self.leads.append(Frame(z, _PEAK_WIDTH * self.frame.root))
+
     def run(self, rng: np.random.Generator) -> None:
+        self._probe_peaks()
         dim = self.frame.dim
         rings: list[np.ndarray] = []
         for radius in _RADII:

@@ -14,7 +14,7 @@ import numpy as np
 
 from gsa.inference.adaptive import adaptive_sample, least_budget
 from gsa.inference.posterior import DRAWS, PROMISE, Posterior, weighted_moments
-from gsa.inference.refined.audit import Audit, probe_count
+from gsa.inference.refined.audit import Audit, luckiest, probe_count
 from gsa.inference.refined.frame import Frame, quasi_normal
 from gsa.inference.refined.history import History
 from gsa.inference.refined.learner import Learner
@@ -33,7 +33,7 @@ _SLACK_AFTER_TEST = 1.5  # Times the goal.
 _SETTLED_GOALS, _SETTLED_FLOOR = 10, 0.02  # A batch that moves the answer less has settled it.
 _UNSETTLED = 2 * ACCEPTABLE
 _CONTRADICTION_P = 0.002
-_SPIKE = 4.0  # Standard deviations of a leave-one-out residual.
+_SPIKE = 4.0  # Standard deviations of a leave-one-out residual, unless chance allows more.
 _EDGE_SHARE = 0.05  # Of the variance, at the edge of the surrogate's reach.
 _LEAST_EFFECTIVE_SHARE = 1 / 50
 _FAR_MARGIN, _RIVAL_DEPTH, _RIVALS = 4, 5, 2  # What marks a second mode, and how many are kept.
@@ -46,7 +46,7 @@ _NEARLY_GAUSSIAN = 0.2  # In KL. Past it the surrogate's extrapolation isn't to 
 _SKEW = 0.08  # What each marginal may add to that.
 _AUDIT_SHARE = 0.4  # Of the evaluations so far.
 _SAMPLING_NOISE = 1.8  # Past it importance weights are worth too little.
-_EVIDENCE_FLOOR = 0.03  # For tails that no check would see.
+_UNSEEN_TAILS = (0.015, 0.1)  # In the log-evidence: always, and per unit of KL from a Gaussian.
 
 
 def default_budget(dim: int) -> int:
@@ -55,7 +55,7 @@ def default_budget(dim: int) -> int:
 
 
 def _surrogate_budget(dim: int, can_sample: bool) -> int:
-    return 120 + 80 * dim if can_sample else min(200 + 250 * dim, 2000)
+    return 120 + 80 * dim if can_sample else min(1000 + 250 * dim, 2000)
 
 
 def smallest_budget(dim: int) -> int:
@@ -77,7 +77,7 @@ def _problems(learner: Learner, error: float, p_value: float) -> list[str]:
         )
     elif p_value < _CONTRADICTION_P or learner.change > _UNSETTLED:
         found.append("Fresh evaluations contradict the surrogate. Raise the budget.")
-    if belief.surface.gp.highest_residual() > _SPIKE:
+    if belief.surface.gp.highest_residual() > max(_SPIKE, luckiest(len(learner.history.z))):
         found.append("An evaluation is far above the surrogate: a narrow peak. Raise the budget.")
     if belief.tail_share() > _EDGE_SHARE or belief.surface.unreached:
         found.append(
@@ -214,6 +214,7 @@ def learn(
     mode, laplace_cov = laplace(belief, space)
     evidence, error = belief.log_evidence()
     lift = known.unbiased * learner.noise**2 / 2
+    unseen = np.dot(_UNSEEN_TAILS, [1, max(diagnostics["distance_from_gaussian"], 0)])
     posterior = Posterior(
         list(space.names),
         mode,
@@ -224,7 +225,7 @@ def learn(
         converged=not warnings,
         warnings=warnings,
         log_evidence=evidence,
-        log_evidence_error=float(np.linalg.norm([error, lift / 3, _EVIDENCE_FLOOR])),
+        log_evidence_error=float(np.linalg.norm([error, lift / 3, unseen])),
     )
     affordable = budget - target.count >= least_budget(space.dim)
     if warnings and affordable and learner.noise < _SAMPLING_NOISE:

@@ -13,6 +13,8 @@ from gsa.io.reader.layout import Table
 from gsa.io.reader.numbers import parse_numbers
 from gsa.io.reader.options import ReadOptions
 
+_COMPACT_DATE = re.compile(r"(19|20)\D?\d{3}\D?\d{3}")  # A spreadsheet may group its digits.
+
 
 class Clock(NamedTuple):
     dates: Dates
@@ -59,9 +61,12 @@ def _date_cells(table: Table) -> tuple[list[str] | None, list[int]]:
     for place, index in enumerate(table.numeric if len(table.numeric) > 1 else []):
         cells = table.column(index)
         is_titled = any(words.fold(text) in words.DATE - {"data"} for text in table.labels(index))
-        if not (is_titled or place <= len(counters)):
+        is_named = _is_named(table, index, words.DATE)
+        if is_compact := is_named and all(map(_COMPACT_DATE.fullmatch, cells)):
+            cells = [re.sub(r"\D", "", cell) for cell in cells]
+        if not (is_titled or is_compact or place <= len(counters)):
             continue
-        if dates := numbers_as_dates(cells, _is_named(table, index, words.DATE), table.sheet.epoch):
+        if dates := numbers_as_dates(cells, is_named, table.sheet.epoch):
             return dates, [index, *counters]
         if is_titled and pd.to_numeric(pd.Series(cells), "coerce").is_monotonic_increasing:
             return None, [index, *counters]  # A clock of some kind: the order is all that matters.

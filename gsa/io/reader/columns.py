@@ -1,6 +1,7 @@
 """A table's numeric columns: what each is called, and which asset and field its name suggests."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -69,6 +70,29 @@ def _field_row(rows: Rows, indices: list[int]) -> list[str] | None:
     return best if score(best)[0] and score(best)[1] > 0.5 else None
 
 
+def _factored(labels: list[list[str]], way: int) -> list[tuple[str, str | None]] | None:
+    """Stems and roles, if every asset has the same fields: first if `way` is 1, and last if -1."""
+    sides = [tuple(tokens[::way]) for tokens in labels]
+    counts = Counter(side[:size] for side in sides for size in range(1, min(len(side), 4)))
+    roles = {end: words.bare_role(" ".join(end[::way])) for end, n in counts.items() if n > 1}
+    found, fields = [], set()
+    for side in sides:
+        if not (ends := [side[:size] for size in range(len(side)) if roles.get(side[:size])]):
+            return None
+        fields.add(ends[-1])
+        found.append((" ".join(side[len(ends[-1]) :][::way]), roles[ends[-1]]))
+    is_whole = len({stem for stem, _ in found}) * len(fields) == len(labels)
+    return found if is_whole and len(fields) > 1 else None
+
+
+def _split_alike(labels: list[str]) -> list[tuple[str, str | None]]:
+    """A table of assets × fields shows where each label splits, whatever the assets are called."""
+    tokens = [words.fold(label).split() for label in labels]
+    ways = filter(None, (_factored(tokens, way) for way in (-1, 1)))
+    alone = list(map(words.split_label, labels))
+    return max(ways, key=lambda found: len({role for _, role in found}), default=alone)
+
+
 def name_columns(header: Rows, indices: list[int]) -> list[tuple[str, str, str | None, str]]:
     """Each column's name, stem, role and ticker."""
     header = [row.copy() for row in header]
@@ -88,8 +112,8 @@ def name_columns(header: Rows, indices: list[int]) -> list[tuple[str, str, str |
         used = [row for row in used if not fields or row is fields or row is main]
         names = [" ".join(row[i] for row in used if row[i]) for i in indices]
     counts, found = dict(zip(*np.unique(names, return_counts=True), strict=True)), []
-    for i, name, ticker in zip(indices, names, tickers, strict=True):
-        stem, role = words.split_label(fields[i] if fields else name)
+    splits = [words.split_label(fields[i]) for i in indices] if fields else _split_alike(names)
+    for i, name, ticker, (stem, role) in zip(indices, names, tickers, splits, strict=True):
         if fields and len(set(tickers)) > 1:
             stem = f"{ticker} {stem}".strip()
         found.append((f"{name} ({i + 1})" if counts[name] > 1 else name, stem, role, ticker))

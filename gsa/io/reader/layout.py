@@ -125,7 +125,8 @@ class _Finder:
             if text and (self.key(i) in seen or (respelt and len(text) > 1)):
                 break
             if not self.dated:  # A row of missing values is then still a row.
-                data += [j for j in empty if rows[j] or keep_blank]
+                is_clocked = len(header) > 1 and words.mentions(" ".join(header), words.DATE)
+                data += [j for j in empty if (rows[j] or keep_blank) and not is_clocked]
             data.append(i)
             seen.add(self.key(i))
         for j in (start - 1, data[-1] + 1):
@@ -171,8 +172,20 @@ class _Finder:
         return found
 
 
+def _mirrored(
+    sheet: Sheet, dated: list[int], numeric: list[int]
+) -> tuple[Sheet, list[int], list[int]]:
+    """For tables whose dates stand to the right of their numbers."""
+    last = dated[-1]
+    rows = [[_cell(row, last - i) for i in range(last + 1)] for row in sheet.rows]
+    flipped = (sorted(last - i for i in indices) for indices in (dated, numeric))
+    return replace(sheet, rows=rows), next(flipped), next(flipped)
+
+
 def _side_by_side(sheet: Sheet, dated: list[int], numeric: list[int]) -> list[Sheet]:
     """A sheet for each date column that has numbers of its own, if there are several."""
+    if len(dated) > 1 and numeric and numeric[0] < dated[0] and numeric[-1] < dated[-1]:
+        return _side_by_side(*_mirrored(sheet, dated, numeric))[::-1]
     ends = [*dated[1:], max(numeric, default=0) + 1]
     starts = [a for a, b in zip(dated, ends, strict=False) if any(a < i < b for i in numeric)]
     if len(starts) < 2:
@@ -194,7 +207,8 @@ def _titled(table: Table) -> Table:
     """Beside others, a table is named by the text above its header."""
     above = table.sheet.rows[: table.lines[0] - 1]
     lone = [cells[0] for row in above if len(cells := list(filter(None, row))) == 1]
-    titles = [text for text in lone if not (is_date(text) or words.bare_role(text))]
+    lone = [text for text in lone if not is_date(text)]
+    titles = [text for text in lone if not words.bare_role(text)] or lone
     return replace(table, title=_tidy(titles[-1])) if titles else table
 
 

@@ -101,8 +101,8 @@ def _times(dates: Dates, seen: np.ndarray) -> pd.Index:
     if (
         len(days) > 20
         and late.mean() > 0.3
-        and (days.dayofweek == 6).mean() > 0.05
-        and not (days.dayofweek[late] == 4).any()
+        and (days.day_of_week == 6).mean() > 0.05
+        and not (days.day_of_week[late] == 4).any()
     ):
         return dates.days + pd.to_timedelta(
             ((dates.stamps - dates.days) >= pd.Timedelta(hours=12)).astype(int), unit="D"

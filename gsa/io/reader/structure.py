@@ -59,7 +59,8 @@ def _is_aside(column: Column) -> bool:
 
 def _belongs(column: Column, price: Column) -> bool:
     if column.role == "return":
-        return not evidence.moves_like_a_price(column.values)
+        is_index = evidence.moves_like_a_price(column.values)
+        return not is_index or evidence.moves_with(column.values, price.values)
     if column.role not in _DAY_PRICES:
         return _is_aside(column)
     pair = column.values, price.values
@@ -121,8 +122,18 @@ def _lagged(columns: list[Column]) -> list[Column]:
     return [a for a, b in permutations(prices, 2) if evidence.is_lagged(a.values, b.values)]
 
 
+def _unmasked(column: Column, columns: list[Column]) -> Column:
+    """Among other series, a "return" that moves like a price of its own is a ticker."""
+    if column.role != "return" or column.stem or len(columns) == 1:
+        return column
+    if any(_belongs(column, other) for other in columns if other is not column):
+        return column
+    return replace(column, role=None, stem=words.fold(column.name))
+
+
 def find_assets(columns: list[Column], kind: str | None) -> tuple[list[Asset], list[Column]]:
     """The assets in the table's order, and the columns that are left out though no known field."""
+    columns = [_unmasked(column, columns) for column in columns]
     groups: dict[str, list[Column]] = {}
     for column in columns:
         groups.setdefault(column.stem, []).append(column)

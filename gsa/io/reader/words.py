@@ -104,6 +104,8 @@ def _role(tokens: list[str]) -> str | None:
         return None
     if found[0] in ("return", "volume") and {"high", "low", "close"} & set(found):
         return None
+    if "return" in found and {"open", "volume"} & set(found):
+        return None
     return "adjusted" if adjusted and found[0] in PRICE_ROLES else found[0]
 
 
