@@ -22,7 +22,9 @@ _REPEATS = 8
 _FAILED_VARIANCE = 1e4  # Assumed when a repeat isn't finite.
 _TARGET_NOISE = {True: 0.3, False: 0.7}  # By whether the filter is compiled.
 _PARTICLE_STEPS = {True: 1e7, False: 2e6}  # The limit on N·T, likewise.
-_ABC_ALLOWANCE = 1.5  # Times the target noise.
+# Times the target noise. A kernel's bias outweighs some more; the noise of matched counts grows
+# fast away from the mode, where it is measured.
+_BLUR_ALLOWANCE, _MATCH_ALLOWANCE = 1.5, 0.6
 _BEARABLE_NOISE = 1.2
 _MOST_OVERWORK = 4  # Times the limit.
 _WORTH_A_CHANGE = 1.5  # Times the pilot's N. A change discards the evaluations so far.
@@ -78,7 +80,8 @@ def tuned(
     values = repeat(replace(pilot, abc=abc), _REPEATS)
     variance = float(np.var(values, ddof=1)) if np.isfinite(values).all() else _FAILED_VARIANCE
     if noise is None:
-        noise = _TARGET_NOISE[compiled] * (_ABC_ALLOWANCE if abc else 1)
+        allowance = 1 if abc is None else _BLUR_ALLOWANCE if abc.blurs else _MATCH_ALLOWANCE
+        noise = _TARGET_NOISE[compiled] * allowance
     needed, bearable = (particles * variance / sd**2 for sd in (noise, _BEARABLE_NOISE))
     if not free_epsilon and needed < _WORTH_A_CHANGE * particles:
         return pilot
