@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from gsa.fitting.fit import fit, fit_density
     from gsa.fitting.result import Fit, load
     from gsa.io.reader import read_returns
-    from gsa.models.base import Model, ScalarKernel
+    from gsa.models.base import Kernel, Model, ScalarKernel
     from gsa.models.family import ASV, GSV, SVL
     from gsa.models.shocks.base import Shock
     from gsa.models.volatility import VolatilityModel
@@ -30,6 +30,7 @@ __all__ = [
     "Fit",
     "GsaWarning",
     "InputError",
+    "Kernel",
     "Model",
     "ModelError",
     "ScalarKernel",
@@ -52,7 +53,7 @@ _HOMES = {
     "fitting.at_theta": ("loglik", "simulate"),
     "fitting.compare": ("compare",),
     "fitting.fit": ("fit", "fit_density"),
-    "models.base": ("Model", "ScalarKernel"),
+    "models.base": ("Kernel", "Model", "ScalarKernel"),
     "models.family": ("ASV", "GSV", "SVL"),
     "models.shocks.base": ("Shock",),
     "models.volatility": ("VolatilityModel",),

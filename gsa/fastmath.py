@@ -1,4 +1,4 @@
-"""`exp` and `log` in a form that vectorises, for the functions of a `ScalarKernel`."""
+"""`exp` and `log` in a form that vectorises, for the functions of a `Kernel`."""
 
 from gsa.core.fastmath import exp, log
 

@@ -84,7 +84,7 @@ def fit(
     ] = None,
     particles: flags.Particles = None,
     epsilon: flags.Epsilon = None,
-    jobs: flags.Threads = 1,
+    jobs: flags.Jobs = 1,
     seed: flags.Seed = 0,
     out: flags.Out = None,
     force: flags.Force = False,
@@ -134,7 +134,7 @@ def compare(
         list[str] | None,
         Option("--model", help="Repeat it for each. Default: all built-in ones.", metavar="NAME"),
     ] = None,
-    jobs: flags.Threads = 1,
+    jobs: flags.Jobs = 1,
     seed: flags.Seed = 0,
     as_json: flags.Json = False,
 ) -> None:

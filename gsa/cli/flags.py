@@ -56,7 +56,7 @@ Filter = Annotated[
 Priors = Annotated[str, Option(help="auto scales with the data.", metavar="auto|paper|FILE")]
 Particles = Annotated[int | None, Option(help="The number of particles.", metavar="N")]
 Epsilon = Annotated[float | None, Option(help="The ABC tolerance.", metavar="E")]
-Threads = Annotated[int, Option(help="Threads that evaluate the likelihood.", metavar="J")]
+Jobs = Annotated[int, Option(help="Cores that evaluate the likelihood.", metavar="J")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.", metavar="N")]
 Out = Annotated[Path | None, Option(help="Write the result, CSVs and plots here.", metavar="DIR")]
 Force = Annotated[bool, Option("--force", help="Replace earlier results.")]

@@ -16,13 +16,13 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from gsa.core.jit import scalar
 
-_LN2 = float(np.log(2))
+LN2 = float(np.log(2))
 _LN2_HIGH = 0.693359375  # Few enough bits that its product with an exponent is exact.
 _LN2_LOW = -2.1219444005469057e-4
 _SQRT_HALF_BITS = int(f32(np.sqrt(0.5)).view(i32))
 
 
-def _interpolant(
+def interpolant(
     function: Callable[[Any], Any], low: float, high: float, degree: int, dtype: Any = f32
 ) -> tuple[Any, ...]:
     """Coefficients, highest power first, of the polynomial through the Chebyshev points."""
@@ -30,12 +30,12 @@ def _interpolant(
     return tuple(dtype(coefficient) for coefficient in fitted.coef[::-1])
 
 
-_EXP = _interpolant(np.exp, -_LN2 / 2, _LN2 / 2, 5)
-_EXP64 = _interpolant(np.exp, -_LN2 / 2, _LN2 / 2, 11, float)
-_LOG = _interpolant(lambda r: np.log1p(r) / r, np.sqrt(0.5) - 1, np.sqrt(2) - 1, 7)
-_SIN = _interpolant(lambda s: np.sin(np.sqrt(s)) / np.sqrt(s), 0, np.pi**2 / 4, 4)
-_COS = _interpolant(lambda s: np.cos(np.sqrt(s)), 0, np.pi**2 / 4, 4)
-_ARCTAN = _interpolant(lambda s: np.arctan(np.sqrt(s)) / np.sqrt(s), 0, 1, 7)
+_EXP = interpolant(np.exp, -LN2 / 2, LN2 / 2, 5)
+_EXP64 = interpolant(np.exp, -LN2 / 2, LN2 / 2, 11, float)
+_LOG = interpolant(lambda r: np.log1p(r) / r, np.sqrt(0.5) - 1, np.sqrt(2) - 1, 7)
+_SIN = interpolant(lambda s: np.sin(np.sqrt(s)) / np.sqrt(s), 0, np.pi**2 / 4, 4)
+_COS = interpolant(lambda s: np.cos(np.sqrt(s)), 0, np.pi**2 / 4, 4)
+_ARCTAN = interpolant(lambda s: np.arctan(np.sqrt(s)) / np.sqrt(s), 0, 1, 7)
 
 
 def _bitcast(source: Any, target: Any) -> Any:
@@ -70,7 +70,7 @@ def exp(x: Any) -> Any:
     x = f32(-87) if x < f32(-87) else x
     x = f32(87) if x > f32(87) else x
     # Adding 1.5·2²³ rounds to an integer, and leaves that integer in the low bits.
-    shifted = x * f32(1 / _LN2) + f32(1.5 * 2**23 + 127)
+    shifted = x * f32(1 / LN2) + f32(1.5 * 2**23 + 127)
     power = shifted - f32(1.5 * 2**23 + 127)
     reduced = (x - power * f32(_LN2_HIGH)) - power * f32(_LN2_LOW)
     return _horner(_EXP, reduced) * from_bits(i32(float_bits(shifted) << 23))
@@ -80,7 +80,7 @@ def exp(x: Any) -> Any:
 def exp64(x: float) -> float:
     """e^x in float64 to a relative 1e-13, for x ≤ 700. It is 0 below -700."""
     bounded = x if x > -700.0 else -700.0
-    shifted = bounded * (1 / _LN2) + (1.5 * 2**52 + 1023)
+    shifted = bounded * (1 / LN2) + (1.5 * 2**52 + 1023)
     power = shifted - (1.5 * 2**52 + 1023)
     reduced = (bounded - power * _LN2_HIGH) - power * _LN2_LOW
     value = _horner(_EXP64, reduced) * _from_double_bits(_double_bits(shifted) << 52)
@@ -92,7 +92,7 @@ def log(x: Any) -> Any:
     """log x to a relative 5e-7, for x from 1e-37 to 1e38."""
     offset = i32(float_bits(f32(x)) - _SQRT_HALF_BITS)
     reduced = from_bits(i32((offset & 0x7FFFFF) + _SQRT_HALF_BITS)) - f32(1)
-    return reduced * _horner(_LOG, reduced) + f32(i32(offset >> 23)) * f32(_LN2)
+    return reduced * _horner(_LOG, reduced) + f32(i32(offset >> 23)) * f32(LN2)
 
 
 @scalar

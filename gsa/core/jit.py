@@ -91,7 +91,11 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def variant(function: Callable[..., Any], *parts: Any) -> Any:
-    """A `kernel` that closes over gsa's own compiled `parts`, and is cached under their names."""
-    names = [f"{part.__module__.rpartition('.')[2]}_{part.__name__}" for part in parts]
+    """A `kernel` that closes over `parts`, and is cached under their names. Each is one of gsa's
+    own compiled functions, or the fingerprint of a user's."""
+    names = [
+        part if isinstance(part, str) else f"{part.__module__.rpartition('.')[2]}_{part.__name__}"
+        for part in parts
+    ]
     function.__qualname__ = "_".join([function.__name__, *names])
     return kernel(function)

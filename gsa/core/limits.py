@@ -17,6 +17,7 @@ HORIZON = 1_000
 EVALUATIONS = 1_000_000
 SURROGATE_EVALUATIONS = 3_000  # A Gaussian process costs the cube of this.
 PARAMETERS = 10
+KERNEL_STATES = 100
 JOBS = 256
 MIN_OBSERVATIONS = 30  # Of returns. Other models take any series of two rows or more.
 

@@ -8,12 +8,14 @@ should resolve.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsa.core import limits
+from gsa.core import limits, seeds
 from gsa.core.errors import ModelError
+from gsa.core.workers import Workers
+from gsa.filters.base import Weakest
 from gsa.filters.likelihood import Likelihood
 from gsa.filters.tuning import observation_spread
 from gsa.models.theta import Theta
@@ -31,29 +33,39 @@ class Probe(NamedTuple):
 
 
 def collapsed_row(
-    likelihood: Likelihood, probes: list[Probe], noise: float, rng: np.random.Generator
+    likelihood: Likelihood,
+    probes: list[Probe],
+    noise: float,
+    rng: np.random.Generator,
+    workers: Workers,
 ) -> int | None:
     """The row at fault, if there is one. The first probe is the posterior's centre."""
-    runs = []
-    for probe in probes:
-        try:
-            runs.append((probe, likelihood.weakest(probe.theta, rng)))
-        except ModelError:
-            if probe is probes[0]:
-                raise
-    top, centre = max(probe.log_prior + run.loglik for probe, run in runs), runs[0][1]
-    if (
-        centre.support < _COLLAPSED / 2
-        and likelihood.weakest(probes[0].theta, rng).support < _COLLAPSED / 2
-    ):
-        return centre.row
-    stronger = replace(likelihood, particles=min(_MORE * likelihood.particles, limits.PARTICLES))
+
+    def run_all(tasks: list[tuple[Likelihood, Probe]]) -> list[Weakest]:
+        def run(task: Any) -> Weakest:
+            (chosen, probe), seed = task
+            try:
+                return chosen.weakest(probe.theta, np.random.default_rng(seed))
+            except ModelError:
+                if probe is probes[0]:
+                    raise
+                return Weakest(-np.inf, np.inf, 0)
+
+        return list(workers.map(run, [(task, seeds.draw_seed(rng)) for task in tasks]))
+
+    again, *found = run_all([(likelihood, probe) for probe in (probes[0], *probes)])
+    if max(found[0].support, again.support) < _COLLAPSED / 2:
+        return again.row
+    runs = list(zip(probes, found, strict=True))
+    top = max(probe.log_prior + run.loglik for probe, run in runs)
     suspects = [(probe, run) for probe, run in runs if run.support < _COLLAPSED]
-    suspects.sort(key=lambda pair: -pair[0].log_prior - pair[1].loglik)
-    for probe, run in suspects[:_SUSPECTS]:
-        before = np.mean([run.loglik, *(likelihood(probe.theta, rng) for _ in range(_REPEATS))])
-        after = stronger.weakest(probe.theta, rng)
-        rise = after.loglik - before
+    suspects = sorted(suspects, key=lambda pair: -pair[0].log_prior - pair[1].loglik)[:_SUSPECTS]
+    stronger = replace(likelihood, particles=min(_MORE * likelihood.particles, limits.PARTICLES))
+    filters = (stronger, *[likelihood] * _REPEATS)
+    later = run_all([(chosen, probe) for chosen in filters for probe, _ in suspects])
+    for i, (probe, run) in enumerate(suspects):
+        after, *repeats = later[i :: len(suspects)]
+        rise = after.loglik - np.mean([each.loglik for each in (run, *repeats)])
         # An estimate that is still collapsed has more to rise.
         height = probe.log_prior + after.loglik + min(rise, _DEPTH) * (after.support < _COLLAPSED)
         if rise > _RISE + 1.5 * noise and height > top - _DEPTH:

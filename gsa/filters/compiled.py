@@ -1,8 +1,8 @@
 """The compiled twins of `ParticleFilter`: for a volatility model, and for a `kernel`."""
 
-from collections.abc import Iterator
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core.errors import NumbaError
@@ -19,15 +19,15 @@ from gsa.models.timeline import Timeline
 from gsa.models.volatility import volatility_parts
 
 
-class _CompiledFilter(ParticleFilter):
-    def _advance(
-        self, cloud: Cloud, theta: Theta, offsets: np.ndarray, steps: tuple[int, int], total: float
-    ) -> tuple[float, float]:
-        raise NotImplementedError
+class _Run(NamedTuple):
+    advance: Callable[[tuple[int, int], float], tuple[float, float]]
+    """From a range of rows and the weights' sum before, to its log-likelihood and their sum."""
+    particles: Callable[[], np.ndarray]
 
-    def _origin(self, theta: Theta) -> float:
-        """What the kernel's particles are measured from."""
-        return 0.0
+
+class _CompiledFilter(ParticleFilter):
+    def _start(self, cloud: Cloud, theta: Theta, offsets: np.ndarray) -> _Run:
+        raise NotImplementedError
 
     def _abc_arguments(self) -> tuple[int, float, float, float]:
         if self.abc is None:
@@ -36,17 +36,18 @@ class _CompiledFilter(ParticleFilter):
         return PSI_CODES[abc.psi], float(abc.epsilon), float(abc.scale), float(abc.centre)
 
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
-        cloud, offsets = new_cloud(self.particles, rng), rng.random(len(self.y))
-        return self._advance(cloud, theta, offsets, (0, len(self.y)), 0.0)[0]
+        run = self._start(new_cloud(self.particles, rng), theta, rng.random(len(self.y)))
+        return run.advance((0, len(self.y)), 0.0)[0]
 
     def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Stage]:
-        cloud, offsets = new_cloud(self.particles, rng), rng.random(len(self.y))
-        n, total = self.particles, 0.0
+        cloud, total = new_cloud(self.particles, rng), 0.0
+        run = self._start(cloud, theta, rng.random(len(self.y)))
         for t in range(len(self.y)):
-            loglik, total = self._advance(cloud, theta, offsets, (t, t + 1), total)
-            particles = cloud.particles[:n].astype(float) + self._origin(theta)
-            weights = cloud.weights[:n].astype(float) / total
+            loglik, total = run.advance((t, t + 1), total)
+            particles, weights = run.particles(), cloud.weights[: cloud.n].astype(float) / total
             yield Stage(particles, weights, ancestors(cloud), loglik, particles)
+            if not np.isfinite(loglik):
+                return
 
 
 class _VolatilityFilter(_CompiledFilter):
@@ -54,44 +55,56 @@ class _VolatilityFilter(_CompiledFilter):
     def _parts(self) -> Any:
         return volatility_parts(self.model)
 
-    def _origin(self, theta: Theta) -> float:
-        return self._parts.state.at(theta).mu
-
-    def _advance(
-        self, cloud: Cloud, theta: Theta, offsets: np.ndarray, steps: tuple[int, int], total: float
-    ) -> tuple[float, float]:
-        (state, shock), scores = self._parts, self._parts.scores(theta)
+    def _start(self, cloud: Cloud, theta: Theta, offsets: np.ndarray) -> _Run:
+        state, shock, scores = (
+            self._parts.state.at(theta),
+            self._parts.shock,
+            self._parts.scores(theta),
+        )
         build = sv.abc_kernel if self.abc else sv.bootstrap_kernel
         weights = shock.particle_draws(theta) if self.abc else shock.particle_weights(theta)
-        return build(weights.function, scores.function)(
+        advance = partial(
+            build(weights.function, scores.function),
             cloud,
-            tuple(state.at(theta)),
+            tuple(state),
             (weights.constants, scores.constants),
             (self.y, self.observed),
             self._abc_arguments()[:3],
             offsets,
-            steps,
-            total,
         )
+        return _Run(advance, lambda: cloud.particles[: cloud.n].astype(float) + state.mu)
 
 
 class _CustomFilter(_CompiledFilter):
-    def _advance(
-        self, cloud: Cloud, theta: Theta, offsets: np.ndarray, steps: tuple[int, int], total: float
-    ) -> tuple[float, float]:
-        name, abc = type(self.model).__name__, self._abc_arguments()
-        try:
-            loglik, total, fault = custom.compile_filter(self.model.kernel)(
-                cloud, theta, self.y, self.observed, abc, offsets, steps, total
-            )
-        except NumbaError as error:
-            raise ModelError(
-                f"Numba can't compile {name}.kernel. Fix it, or remove `kernel` to run the NumPy "
-                f"form. Numba says: {error}"
-            ) from error
-        if fault != custom.NO_FAULT:
-            raise ModelError(f"{name}.kernel.{custom.METHODS[fault]} returned NaN (at {theta}).")
-        return loglik, total
+    @cached_property
+    def _steps(self) -> np.ndarray:
+        timeline = self.timeline
+        columns = [*timeline.covariates.values(), timeline.times, timeline.gaps]
+        return np.ascontiguousarray(np.column_stack(columns), dtype=float)
+
+    def _start(self, cloud: Cloud, theta: Theta, offsets: np.ndarray) -> _Run:
+        name, kernel, abc = type(self.model).__name__, self.model.kernel, self._abc_arguments()
+        assert kernel is not None
+        rows, data = custom.new_rows(kernel, cloud), (self.y, self.observed, self._steps)
+        compiled = custom.compile_filter(kernel, theta._fields, tuple(self.timeline.covariates))
+
+        def advance(steps: tuple[int, int], total: float) -> tuple[float, float]:
+            try:
+                loglik, total, fault = compiled(
+                    cloud, rows, tuple(theta), data, abc, offsets, steps, total
+                )
+            except NumbaError as error:
+                raise ModelError(
+                    f"Numba can't compile {name}.kernel. Fix it, or remove `kernel` to run the "
+                    f"NumPy form. Numba says: {error}"
+                ) from error
+            if fault != custom.NO_FAULT:
+                method = custom.METHODS[fault]
+                raise ModelError(f"{name}.kernel.{method} returned NaN (at {theta}).")
+            return loglik, total
+
+        states = rows.states[:, : cloud.n]
+        return _Run(advance, lambda: (states.T if kernel.states > 1 else states[0]).astype(float))
 
 
 def filter_class(model: Model, y: np.ndarray, abc: Abc | None) -> type[ParticleFilter]:

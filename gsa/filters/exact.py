@@ -111,6 +111,9 @@ class DenseChain:
                 state[:] = _log(predicted)
         return history
 
+    def end(self) -> np.ndarray:
+        return np.zeros(len(self.nodes))
+
     def backward(self, log_ratio: np.ndarray, block: slice, history: np.ndarray) -> np.ndarray:
         smoothed = np.empty(history.shape[1:])
         for row in range(len(smoothed) - 1, -1, -1):
@@ -123,7 +126,7 @@ class DenseChain:
             logs -= np.log(np.exp(logs).sum())
             smoothed[row] = np.exp(logs)
             log_ratio[:] = logs - np.maximum(history[0, row], _LOG_FLOOR)
-        return smoothed
+        return np.concatenate([np.exp(history), smoothed[None]])
 
 
 class DenseGridFilter(GridFilter):

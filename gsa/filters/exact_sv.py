@@ -6,13 +6,16 @@ that path with a margin.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gsa.core.series import typical_size
+from gsa.core.simd import LANES
 from gsa.filters.grid import GridFilter
-from gsa.filters.kernels import lattice
+from gsa.filters.kernels.lattice import linear, logs
+from gsa.filters.kernels.lattice.base import INCREMENT, LOG_ZERO, Lattice, demands
+from gsa.filters.kernels.lattice.moves import SHORTEST_ROW, phase_rows
 from gsa.models.log_variance import Coefficients
 from gsa.models.theta import Theta
 from gsa.models.volatility import Parts
@@ -30,7 +33,7 @@ _NO_HISTORY = np.empty((0, 0, 0))
 class Layout:
     low: float  # The range of x - μ.
     high: float
-    reach: float = 7.2  # The largest step kept, in its standard deviations.
+    reach: float = 6.6  # The largest step kept, in its standard deviations.
     depth: float = 8.5  # The window's half-width, in the filter's.
     in_logs: bool = False
 
@@ -49,6 +52,10 @@ def _coefficients(parts: Parts, theta: Theta) -> Coefficients:
     return state._replace(sigma=max(state.sigma, 1e-100))  # Smaller squares would underflow.
 
 
+def _whole_vectors(nodes: float) -> int:
+    return int(np.ceil(nodes / LANES)) * LANES
+
+
 class SvChain:
     def __init__(
         self,
@@ -65,92 +72,90 @@ class SvChain:
         # the centres of neighbouring nodes lie further apart than the nodes do.
         stretch = 1 + abs(state.rho) * state.sigma / 4
         finest = 1 / np.sqrt((stretch / state.step_sd) ** 2 + 4 + self._readings.sd**-2)
-        self._spacing = spacing = max(finest, (layout.high - layout.low) / (MAX_NODES - 2))
-        indices = np.arange(np.floor(layout.low / spacing), np.ceil(layout.high / spacing) + 1)
+        self._spacing = spacing = max(finest, (layout.high - layout.low) / (MAX_NODES - 3))
+        origin = np.floor(layout.low / spacing)
+        indices = origin + np.arange(_whole_vectors(layout.high / spacing - origin + 1))
         self.nodes = state.mu + spacing * indices
-
-        def width(sd: float) -> int:
-            nodes = min(2 * max(layout.reach * sd, 2), 2 * len(indices))
-            return int(np.ceil(nodes / lattice.LANES)) * lattice.LANES
-
-        missing, seen = state.sigma / spacing, state.step_sd / spacing
-        self._lattice = lattice.Lattice(
+        sds = state.sigma / spacing, state.step_sd / spacing
+        missing, seen = (
+            _whole_vectors(np.clip(2 * layout.reach * sd, SHORTEST_ROW, 2 * len(indices)))
+            for sd in sds
+        )
+        rows = phase_rows(sds[1], seen)
+        has_gaps = state.rho and np.isnan(y).any()
+        self._lattice = Lattice(
             spacing * indices,
+            np.exp(np.clip(-self.nodes / 2, -400, 400)),
+            origin,
             state.phi,
             state.sigma * state.rho / spacing,
+            sds,
             (missing, seen),
-            (width(missing), width(seen)),
+            (phase_rows(sds[0], missing) if has_gaps else rows, rows),
             -0.5 * layout.depth**2,
-            layout.in_logs,
         )
-        rows = lattice.phase_rows(seen, width(seen))
-        has_gaps = state.rho and np.isnan(y).any()
-        self._rows = lattice.phase_rows(missing, width(missing)) if has_gaps else rows, rows
+        self.reach = max(layout.reach, seen / 2 / sds[1])
+        self._kernels: Any = logs if layout.in_logs else linear
         self._density, self._scores = parts.shock.node_density(theta), parts.scores(theta)
         with np.errstate(divide="ignore"):
             self._log_sizes = np.log(np.abs(y)) - state.mu / 2
-        self._sides = (y > 0).astype(np.int64)
+        self._y = np.array(y)  # Contiguous and writable, so that the kernel has one signature.
 
     def start(self) -> np.ndarray:
         sd, offsets = self.state.stationary_sd, self._lattice.nodes
-        logs = -0.5 * (offsets / sd) ** 2 + np.log(self._spacing / sd / np.sqrt(2 * np.pi))
-        return logs if self.layout.in_logs else np.exp(logs)
+        heights = -0.5 * (offsets / sd) ** 2 + np.log(self._spacing / sd / np.sqrt(2 * np.pi))
+        return heights if self.layout.in_logs else np.exp(heights)
 
     def run(self, state: np.ndarray, block: slice, history: np.ndarray = _NO_HISTORY) -> np.ndarray:
         """Advance `state` in place. Returns the kernel's trace."""
         log_sizes = self._log_sizes[block]
         values, sd, weight = self._readings
-        trace = np.zeros((len(log_sizes), lattice.INCREMENT + 1))
-        lattice.forward_kernel(self._density.function, self._scores.function)(
+        trace = np.zeros((len(log_sizes), INCREMENT + 1))
+        self._kernels.forward_kernel(self._density.function, self._scores.function)(
             state,
             self._lattice,
-            self._rows,
-            log_sizes,
-            self._sides[block],
+            (log_sizes, self._y[block]),
             (values[block] - self.state.mu, sd, weight),
             (self._density.constants, self._scores.constants),
             trace,
             history,
         )
-        trace[:, lattice.INCREMENT] -= self.state.mu / 2 * ~np.isnan(log_sizes)
+        trace[:, INCREMENT] -= self.state.mu / 2 * ~np.isnan(log_sizes)
         return trace
 
     def forward(self, state: np.ndarray, block: slice) -> np.ndarray:
         history = np.zeros((3, block.stop - block.start, len(self.nodes)))
-        history[:2] = lattice.LOG_ZERO * self.layout.in_logs
+        if self.layout.in_logs:
+            history[:2] = LOG_ZERO
         self.run(state, block, history)
-        if not self.layout.in_logs:
-            logs, held = history[:2], history[:2] > 0
-            np.log(logs, out=logs, where=held)
-            logs[~held] = lattice.LOG_ZERO
         return history
 
-    def backward(self, log_ratio: np.ndarray, block: slice, history: np.ndarray) -> np.ndarray:
-        return lattice.backward(log_ratio, self._lattice, self._log_sizes[block], history)
+    def end(self) -> np.ndarray:
+        return np.full(len(self.nodes), 0.0 if self.layout.in_logs else 1.0)
+
+    def backward(self, ratio: np.ndarray, block: slice, history: np.ndarray) -> np.ndarray:
+        self._kernels.backward(ratio, self._lattice, self._log_sizes[block], history)
+        if self.layout.in_logs:
+            np.exp(history[:2], out=history[:2])
+        return history
 
 
 def _widened(chain: SvChain, trace: np.ndarray, limit: float) -> Layout:
     """The layout that the run's trace calls for: the same one if it held the posterior."""
     state, layout = chain.state, chain.layout
-    mean, variance, _, filtered_variance, lowest, highest, increments = trace.T
-    if not np.isfinite(increments[-1]):
+    if not np.isfinite(trace[-1, INCREMENT]):
         return replace(layout, in_logs=True)
-    pulls = lattice.smoothed_pulls(trace, state.phi, state.step_sd)
-    smoothed = mean + variance * pulls
-    margin = _MARGIN * np.sqrt(np.median(filtered_variance))
-    too_low = lowest.max() > _EDGE_MASS or smoothed.min() - margin < layout.low
-    too_high = highest.max() > _EDGE_MASS or smoothed.max() + margin > layout.high
-    growth = (layout.high - layout.low) / 2
-    reach = state.step_sd * np.abs(pulls).max() + _MARGIN
-    depth = np.abs(pulls * np.sqrt(variance)).max() + _MARGIN
-    distance = max(np.abs(smoothed).max() / state.stationary_sd, reach, depth)
-    in_logs = bool(layout.in_logs or distance > _LINEAR_REACH)
+    low, high, step, pull, sd, lowest, highest = demands(trace, state.phi, state.step_sd)
+    too_low = lowest > _EDGE_MASS or low - _MARGIN * sd < layout.low
+    too_high = highest > _EDGE_MASS or high + _MARGIN * sd > layout.high
+    growth, reach, depth = (layout.high - layout.low) / 2, step + _MARGIN, pull + _MARGIN
+    distance = max(max(-low, high) / state.stationary_sd, reach, depth)
     return Layout(
         max(layout.low - growth * too_low, -limit),
         min(layout.high + growth * too_high, limit),
-        layout.reach if reach <= layout.reach else min(1.5 * reach, _LONGEST_ROW),
+        layout.reach if reach <= chain.reach else min(1.5 * reach, _LONGEST_ROW),
         layout.depth if depth <= layout.depth else 1.5 * depth,
-        in_logs,
+        bool(layout.in_logs or distance > _LINEAR_REACH),
     )
 
 
@@ -170,7 +175,7 @@ class ExactSvFilter(GridFilter):
             layout = _widened(chain, trace, limit=level + _WIDEST)
             if layout == chain.layout:
                 break
-        return chain, float(trace[:, lattice.INCREMENT].sum())
+        return chain, float(trace[:, INCREMENT].sum())
 
 
 def causal_chain(

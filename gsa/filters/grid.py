@@ -10,6 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
+from gsa.core.jit import kernel
 from gsa.filters.base import BAND_LEVELS, Marginals, States, Weakest
 from gsa.models.theta import Theta
 
@@ -23,11 +24,13 @@ class Chain(Protocol):
         """The first prediction, in the form that `forward` takes."""
 
     def forward(self, state: np.ndarray, block: slice) -> np.ndarray:
-        """Advance `state` in place. Returns a history for `backward`, of shape (k, T, n), which
-        starts with the predicted and the filtered log-probabilities."""
+        """Advance `state` in place. Returns a history for `backward`."""
 
-    def backward(self, log_ratio: np.ndarray, block: slice, history: np.ndarray) -> np.ndarray:
-        """Smoothed probabilities. `log_ratio`, log(smoothed / predicted), steps back in place."""
+    def end(self) -> np.ndarray:
+        """smoothed / predicted after the last step, in the form that `backward` takes."""
+
+    def backward(self, ratio: np.ndarray, block: slice, history: np.ndarray) -> np.ndarray:
+        """Predicted, filtered and smoothed probabilities. `ratio` steps back in place."""
 
 
 def time_blocks(length: int, width: int) -> list[slice]:
@@ -42,30 +45,33 @@ def distributions(chain: Chain, length: int) -> Iterator[tuple[slice, np.ndarray
     for block in blocks[:-1]:
         starts.append(starts[-1].copy())
         chain.forward(starts[-1], block)
-    log_ratio = np.zeros(len(chain.nodes))
+    ratio = chain.end()
     for block, state in zip(blocks[::-1], starts[::-1], strict=True):
-        history = chain.forward(state, block)
-        smoothed = chain.backward(log_ratio, block, history)
-        yield block, np.concatenate([np.exp(history[:2]), smoothed[None]])
+        yield block, chain.backward(ratio, block, chain.forward(state, block))
 
 
-def _summarise(nodes: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    probabilities = probabilities / probabilities.sum(axis=1, keepdims=True)
-    mean = probabilities @ nodes
-    sd = np.sqrt((probabilities * (nodes - mean[:, None]) ** 2).sum(axis=1))
-    # Spreading each node's mass evenly over its cell adds spacing²/12 to the variance, and
-    # interpolating the CDF as much again on average; the quantiles are shrunk to undo it.
-    spacing, rows = nodes[1] - nodes[0], np.arange(len(mean))
-    shrink = sd / np.sqrt(sd**2 + spacing**2 / 6)
-    cumulative, columns = np.cumsum(probabilities, axis=1), [mean, sd]
-    if nodes.dtype.kind == "i":
-        cells = [np.argmax(cumulative >= level, axis=1) for level in BAND_LEVELS]
-        return np.column_stack([*columns, *nodes[cells]])
-    for level in BAND_LEVELS:
-        cell = np.argmax(cumulative >= level, axis=1)
-        beyond = (cumulative[rows, cell] - level) / probabilities[rows, cell]
-        columns.append(mean + shrink * (nodes[cell] + spacing * (0.5 - beyond) - mean))
-    return np.column_stack(columns)
+@kernel
+def _summarise(nodes: np.ndarray, probabilities: np.ndarray, are_whole: bool) -> np.ndarray:
+    out, spacing = np.empty((len(probabilities), 2 + len(BAND_LEVELS))), nodes[1] - nodes[0]
+    for t, masses in enumerate(probabilities):
+        total, first, second = 0.0, 0.0, 0.0
+        for i in range(nodes.size):
+            total += masses[i]
+            first += masses[i] * nodes[i]
+        mean = first / total
+        for i in range(nodes.size):
+            second += masses[i] * (nodes[i] - mean) ** 2
+        out[t, 0], out[t, 1] = mean, np.sqrt(second / total)
+        # Spreading each node's mass evenly over its cell adds spacing²/12 to the variance, and
+        # interpolating the CDF as much again on average; the quantiles are shrunk to undo it.
+        shrink, cell, below = out[t, 1] / np.sqrt(out[t, 1] ** 2 + spacing**2 / 6), 0, masses[0]
+        for column, level in enumerate(BAND_LEVELS):
+            while below < level * total and cell < nodes.size - 1:
+                cell += 1
+                below += masses[cell]
+            inside = nodes[cell] + spacing * (0.5 - (below - level * total) / masses[cell])
+            out[t, 2 + column] = nodes[cell] if are_whole else mean + shrink * (inside - mean)
+    return out
 
 
 class GridFilter:
@@ -85,8 +91,9 @@ class GridFilter:
 
     def states(self, theta: Theta, rng: np.random.Generator | None = None) -> States:
         chain, loglik = self.solve(theta, rng)
+        nodes, are_whole = chain.nodes.astype(float), chain.nodes.dtype.kind == "i"
         summaries: Sequence[list[np.ndarray]] = ([], [], [])
         for _, block in distributions(chain, len(self.y)):
             for kept, probabilities in zip(summaries, block, strict=True):
-                kept.insert(0, _summarise(chain.nodes, probabilities))
+                kept.insert(0, _summarise(nodes, probabilities, are_whole))
         return States(loglik, *map(Marginals.stack, summaries))

@@ -177,6 +177,11 @@ class Likelihood:
     def is_compiled(self) -> bool:
         return not self.guided and filter_class(self.model, self.y, self.abc) is not ParticleFilter
 
+    @property
+    def frees_interpreter(self) -> bool:
+        """Whether a run is all compiled code, so that threads can share the work."""
+        return self.is_always_exact or (self.name in ("bootstrap", "abc") and self.is_compiled)
+
     @cached_property
     def log_jacobian(self) -> float:
         return self.abc.log_jacobian(self.y) if self.abc and self.with_jacobian else 0.0

@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 from scipy.special import log_ndtr, ndtr
 
 MOST_COLUMNS = 16
@@ -33,7 +33,7 @@ _STANDARD: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 @lru_cache(maxsize=8)
 def _table(family: str, shape: float) -> np.ndarray:
-    law = getattr(stats, family)(shape)
+    law = getattr(scipy.stats, family)(shape)
     values = np.where(_KNOTS < 0, law.ppf(ndtr(_KNOTS)), law.isf(ndtr(-_KNOTS)))
     return np.arcsinh(values) if family == "t" else np.log(np.maximum(values, 1e-300))
 

@@ -12,8 +12,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from gsa.filters.base import Weakest
 from gsa.filters.exact import GridTooLarge, uses_previous_observation
@@ -37,7 +37,7 @@ _SPACING = 0.8  # In standard deviations of a step, or of the filtered state if 
 
 @lru_cache(maxsize=1)
 def _sobol() -> np.ndarray:
-    return qmc.Sobol(_SOBOL_COLUMNS, rng=np.random.default_rng(0)).random(_POINTS)
+    return scipy.stats.qmc.Sobol(_SOBOL_COLUMNS, rng=np.random.default_rng(0)).random(_POINTS)
 
 
 @lru_cache(maxsize=MOST_COLUMNS)
@@ -137,19 +137,20 @@ class TableChain:
         return binning.forward(state, self._rows, given, history), history
 
     def forward(self, state: np.ndarray, block: slice) -> np.ndarray:
-        return np.log(np.maximum(self._run(state, block)[1], 1e-300))
+        return self._run(state, block)[1]
 
-    def backward(self, log_ratio: np.ndarray, block: slice, history: np.ndarray) -> np.ndarray:
-        smoothed = binning.backward(ratio := np.exp(log_ratio), self._rows, np.exp(history))
-        log_ratio[:] = np.log(np.maximum(ratio, 1e-300))
-        return smoothed
+    def end(self) -> np.ndarray:
+        return np.ones(len(self.nodes))
+
+    def backward(self, ratio: np.ndarray, block: slice, history: np.ndarray) -> np.ndarray:
+        return np.concatenate([history, binning.backward(ratio, self._rows, history)[None]])
 
     def survey(self) -> _Survey:
         """Each block of time is smoothed by itself, which is enough to place a grid."""
         state, n, runs = self.start(), len(self.nodes), []
         for block in time_blocks(len(self._y), n):
             loglik, history = self._run(state, block)
-            filtered, smoothed = history[1], binning.backward(np.ones(n), self._rows, history)
+            filtered, smoothed = history[1], binning.backward(self.end(), self._rows, history)
             offsets = self.nodes - self.nodes.mean()
             variances = np.maximum(filtered @ offsets**2 - (filtered @ offsets) ** 2, 0)
             held = np.maximum(filtered.max(axis=0), smoothed.max(axis=0))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gsa.core.workers import Workers
 from gsa.filters.collapse import Probe, collapsed_row, is_blurred
 from gsa.fitting.problem import Problem
 from gsa.inference.posterior import PROMISE, Posterior, cdf_distance, equally, weighted_moments
@@ -35,13 +36,18 @@ def _probes(problem: Problem, draws: np.ndarray) -> list[Probe]:
 
 
 def filter_doubts(
-    problem: Problem, posterior: Posterior, row_name: RowName, rng: np.random.Generator
+    problem: Problem,
+    posterior: Posterior,
+    row_name: RowName,
+    rng: np.random.Generator,
+    workers: Workers,
 ) -> list[str]:
     likelihood, draws = problem.likelihood, posterior.draws[problem.space.contains(posterior.draws)]
     noise, doubts = posterior.diagnostics.get("noise_sd", 1.0), []
     if not len(draws) or likelihood.is_always_exact:
         return []
-    if (row := collapsed_row(likelihood, _probes(problem, draws), min(noise, 2), rng)) is not None:
+    row = collapsed_row(likelihood, _probes(problem, draws), min(noise, 2), rng, workers)
+    if row is not None:
         doubts.append(
             f"The filter collapses at {row_name(row)}: hardly any simulation comes near that "
             "observation, so the likelihood is too low where the posterior may lie. Check that "

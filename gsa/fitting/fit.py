@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from gsa._version import __version__
@@ -16,58 +15,20 @@ from gsa.core import limits, seeds
 from gsa.core.doubts import return_doubts
 from gsa.core.errors import GsaWarning, InputError, require_choice
 from gsa.core.progress import counter
-from gsa.core.series import as_series, check_returns, label, without_stale_zeros
+from gsa.core.series import as_series, check_returns, without_stale_zeros
 from gsa.core.space import Bounds, Space
-from gsa.filters.base import Marginals
+from gsa.core.workers import Workers
+from gsa.fitting.bands import jumps, pooled_states
 from gsa.fitting.methods import find_method
 from gsa.fitting.observations import Observations
 from gsa.fitting.problem import Problem
-from gsa.fitting.result import STATE_KINDS, Fit
-from gsa.inference.posterior import Posterior
+from gsa.fitting.result import Fit
 from gsa.inference.refined.frame import Frame
 from gsa.inference.refined.run import default_budget, refined, smallest_budget
 from gsa.inference.target import Target
 from gsa.io.checkpoint import resumable
-from gsa.models.base import Model
 from gsa.models.checked import CheckedModel
 from gsa.models.lookup import ModelLike, PriorsLike, find_model
-from gsa.models.volatility import jump_size
-
-
-def _pool(runs: list[Marginals]) -> Marginals:
-    """Mix over θ: exact in the mean and sd, with the runs' average shape for the quantiles."""
-    means, sds = np.array([run.mean for run in runs]), np.array([run.sd for run in runs])
-    mean, sd = means.mean(axis=0), np.sqrt((sds**2).mean(axis=0) + means.var(axis=0))
-    offsets = np.mean([run.quantiles for run in runs], axis=0) - mean[:, None]
-    stretch = sd / np.maximum(sds.mean(axis=0), 1e-300)
-    return Marginals(mean, sd, mean[:, None] + offsets * stretch[:, None])
-
-
-def _states(
-    problem: Problem, posterior: Posterior, rng: np.random.Generator
-) -> dict[str, Marginals]:
-    likelihood = problem.likelihood
-    draws = posterior.draws[problem.space.contains(posterior.draws)]
-    count = 12 if likelihood.name == "exact" else 4
-    chosen = draws[:: max(len(draws) // count, 1)][:count] if len(draws) else posterior.mode[None]
-
-    runs = [likelihood.states(problem.theta(values), rng) for values in chosen]
-    return {kind: _pool([getattr(run, kind) for run in runs]) for kind in STATE_KINDS}
-
-
-def _jumps(model: Model, y: np.ndarray, index: pd.Index, predicted: Marginals) -> list[str]:
-    if np.isinf(limit := jump_size(model)):
-        return []
-    # Against the top of the predicted volatility's 95% band.
-    surprise = np.abs(y) * np.exp(-predicted.quantiles[:, -1] / 2)
-    if not np.nanmax(surprise) > limit:
-        return []
-    worst = int(np.nanargmax(surprise))
-    return [
-        f"The return of {y[worst]:.4g} at {label(index[worst])} is a jump that "
-        "Gaussian shocks explain badly, and it inflates sigma_v. Check that value, or use the "
-        "asv model or svt."
-    ]
 
 
 def _announced(result: Fit) -> Fit:
@@ -107,7 +68,7 @@ def fit(
         particles: The number of particles, if it isn't to be tuned.
         epsilon: The ABC tolerance, if it isn't to be tuned.
         seed: The same seed gives the same result.
-        jobs: Threads that evaluate a batch. The result doesn't depend on them.
+        jobs: The cores that evaluate a batch. The result doesn't depend on them.
         checkpoint: A file from which an interrupted call resumes. It is deleted on success.
         progress: Whether to show progress on a terminal or in a notebook.
     """
@@ -130,12 +91,13 @@ def fit(
     identity |= {"version": __version__, "model": type(found).__name__, "method": method}
 
     with threadpool_limits(1), counter("evaluations", budget, progress) as report:
-        target = Target(problem.log_density, problem.space, seeds.draw_seed(rng), jobs, report)
+        workers = Workers(jobs, forks=not problem.likelihood.frees_interpreter)
+        target = Target(problem.log_density, problem.space, seeds.draw_seed(rng), workers, report)
         with resumable(target, checkpoint, identity | problem.likelihood.describe() | {"y": y}):
             posterior, problem = chosen.solve(problem, target, budget, rng, observations.row_name)
-            states = _states(problem, posterior, rng)
+            notes += jumps(problem, posterior, series.index, rng)
+            states = pooled_states(problem, posterior, seed, workers)
 
-    notes += _jumps(found, y, series.index, states["predicted"])
     posterior = replace(posterior, warnings=notes + posterior.warnings)
     settings = (
         identity | problem.likelihood.describe() | {"observations": int(np.isfinite(y).sum())}
@@ -202,7 +164,7 @@ def fit_density(
     settings = {"version": __version__, "method": "refined", "seed": seed, "budget": budget}
     settings |= {"lower": space.lower, "upper": space.upper, "start": space.constrain(frame.centre)}
     with threadpool_limits(1), counter("evaluations", budget, progress) as report:
-        target = Target(evaluate, space, seeds.draw_seed(rng), jobs, report)
+        target = Target(evaluate, space, seeds.draw_seed(rng), Workers(jobs), report)
         with resumable(target, checkpoint, settings, repeatable=takes_rng):
             posterior = refined(target, frame, budget, rng)
     return _announced(Fit(posterior, settings))

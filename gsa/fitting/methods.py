@@ -133,7 +133,9 @@ class Method:
         row_name: RowName = "row {}".format,
     ) -> Solution:
         posterior, problem = self.run(problem, target, budget, rng)
-        posterior = doubted(posterior, filter_doubts(problem, posterior, row_name, rng))
+        posterior = doubted(
+            posterior, filter_doubts(problem, posterior, row_name, rng, target.workers)
+        )
         warnings = posterior.warnings + problem.conflicts(posterior)
         return Solution(replace(posterior, warnings=warnings), problem)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from gsa.core.errors import InputError
 from gsa.filters.likelihood import Likelihood
@@ -88,12 +88,12 @@ class Check:
         and the next in the normal scores or in their sizes."""
         found = {}
         for name, column in self.transforms.items():
-            scores = stats.norm.ppf(column.dropna())
+            scores = scipy.stats.norm.ppf(column.dropna())
             pairs = [(v[:-1], v[1:]) for v in (scores, np.abs(scores))]
             lagged = [
-                stats.spearmanr(*pair).pvalue if len(scores) > 3 else np.nan for pair in pairs
+                scipy.stats.spearmanr(*pair).pvalue if len(scores) > 3 else np.nan for pair in pairs
             ]
-            found[name] = [stats.kstest(scores, "norm").pvalue, *lagged]
+            found[name] = [scipy.stats.kstest(scores, "norm").pvalue, *lagged]
         return pd.DataFrame(found, ["uniform_p", "level_p", "size_p"]).T
 
     @property

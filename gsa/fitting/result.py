@@ -1,6 +1,7 @@
 """The labelled result of a fit."""
 
 import textwrap
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from gsa.filters.base import BAND_LEVELS, Marginals
 from gsa.filters.likelihood import Likelihood
 from gsa.fitting import predictive
 from gsa.fitting.at_theta import path_table
+from gsa.fitting.bands import STATE_KINDS
 from gsa.fitting.observations import Observations
 from gsa.fitting.problem import Problem
 from gsa.inference.posterior import Posterior
@@ -22,8 +24,6 @@ from gsa.models.checked import CheckedModel
 from gsa.models.family import BUILT_IN
 from gsa.models.lookup import ModelLike, find_model
 from gsa.models.theta import Theta, as_theta
-
-STATE_KINDS = ("predicted", "filtered", "smoothed")
 
 
 def _require_level(level: float) -> None:
@@ -42,7 +42,7 @@ class Fit:
         posterior: Posterior,
         settings: dict[str, Any],
         observations: Observations | None = None,
-        states: dict[str, Marginals] | None = None,
+        states: Mapping[str, Marginals] | None = None,
         is_volatility: bool = False,
         problem: Problem | None = None,
     ) -> None:

@@ -9,7 +9,7 @@ their tail is light (Pareto k; Vehtari et al., 2024), and the later draws confir
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+import scipy
 from scipy.special import logsumexp
 
 from gsa.inference.posterior import (
@@ -49,7 +49,7 @@ def pareto_k(weights: np.ndarray) -> float:
     excess = largest[1:] - largest[0]
     if not excess.mean() > 0:
         return 0.0
-    return float(stats.genpareto.fit(excess / excess.mean(), 0.3, floc=0)[0])
+    return float(scipy.stats.genpareto.fit(excess / excess.mean(), 0.3, floc=0)[0])
 
 
 def _tempered(log_density: np.ndarray, log_proposal: np.ndarray, least: float) -> np.ndarray:
@@ -115,14 +115,14 @@ def _without_noise(
     gaps = np.abs(np.diff(values[both])[:, 0])
     halves = np.minimum(gaps, 5 * np.median(gaps)) ** 2 / 4
     inflation = np.full(len(sample.z), halves.mean())
-    trends = [stats.spearmanr(axis, halves) for axis in at[both].T]
+    trends = [scipy.stats.spearmanr(axis, halves) for axis in at[both].T]
     axis = int(np.argmin([trend.pvalue for trend in trends]))
     if trends[axis].pvalue < _UNEVEN_NOISE_P:
         order = np.argsort(at[both, axis])
         groups = np.array_split(order, 4)
         places = [np.median(at[both, axis][group]) for group in groups]
         inflation = np.interp(sample.z[:, axis], places, [halves[group].mean() for group in groups])
-    error = np.hypot(stats.sem(halves), np.sqrt((1 - worked) / values.size))
+    error = np.hypot(scipy.stats.sem(halves), np.sqrt((1 - worked) / values.size))
     return _Sample(sample.z, sample.logs - inflation - np.log(worked)), float(error)
 
 

@@ -1,20 +1,19 @@
 """The one gate through which every method evaluates the log-density.
 
 Evaluation k draws from a stream of its own, fixed by the seed and k. So a result is the same for
-any number of threads, and a run resumes by replaying its recorded values.
+any number of workers, and a run resumes by replaying its recorded values.
 """
 
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from gsa.core.errors import ModelError
 from gsa.core.space import Space
+from gsa.core.workers import ALONE, Workers
 
 LogDensity = Callable[[np.ndarray, np.random.Generator], float]
 Listener = Callable[[int], None]
@@ -42,10 +41,10 @@ class Target:
         log_density: LogDensity,
         space: Space,
         seed: int,
-        jobs: int = 1,
+        workers: Workers = ALONE,
         progress: Listener | None = None,
     ) -> None:
-        self._log_density, self.space, self.seed, self._jobs = log_density, space, seed, jobs
+        self._log_density, self.space, self.seed, self.workers = log_density, space, seed, workers
         self.ledger = Ledger(listeners=[progress] if progress else [])
         self.points, self.values = self.ledger.points, self.ledger.values
 
@@ -90,14 +89,14 @@ class Target:
     def batch(self, points: np.ndarray) -> np.ndarray:
         first, started = self.count, time.perf_counter()
         points = np.array(points, dtype=float)
-        indices = range(first, first + len(points))
-        with ThreadPoolExecutor(self._jobs) as pool:
-            run: Any = pool.map if self._jobs > 1 and len(points) > 1 else map
-            for theta, value in zip(points, run(self._evaluate, indices, points), strict=True):
-                self.points.append(theta)
-                self.values.append(value)
-                for listener in self.ledger.listeners:
-                    listener(self.count)
+        values = self.workers.map(
+            lambda i: self._evaluate(first + i, points[i]), range(len(points))
+        )
+        for theta, value in zip(points, values, strict=True):
+            self.points.append(theta)
+            self.values.append(value)
+            for listener in self.ledger.listeners:
+                listener(self.count)
         self.ledger.seconds += time.perf_counter() - started
         return np.array(self.values[first:])
 

@@ -10,23 +10,36 @@ from typing import Any
 
 import numpy as np
 
+from gsa.core import limits
 from gsa.core.space import Bounds
 from gsa.models.theta import Theta
 
 
 @dataclass(frozen=True)
-class ScalarKernel:
-    """A model with a scalar state, as functions of one particle that gsa compiles with Numba.
+class Kernel:
+    """A model as functions of one particle, which gsa compiles with Numba.
 
     `z` is a standard normal draw and `u` a uniform one, both new at each call:
     `initial(theta, z)`, `transition(theta, x, y_prev, z)`, `observe(theta, x, z, u)` and
-    `observation_logpdf(theta, x, y)`.
+    `observation_logpdf(theta, x, y)`. Each may name a last argument `step`.
     """
 
-    initial: Callable[..., float]
-    transition: Callable[..., float]
+    initial: Callable[..., Any]
+    transition: Callable[..., Any]
     observe: Callable[..., float]
     observation_logpdf: Callable[..., float] | None = None
+    states: int = 1
+    """With more than one, a state is a tuple."""
+    noises: int | None = None
+    """The draws in the `z` of `initial` and `transition`, if not `states`. Several are a tuple."""
+
+    def __post_init__(self) -> None:
+        limits.require_count("A kernel's states", self.states, 1, limits.KERNEL_STATES)
+        if self.noises is not None:
+            limits.require_count("A kernel's noises", self.noises, 1, limits.KERNEL_STATES)
+
+
+ScalarKernel = Kernel
 
 
 class Model:
@@ -44,7 +57,7 @@ class Model:
     bounds: Bounds | None = None
     """Where the model is defined, if a prior might reach further. Priors are cut to it."""
 
-    kernel: ScalarKernel | None = None
+    kernel: Kernel | None = None
     """Set this to run the particle filters compiled."""
 
     takes_levels: bool = False
@@ -120,5 +133,5 @@ def offers(model: Model, part: str) -> bool:
     return written and all(depth(part) <= depth(other) for other in _MUST_MATCH.get(part, ()))
 
 
-def usable_kernel(model: Model) -> ScalarKernel | None:
+def usable_kernel(model: Model) -> Kernel | None:
     return model.kernel if offers(model, "kernel") else None

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from scipy import stats
-
 from gsa.core import paper_settings
 from gsa.core.paper_settings import AbcSettings
 from gsa.models.base import Model
+from gsa.models.laws import Law
 from gsa.models.log_variance import Autoregression
 from gsa.models.shocks.gaussian import Gaussian
 from gsa.models.shocks.stable import Stable
@@ -89,11 +88,11 @@ def in_paper(model: Model) -> InPaper:
     if not isinstance(model, VolatilityModel):
         return InPaper({}, {}, paper_settings.PLAIN_ABC)
     priors = {
-        "mu": stats.norm(0, 0.2),
-        "phi": stats.norm(0.9, 0.05),  # The model's bounds truncate it.
-        "sigma_v": stats.gamma(2, scale=1 / 20),
+        "mu": Law("norm", loc=0, scale=0.2),
+        "phi": Law("norm", loc=0.9, scale=0.05),  # The model's bounds truncate it.
+        "sigma_v": Law("gamma", (2,), scale=1 / 20),
     }
     if not isinstance(model, ASV):
         return InPaper(priors, paper_settings.BOX, paper_settings.PLAIN_ABC)
-    priors["alpha"] = stats.beta(20, 2, scale=2)
+    priors["alpha"] = Law("beta", (20, 2), scale=2)
     return InPaper(priors, paper_settings.BOX, paper_settings.HEAVY_TAILED_ABC)

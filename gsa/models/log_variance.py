@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from gsa.core.space import Bounds
+from gsa.models.laws import Law
 from gsa.models.theta import Theta
 
 
@@ -49,11 +49,11 @@ class Autoregression:
     def priors(self, level: float, shock: Mapping[str, Any]) -> Mapping[str, Any]:
         """Only μ has units. φ's prior is that of Kim, Shephard and Chib (1998)."""
         own = {
-            "mu": stats.norm(level, 1),
-            "phi": stats.beta(20, 1.5, loc=-1, scale=2),
-            "sigma_v": stats.gamma(2, scale=0.2),
+            "mu": Law("norm", loc=level, scale=1),
+            "phi": Law("beta", (20, 1.5), loc=-1, scale=2),
+            "sigma_v": Law("gamma", (2,), scale=0.2),
         }
-        rho = {"rho": stats.beta(4, 4, loc=-1, scale=2)} if self.leverage else {}
+        rho = {"rho": Law("beta", (4, 4), loc=-1, scale=2)} if self.leverage else {}
         return {**own, **shock, **rho}
 
     def at(self, theta: Theta) -> Coefficients:

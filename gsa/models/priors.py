@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 import yaml
-from scipy import stats
 
 from gsa.core import limits
 from gsa.core.encodings import detect_encoding
 from gsa.core.errors import InputError, require_choice
 from gsa.core.space import Bounds, Space
+from gsa.models.laws import Law
 from gsa.models.theta import Theta, as_theta
 
 
@@ -26,6 +27,12 @@ def require_in_support(name: str, value: float, support: tuple[float, float]) ->
         )
     if abs(value) > 1e100:
         raise InputError(f"{name} = {value:g} is too large to compute with. Rescale the data.")
+
+
+def _is_continuous(distribution: Any) -> bool:
+    return isinstance(distribution, Law) or isinstance(
+        getattr(distribution, "dist", None), scipy.stats.rv_continuous
+    )
 
 
 class Prior:
@@ -50,7 +57,7 @@ class Prior:
             require_in_support(name, value, (bounds or {}).get(name, (-np.inf, np.inf)))
         supports = {}
         for name, distribution in self.distributions.items():
-            if not isinstance(getattr(distribution, "dist", None), stats.rv_continuous):
+            if not _is_continuous(distribution):
                 raise InputError(
                     f"The prior of {name} must be a continuous SciPy distribution with its "
                     "arguments filled in, such as scipy.stats.norm(0, 1), or a number."
@@ -100,9 +107,10 @@ class Prior:
         """The form that `read_priors` reads."""
         described: dict[str, Any] = dict(self.entries) | self.fixed
         for name, prior in self.distributions.items():
-            keys = [*(prior.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+            family = prior if isinstance(prior, Law) else prior.dist
+            keys = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
             arguments = dict(zip(keys, prior.args, strict=False)) | prior.kwds
-            described[name] = {"distribution": prior.dist.name} | {
+            described[name] = {"distribution": family.name} | {
                 key: float(value) for key, value in arguments.items()
             }
         return described
@@ -128,7 +136,9 @@ def read_priors(path: str | Path) -> dict[str, Any]:
     if not isinstance(entries, dict):
         raise InputError(f"{path} doesn't hold priors. {example}")
     families = [
-        name for name in dir(stats) if isinstance(vars(stats).get(name), stats.rv_continuous)
+        name
+        for name in dir(scipy.stats)
+        if isinstance(vars(scipy.stats).get(name), scipy.stats.rv_continuous)
     ]
     priors: dict[str, Any] = {}
     for name, entry in entries.items():
@@ -143,9 +153,9 @@ def read_priors(path: str | Path) -> dict[str, Any]:
         family = entry.pop("distribution", None)
         require_choice(f"SciPy distribution for {name}:", family, families)
         try:
-            priors[name] = getattr(stats, family)(**{k: float(v) for k, v in entry.items()})
+            priors[name] = getattr(scipy.stats, family)(**{k: float(v) for k, v in entry.items()})
         except (TypeError, ValueError) as error:
-            shapes = getattr(stats, family).shapes
+            shapes = getattr(scipy.stats, family).shapes
             raise InputError(
                 f"The prior of {name} in {path} has wrong arguments: {family} takes "
                 f"{shapes + ', ' if shapes else ''}loc and scale, all numbers."

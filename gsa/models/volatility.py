@@ -8,21 +8,23 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy
 
-from gsa.core.jit import helper
+from gsa.core import simd
+from gsa.core.jit import scalar
 from gsa.core.series import typical_size
 from gsa.core.space import Bounds
 from gsa.models.base import DENSITIES, SAMPLERS, Model, keeps
 from gsa.models.log_variance import Autoregression
 from gsa.models.shocks.base import Routine, Shock
 from gsa.models.shocks.gaussian import Gaussian
+from gsa.models.shocks.table import Shocks
 from gsa.models.theta import Theta
 
 
-@helper
-def unused(out: np.ndarray, nodes: np.ndarray, log_size: float, side: int, _: tuple[()]) -> None:
-    out[:] = 0
+@scalar
+def unused(shocks: Shocks, _: tuple[()]) -> simd.Vector:
+    return simd.copies(0.0)
 
 
 def _shocks(y: Any, x: np.ndarray) -> np.ndarray:
@@ -72,13 +74,13 @@ class VolatilityModel(Model):
 
     def initial_logpdf(self, theta: Theta, x: np.ndarray) -> np.ndarray:
         state = self.state.at(theta)
-        return stats.norm.logpdf(x, state.mu, state.stationary_sd)
+        return scipy.stats.norm.logpdf(x, state.mu, state.stationary_sd)
 
     def transition_logpdf(
         self, theta: Theta, x_next: np.ndarray, x: np.ndarray, y_prev: float
     ) -> np.ndarray:
         state = self.state.at(theta)
-        return stats.norm.logpdf(x_next, self._centre(theta, x, y_prev), state.step_sd)
+        return scipy.stats.norm.logpdf(x_next, self._centre(theta, x, y_prev), state.step_sd)
 
     def observation_logpdf(self, theta: Theta, x: np.ndarray, y: float) -> np.ndarray:
         return self.shock.logpdf(theta, _shocks(y, x)) - x / 2

@@ -30,7 +30,9 @@ _SHOWN = [0.002, 0.998]  # A heavy tail mustn't squeeze the bulk into one bar.
 
 def _marginal(axes: Any, draws: pd.Series, mode: float, colour: str) -> None:
     if len(draws):
-        axes.hist(draws, 40, tuple(draws.quantile(_SHOWN)), density=True, color=colour, alpha=0.6)
+        axes.hist(
+            draws, 40, range=tuple(draws.quantile(_SHOWN)), density=True, color=colour, alpha=0.6
+        )
     axes.axvline(mode, color=DARK, linewidth=0.9, label="Mode")
     axes.set(yticks=[])
     axes.locator_params(axis="x", nbins=3)

@@ -15,11 +15,12 @@ import numpy as np
 from gsa.core.errors import InputError
 from gsa.core.series import typical_size
 from gsa.inference.posterior import effective_size
-from gsa.inference.refined.frame import Frame, quasi_normal
+from gsa.inference.refined.frame import Frame
 from gsa.inference.refined.proposal import normalise
 from gsa.inference.scoring import find_mode
 from gsa.models.priors import Prior
 from gsa.risk.quantiles import OFFSETS, SCORES, read_off
+from gsa.risk.sobol import sobol_normal
 
 SCORED_ROWS = 500
 """Of the training rows, the last so many keep their quantiles, for a pool to judge them by."""
@@ -87,7 +88,7 @@ class Forecaster(Protocol):
 @cache
 def _design(dim: int) -> np.ndarray:
     """Fixed points with a standard normal's first three moments: a quadrature needs no seed."""
-    half = quasi_normal(_DRAWS // 2, dim, np.random.default_rng(dim))
+    half = sobol_normal(_DRAWS // 2, dim, np.random.default_rng(dim))
     points = np.vstack([half, -half])
     return Frame.from_moments(np.zeros(dim), points.T @ points / _DRAWS).whiten(points)
 

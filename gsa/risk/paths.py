@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from gsa.inference.refined.frame import quasi_normal
 from gsa.inference.refined.proposal import normalise
+from gsa.risk.sobol import sobol_normal
 
 PATHS = 4096  # For each draw of θ.
 _WIDENING = 1.6
@@ -22,7 +22,7 @@ def normal_paths(
 
     The best coordinates of the Sobol points set the paths' sums, and the later ones their detail.
     """
-    points = quasi_normal(PATHS, horizon * series, rng)
+    points = sobol_normal(PATHS, horizon * series, rng)
     points[:, 0], weights = widened(points[:, 0])
     by_frequency = points.reshape(PATHS, horizon, series).T
     return np.ascontiguousarray(fft.idct(by_frequency, axis=1, norm="ortho")), weights

@@ -13,10 +13,10 @@ from scipy import stats
 from scipy.special import ndtr, ndtri, stdtr
 
 from gsa.core.jit import kernel
-from gsa.inference.refined.frame import quasi_normal
 from gsa.risk.dependence import Copula
 from gsa.risk.paths import widened
 from gsa.risk.quantiles import SCORES
+from gsa.risk.sobol import sobol_normal
 
 _CELLS, _BEND = 512, 3.0  # A variate x is looked up at x / (_BEND + |x|).
 _SLOPE_KNOTS = np.searchsorted(SCORES, [-2.01, 1.99])
@@ -51,7 +51,7 @@ class Joiner:
     """`tables` hold each asset's gain at the quantiles of its return, a row per asset."""
 
     def __init__(self, assets: int, draws: int, rng: np.random.Generator) -> None:
-        self._points = quasi_normal(draws, assets + 2, rng).T
+        self._points = sobol_normal(draws, assets + 2, rng).T
         self._scores, self._weights = widened(self._points[0])
         self._variates = lru_cache(1)(self._new_variates)
 

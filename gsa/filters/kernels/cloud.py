@@ -16,6 +16,7 @@ from numpy import uint32 as u32
 
 from gsa.core import fastmath
 from gsa.core.jit import helper
+from gsa.core.simd import aligned_zeros
 from gsa.core.streams import BLOCK, seed_streams
 
 _WIDTH = 16
@@ -35,29 +36,21 @@ class Cloud(NamedTuple):
     slots: np.ndarray  # Where each particle's offspring end.
 
 
-def _aligned_zeros(size: int, dtype: Any) -> np.ndarray:
-    """A vector that starts on a cache line, so that no SIMD access straddles two."""
-    length = size * np.dtype(dtype).itemsize
-    raw = np.zeros(length + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + length].view(dtype)
-
-
 def new_cloud(n: int, rng: np.random.Generator) -> Cloud:
     size = -(-n // BLOCK) * BLOCK
     seeds = seed_streams(rng)
-    streams = _aligned_zeros(seeds.size, np.uint64)
+    streams = aligned_zeros(seeds.size, np.uint64)
     streams[:] = seeds
     return Cloud(
         int(n),
         streams,
-        words=_aligned_zeros(size, np.uint64),
-        particles=_aligned_zeros(size, f32),
-        parents=_aligned_zeros(size + _WIDTH, f32),
-        weights=_aligned_zeros(size, f32),
-        noise=_aligned_zeros(size, f32),
-        spare=_aligned_zeros(size, f32),
-        slots=_aligned_zeros(size, i32),
+        words=aligned_zeros(size, np.uint64),
+        particles=aligned_zeros(size, f32),
+        parents=aligned_zeros(size + _WIDTH, f32),
+        weights=aligned_zeros(size, f32),
+        noise=aligned_zeros(size, f32),
+        spare=aligned_zeros(size, f32),
+        slots=aligned_zeros(size, i32),
     )
 
 

@@ -1,20 +1,85 @@
-"""The particle filters of a user's `ScalarKernel`: their functions, inlined into our loops."""
+"""The particle filters of a user's `Kernel`: their functions, inlined into our loops.
 
+States are rows of float32, one for each component. θ and the step arrive as plain numbers, and get
+their names inside, so that the machine code can be kept for other processes.
+"""
+
+import inspect
+from collections import namedtuple
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
-import numba
 import numpy as np
+from numba import types
+from numba.core.errors import TypingError
+from numba.extending import intrinsic, is_jitted
+from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy import float32 as f32
 
-from gsa.core.jit import helper, scalar
+from gsa.core.fingerprint import fingerprint
+from gsa.core.jit import helper, scalar, variant
+from gsa.core.simd import aligned_zeros
 from gsa.core.streams import fill_normal, fill_uniform
 from gsa.filters.kernels.cloud import Cloud, exponentiate, resample
 from gsa.filters.kernels.weights import DENSITY, weigh_simulations
-from gsa.models.base import ScalarKernel
+from gsa.models.base import Kernel
 
 METHODS = ("initial", "transition", "observe", "observation_logpdf")
 NO_FAULT = -1
+_Step = namedtuple("_Step", "index time dt covariates")
+
+
+class Rows(NamedTuple):
+    states: np.ndarray
+    parents: np.ndarray
+    noises: np.ndarray
+
+
+def new_rows(kernel: Kernel, cloud: Cloud) -> Rows:
+    """The cloud's own particles become their numbers, so that resampling gives the ancestors."""
+    size = cloud.particles.size
+    cloud.particles.view(np.int32)[:] = 2 * np.arange(size) + 1
+    counts = kernel.states, kernel.states, kernel.noises or kernel.states
+    return Rows(*(aligned_zeros(count * size, f32).reshape(count, size) for count in counts))
+
+
+def _column_access(count: int) -> tuple[Any, Any]:
+    """To read and to write rows[:, i], as a tuple or, if there is one row, a number."""
+
+    def address(context: Any, builder: Any, kind: Any, arguments: Any, row: int) -> Any:
+        array, at = context.make_array(kind)(context, builder, arguments[0]), arguments[1]
+        start = builder.mul(builder.extract_value(array.shape, 1), at.type(row))
+        return builder.gep(array.data, [builder.add(start, at)], inbounds=True)
+
+    @intrinsic
+    def read(_context: Any, rows: Any, _i: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            found = [
+                builder.load(address(context, builder, rows, arguments, k)) for k in range(count)
+            ]
+            kind = signature.return_type
+            return found[0] if count == 1 else context.make_tuple(builder, kind, found)
+
+        kind = rows.dtype if count == 1 else types.UniTuple(rows.dtype, count)
+        return kind(rows, types.intp), lower
+
+    @intrinsic
+    def write(_context: Any, rows: Any, _i: Any, state: Any) -> Any:
+        is_tuple = isinstance(state, types.BaseTuple)
+        kinds = list(state) if is_tuple else [state]
+        if len(kinds) != count or not all(isinstance(kind, types.Number) for kind in kinds):
+            wanted = "one number" if count == 1 else f"a tuple of {count} numbers"
+            raise TypingError(f"with states={count}, a state must be {wanted}; got {state}")
+
+        def lower(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+            for k, kind in enumerate(kinds):
+                value = builder.extract_value(arguments[2], k) if is_tuple else arguments[2]
+                value = context.cast(builder, value, kind, rows.dtype)
+                builder.store(value, address(context, builder, rows, arguments, k))
+
+        return types.void(rows, types.intp, state), lower
+
+    return read, write
 
 
 @helper
@@ -33,80 +98,94 @@ def _bounded(value: Any, low: float, high: float) -> Any:
     return f32(high) if value > f32(high) else value
 
 
-@lru_cache(maxsize=16)
-def compile_functions(kernel: ScalarKernel) -> tuple[Any, ...]:
-    functions = [getattr(kernel, method) or (lambda theta, x, y: 0.0) for method in METHODS]
-    return tuple(
-        function if numba.extending.is_jitted(function) else scalar(function)
-        for function in functions
-    )
+def _stepped(function: Any) -> Any:
+    """The function compiled, as one of a tuple of its arguments and a step."""
+    compiled = function if is_jitted(function) else scalar(function)
+    if "step" in inspect.signature(compiled.py_func).parameters:
+        return scalar(lambda arguments, step: compiled(*(*arguments, step)))
+    return scalar(lambda arguments, step: compiled(*arguments))
 
 
 @lru_cache(maxsize=16)
-def compile_filter(kernel: ScalarKernel) -> Any:
+def compile_filter(kernel: Kernel, parameters: tuple[str, ...], covariates: tuple[str, ...]) -> Any:
     """As `sv.advance`, but it also returns the index in `METHODS` of a function that gave NaN."""
-    initial, transition, observe, observation_logpdf = compile_functions(kernel)
+    functions = [getattr(kernel, method) or (lambda theta, x, y: 0.0) for method in METHODS]
+    digest = fingerprint(functions, kernel.states, kernel.noises, parameters, covariates)
+    initial, transition, observe, observation_logpdf = map(_stepped, functions)
+    read, write = _column_access(kernel.states)
+    read_noise = _column_access(kernel.noises or kernel.states)[0]
+    factory: Any = namedtuple
+    theta_type = factory("Theta", parameters)
+    # A tuple can't be empty, so the time follows the covariates.
+    covariates_type = factory("Covariates", (*covariates, "_"), rename=True)
+    covariates_size = len(covariates) + 1
 
     @helper
-    def simulate(cloud: Cloud, theta: Any, states: np.ndarray) -> None:
+    def step_at(timeline: np.ndarray, t: int) -> Any:
+        named = covariates_type(*to_fixed_tuple(timeline[t], covariates_size))
+        return _Step(t, timeline[t, -2], timeline[t, -1], named)
+
+    @helper
+    def simulate(cloud: Cloud, theta: Any, states: np.ndarray, step: Any) -> None:
         values, noise, uniform = cloud.weights, cloud.noise, cloud.spare
         fill_normal(cloud.streams, cloud.words, noise)
         fill_uniform(cloud.streams, cloud.words, uniform)
         for i in range(values.size):
-            values[i] = observe(theta, states[i], noise[i], uniform[i])
+            values[i] = observe((theta, read(states, i), noise[i], uniform[i]), step)
 
     @helper
-    def move(cloud: Cloud, theta: Any, y_prev: float) -> None:
-        particles, parents, noise, imputed = (
-            cloud.particles,
-            cloud.parents,
-            cloud.noise,
-            cloud.weights,
-        )
-        if np.isnan(y_prev):
-            simulate(cloud, theta, parents)
-        else:
-            imputed[:] = y_prev
-        fill_normal(cloud.streams, cloud.words, noise)
-        for i in range(particles.size):
-            particles[i] = transition(theta, parents[i], imputed[i], noise[i])
+    def inherit(cloud: Cloud, rows: Rows) -> None:
+        numbers = cloud.parents.view(np.int32)
+        for k in range(len(rows.states)):
+            states, parents = rows.states[k], rows.parents[k]
+            for i in range(parents.size):
+                parents[i] = states[np.uint32(numbers[i] >> 1)]
 
     @helper
-    def advance(
+    def run(
         cloud: Cloud,
+        rows: Rows,
         theta: Any,
-        y: np.ndarray,
-        observed: np.ndarray,
+        data: tuple[np.ndarray, np.ndarray, np.ndarray],
         abc: tuple[int, float, float, float],
         offsets: np.ndarray,
         steps: tuple[int, int],
         total: float,
     ) -> tuple[float, float, int]:
-        psi, epsilon, scale, centre = abc
-        particles, weights, noise = cloud.particles, cloud.weights, cloud.noise
-        loglik = 0.0
+        (psi, epsilon, scale, centre), (y, observed, timeline) = abc, data
+        (states, parents, noises), weights, loglik = rows, cloud.weights, 0.0
         for t in range(steps[0], steps[1]):
+            step = step_at(timeline, t)
             if t > 0:
                 resample(cloud, total, offsets[t])
-                move(cloud, theta, y[t - 1])
+                inherit(cloud, rows)
+                if np.isnan(y[t - 1]):
+                    simulate(cloud, theta, parents, step_at(timeline, t - 1))
+                else:
+                    weights[:] = y[t - 1]
+            for k in range(len(noises)):
+                fill_normal(cloud.streams, cloud.words, noises[k])
+            if t > 0:
+                for i in range(weights.size):
+                    arguments = theta, read(parents, i), weights[i], read_noise(noises, i)
+                    write(states, i, transition(arguments, step))
             else:
-                fill_normal(cloud.streams, cloud.words, noise)
-                for i in range(particles.size):
-                    particles[i] = initial(theta, noise[i])
-            if _has_nan(particles, cloud.n):
-                return loglik, total, min(t, 1)
+                for i in range(weights.size):
+                    write(states, i, initial((theta, read_noise(noises, i)), step))
+            for k in range(len(states)):
+                if _has_nan(states[k], cloud.n):
+                    return loglik, total, min(t, 1)
             value = f32(observed[t])
             if np.isnan(value):
                 weights[:] = 0
             elif psi == DENSITY:
-                for i in range(particles.size):
-                    weights[i] = _bounded(
-                        observation_logpdf(theta, particles[i], value), -1e37, 1e37
-                    )
+                for i in range(weights.size):
+                    height = observation_logpdf((theta, read(states, i), value), step)
+                    weights[i] = _bounded(height, -1e37, 1e37)
                 if _has_nan(weights, cloud.n):
                     return loglik, total, 3
             else:
-                simulate(cloud, theta, particles)
+                simulate(cloud, theta, states, step)
                 if _has_nan(weights, cloud.n):
                     return loglik, total, 2
                 for i in range(weights.size):
@@ -118,4 +197,17 @@ def compile_filter(kernel: ScalarKernel) -> Any:
             loglik += increment
         return loglik, total, NO_FAULT
 
-    return advance
+    def advance(
+        cloud: Cloud,
+        rows: Rows,
+        theta: tuple[float, ...],
+        data: tuple[np.ndarray, np.ndarray, np.ndarray],
+        abc: tuple[int, float, float, float],
+        offsets: np.ndarray,
+        steps: tuple[int, int],
+        total: float,
+    ) -> tuple[float, float, int]:
+        """`data` is y, what the weights are computed from, and rows of covariates, time and dt."""
+        return run(cloud, rows, theta_type(*theta), data, abc, offsets, steps, total)
+
+    return variant(advance, digest) if digest else helper(advance)

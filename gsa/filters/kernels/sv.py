@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy import float32 as f32
 
-from gsa.core import fastmath
+from gsa.core import fastmath, simd
 from gsa.core.jit import helper, variant
 from gsa.core.streams import fill_normal
 from gsa.filters.kernels.cloud import Cloud, exponentiate, resample
 from gsa.filters.kernels.weights import weigh_simulations
+from gsa.models.shocks.table import implied
 
 
 @helper
@@ -34,7 +35,7 @@ def _filter(weigh: Any, scores: Any) -> Any:
     ) -> tuple[float, float]:
         """Filter over `range(*steps)`. Returns its log-likelihood, and the last weights' sum."""
         (mu, phi, sigma, rho), (y, observed) = state, data
-        particles, pulls, loglik = cloud.particles, cloud.spare, 0.0
+        particles, loglik = cloud.particles, 0.0
         for t in range(steps[0], steps[1]):
             if t > 0:
                 resample(cloud, total, offsets[t])
@@ -43,9 +44,11 @@ def _filter(weigh: Any, scores: Any) -> Any:
             _move(cloud, phi, sd * np.sqrt(1 - rho * rho) if leveraged else sd)
             if leveraged:
                 log_size, side = np.log(abs(y[t - 1])) - mu / 2, int(y[t - 1] > 0)
-                scores(pulls, cloud.parents[: pulls.size], log_size, side, constants[1])
-                for i in range(particles.size):
-                    particles[i] += f32(sigma * rho) * pulls[i]
+                for i in range(0, particles.size, simd.LANES):
+                    score = scores(
+                        implied(log_size, side, simd.load(cloud.parents, i)), constants[1]
+                    )
+                    simd.store(particles, i, simd.load(particles, i) + sigma * rho * score)
             if np.isnan(observed[t]):
                 cloud.weights[:] = 0
             else:

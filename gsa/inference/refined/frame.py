@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import qmc
+
+_PRIMES = [n for n in range(2, 100) if all(n % factor for factor in range(2, n))]
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,19 @@ class Frame:
 
 
 def quasi_normal(n: int, dim: int, rng: np.random.Generator) -> np.ndarray:
-    """Standard Gaussian points from a scrambled Sobol sequence."""
-    uniform = qmc.Sobol(dim, rng=rng).random_base2(int(np.ceil(np.log2(max(n, 2)))))[:n]
-    return ndtri(uniform + 2.0**-31)
+    """Standard Gaussian points from a Halton sequence with its digits permuted at random.
+
+    It suits the few dimensions of a θ, and spares a fit the import of `scipy.stats`.
+    """
+    uniform = np.empty((n, dim))
+    for column, base in zip(uniform.T, _PRIMES[:dim], strict=True):
+        cells, width = np.zeros(1), 1.0
+        while len(cells) < n:
+            width /= base
+            digits = rng.permutation(base)[: -(-n // len(cells))]
+            cells = np.add.outer(width * digits, cells).ravel()
+        column[:] = cells[:n] + width * rng.random(n)
+    return ndtri(uniform.clip(1e-12, 1 - 1e-12))
 
 
 def quadratic_terms(w: np.ndarray) -> np.ndarray:

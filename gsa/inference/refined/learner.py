@@ -5,7 +5,7 @@ posterior: a tenth or so at the top, and more further down.
 """
 
 import numpy as np
-from scipy import stats
+from scipy.special import chdtrc
 
 from gsa.inference.posterior import gskl
 from gsa.inference.refined.belief import Belief
@@ -73,4 +73,4 @@ class Learner:
         if len(kept) < size * _LEAST_KEPT_SHARE:
             return 0.0
         distance = errors[kept] @ np.linalg.solve(cov[np.ix_(kept, kept)], errors[kept])
-        return float(stats.chi2.sf(distance, len(kept)))
+        return float(chdtrc(len(kept), max(distance, 0)))

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 from scipy.special import gammaln
 
 from gsa.inference.posterior import weighted_moments
@@ -81,7 +80,7 @@ class Mixture:
             quasi_normal(n, self.parts[0].dim, rng),
         )
         if np.isfinite(self.degrees):
-            w /= np.sqrt(stats.chi2.rvs(self.degrees, size=(n, 1), random_state=rng) / self.degrees)
+            w /= np.sqrt(rng.chisquare(self.degrees, (n, 1)) / self.degrees)
         pieces = np.split(w, ends)
         z = np.vstack([part.colour(w) for part, w in zip(self.parts, pieces, strict=True)])
         return z, self.logpdf(z)

@@ -3,26 +3,28 @@
 import numpy as np
 from numpy import float32 as f32
 
-from gsa.core import fastmath
-from gsa.core.jit import helper
+from gsa.core import fastmath, simd
+from gsa.core.jit import helper, scalar
+from gsa.core.simd import Vector
 from gsa.core.streams import fill_normal
 from gsa.models.shocks.base import Routine, Shock
+from gsa.models.shocks.table import Shocks
 from gsa.models.theta import Theta
 
 
-@helper
-def density(
-    out: np.ndarray, nodes: np.ndarray, log_size: float, side: int, log_variance: tuple[float]
-) -> None:
-    for i in range(nodes.size):
-        x = nodes[i] + log_variance[0]
-        out[i] = -0.5 * (np.log(2 * np.pi) + x + fastmath.exp64(min(2 * log_size - x, 600.0)))
+@scalar
+def density(shocks: Shocks, constants: tuple[float, float]) -> Vector:
+    log_peak, precision = constants
+    return log_peak - 0.5 * precision * shocks.sizes * shocks.sizes
 
 
-@helper
-def scores(out: np.ndarray, nodes: np.ndarray, log_size: float, side: int, _: tuple[()]) -> None:
-    for i in range(nodes.size):
-        out[i] = (2 * side - 1) * fastmath.exp64(min(log_size - 0.5 * nodes[i], 60.0))
+def density_routine(variance: float) -> Routine:
+    return Routine(density, (-0.5 * float(np.log(2 * np.pi * variance)), 1 / variance))
+
+
+@scalar
+def scores(shocks: Shocks, _: tuple[()]) -> Vector:
+    return (2 * shocks.side - 1) * simd.minimum(shocks.sizes, 1e26)  # A float32 must hold it.
 
 
 @helper
@@ -54,7 +56,7 @@ class Gaussian(Shock):
         return e
 
     def node_density(self, theta: Theta) -> Routine:
-        return Routine(density, (0.0,))
+        return density_routine(1)
 
     def node_scores(self, theta: Theta) -> Routine:
         return Routine(scores, ())

@@ -12,16 +12,16 @@ from functools import lru_cache
 from types import MappingProxyType
 
 import numpy as np
+import scipy
 from numpy import float32 as f32
 from numpy.typing import ArrayLike
-from scipy import fft, stats
-from scipy.interpolate import CubicSpline
 from scipy.special import gammaln, loggamma, ndtri
 
 from gsa.core import fastmath
 from gsa.core.jit import helper
 from gsa.core.space import Bounds
 from gsa.core.streams import fill_words, to_uniform
+from gsa.models.laws import Law
 from gsa.models.shocks import gaussian
 from gsa.models.shocks.base import Routine, Shock
 from gsa.models.shocks.table import LogDensityTable
@@ -60,7 +60,7 @@ def density_table(alpha: float) -> LogDensityTable:
     s = 1j * frequencies
     log_moments = s * np.log(2) + loggamma((1 + s) / 2) + loggamma(1 - s / alpha)
     moments = np.exp(log_moments - loggamma(1 - s / 2)) / np.sqrt(np.pi)
-    density = fft.fftshift(fft.irfft(moments.conj(), _KNOTS)) / step
+    density = np.fft.fftshift(np.fft.irfft(moments.conj(), _KNOTS)) / step
     log_x = step * (np.arange(_KNOTS) - _KNOTS // 2)
 
     kept = slice(int(np.argmax(density > 1e-8)), int(np.searchsorted(log_x, 25 / alpha)))
@@ -84,9 +84,9 @@ def logpdf(x: ArrayLike, alpha: float) -> np.ndarray:
 
 
 @lru_cache(maxsize=4)
-def _spline(alpha: float) -> CubicSpline:
+def _spline(alpha: float) -> "scipy.interpolate.CubicSpline":
     table = density_table(alpha)
-    return CubicSpline(table.knots, table.values[1])
+    return scipy.interpolate.CubicSpline(table.knots, table.values[1])
 
 
 def upper_quantile(tail: float, alpha: float) -> float:
@@ -133,7 +133,7 @@ class Stable(Shock):
     """At α = 2 it is Gaussian with variance 2."""
 
     # Unlike the paper's, this prior doesn't vanish at 2: returns may well be Gaussian.
-    priors = MappingProxyType({"alpha": stats.beta(8, 1, scale=2)})
+    priors = MappingProxyType({"alpha": Law("beta", (8, 1), scale=2)})
     median_size = 0.96  # It runs from 1 at α = 1 to 0.954 at α = 2.
 
     @property
@@ -152,7 +152,7 @@ class Stable(Shock):
 
     def node_density(self, theta: Theta) -> Routine:
         if theta.alpha == 2:
-            return Routine(gaussian.density, (np.log(2),))
+            return gaussian.density_routine(2)
         return super().node_density(theta)
 
     def particle_draws(self, theta: Theta) -> Routine:

@@ -7,9 +7,9 @@ is then shifted and scaled to mean 0 and variance 1. A negative λ makes losses 
 from types import MappingProxyType
 
 import numpy as np
-from scipy import stats
 from scipy.special import betaln
 
+from gsa.models.laws import Law
 from gsa.models.shocks.base import Shock
 from gsa.models.theta import Theta
 
@@ -40,7 +40,7 @@ def sample(nu: float, skew: float, n: int, rng: np.random.Generator) -> np.ndarr
 
 
 class Student(Shock):
-    priors = MappingProxyType({"nu": stats.gamma(2, loc=2, scale=10)})
+    priors = MappingProxyType({"nu": Law("gamma", (2,), loc=2, scale=10)})
     median_size = 0.63  # At ν = 10.
 
     def sample(self, theta: Theta, n: int, rng: np.random.Generator) -> np.ndarray:
@@ -51,7 +51,7 @@ class Student(Shock):
 
 
 class SkewedStudent(Shock):
-    priors = MappingProxyType({**Student.priors, "skew": stats.beta(10, 10, loc=-1, scale=2)})
+    priors = MappingProxyType({**Student.priors, "skew": Law("beta", (10, 10), loc=-1, scale=2)})
     median_size = Student.median_size
 
     def sample(self, theta: Theta, n: int, rng: np.random.Generator) -> np.ndarray:

@@ -3,13 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
 from numpy import uint64 as u64
 from scipy.special import ndtri_exp
 
-from gsa.core.jit import helper
+from gsa.core import simd
+from gsa.core.jit import helper, scalar
+from gsa.core.simd import LANES, Vector
 from gsa.core.streams import fill_normal
 
 _START, _STEP, _KNOTS = -16.0, 0.025, 1040  # From 1e-7 to 22,000.
@@ -44,7 +47,7 @@ class LogDensityTable:
     @cached_property
     def scores(self) -> np.ndarray:
         """The normal score of each knot, in the same two rows."""
-        return ndtri_exp(self.log_tails) * [[1], [-1]]
+        return np.ascontiguousarray(ndtri_exp(self.log_tails) * [[1], [-1]])
 
     @cached_property
     def _line(self) -> tuple[np.ndarray, np.ndarray]:
@@ -82,48 +85,55 @@ def tabulate(logpdf: Callable[[np.ndarray], np.ndarray]) -> LogDensityTable:
     return LogDensityTable(_START, _STEP, values)
 
 
-@helper
-def density(
-    out: np.ndarray,
-    nodes: np.ndarray,
-    log_size: float,
-    side: int,
-    constants: Constants,
-) -> None:
-    """log g(y | μ + node) + μ/2, where log_size is log|y| - μ/2, and side is 1 if y > 0."""
-    table, start, step = constants[0][side], constants[1], constants[2]
-    last, tail_slope, per_step = table.size - 3.0, table[-1] - table[-2], 1 / step
-    for i in range(nodes.size):
-        position = (max(log_size, -1e6) - 0.5 * nodes[i] - start) * per_step
-        inside = min(max(position, 1.0), last)
-        knot = u64(np.int32(inside))
-        s = inside - np.int32(inside)
-        a, b, c, d = table[knot - u64(1)], table[knot], table[knot + u64(1)], table[knot + u64(2)]
-        # Cubic interpolation through four knots.
-        curve = (a + c) / 2 - b + s * ((d - a) * (1 / 6) + (b - c) / 2)
-        value = b + s * (c - a * (1 / 3) - b / 2 - d * (1 / 6) + s * curve)
-        out[i] = value + tail_slope * max(position - last, 0.0) - 0.5 * nodes[i]
+class Shocks(NamedTuple):
+    """What one y implies at a vector of states. `side` is 1 if y > 0, and otherwise 0."""
+
+    sizes: Vector
+    log_sizes: Vector
+    side: int
 
 
-@helper
-def scores(
-    out: np.ndarray, nodes: np.ndarray, log_size: float, side: int, constants: Constants
-) -> None:
-    """The normal score of the shock that y implies at each node."""
-    table, start, step = constants[0][side], constants[1], constants[2]
-    last, per_step = table.size - 2.0, 1 / step
-    for i in range(nodes.size):
-        position = min(max((max(log_size, -1e6) - 0.5 * nodes[i] - start) * per_step, 0.0), last)
-        knot = u64(np.int32(position))
-        out[i] = table[knot] + (position - np.int32(position)) * (
-            table[knot + u64(1)] - table[knot]
-        )
+@scalar
+def implied(log_size: float, side: int, offsets: Vector) -> Shocks:
+    """At x = μ + offsets, where `log_size` is log|y| - μ/2."""
+    log_sizes = log_size - 0.5 * offsets
+    return Shocks(simd.exp(simd.minimum(log_sizes, 300.0)), log_sizes, side)
+
+
+@scalar
+def _position(shocks: Shocks, constants: Constants) -> Vector:
+    return (simd.maximum(shocks.log_sizes, -1e6) - constants[1]) * (1 / constants[2])
+
+
+@scalar
+def density(shocks: Shocks, constants: Constants) -> Vector:
+    """In logs."""
+    table, position, side = constants[0], _position(shocks, constants), shocks.side
+    knots = table.shape[1]
+    inside = simd.minimum(simd.maximum(position, 1.0), knots - 3)
+    s, a, b, c, d = simd.four_knots(table, inside + (side * knots - 1))
+    # Cubic interpolation.
+    curve = 0.5 * (a + c) - b + s * ((d - a) * (1 / 6) + 0.5 * (b - c))
+    value = b + s * (c - a * (1 / 3) - 0.5 * b - d * (1 / 6) + s * curve)
+    tail_slope = table[side, knots - 1] - table[side, knots - 2]
+    return value + tail_slope * simd.maximum(position - (knots - 3), 0.0)
+
+
+@scalar
+def scores(shocks: Shocks, constants: Constants) -> Vector:
+    table, position = constants[0], _position(shocks, constants)
+    inside = simd.minimum(simd.maximum(position, 0.0), table.shape[1] - 2)
+    s, a, b = simd.two_knots(table, inside + shocks.side * table.shape[1])
+    return a + s * (b - a)
 
 
 @helper
 def weigh(out: np.ndarray, nodes: np.ndarray, mu: float, y: float, constants: Constants) -> float:
     """log g(y | μ + node), less the constant that is returned."""
-    density(out, nodes, np.log(abs(y)) - mu / 2, int(y > 0), constants)
+    log_size = np.log(abs(y)) - mu / 2
+    for i in range(0, nodes.size, LANES):
+        x = simd.load(nodes, i)
+        simd.store(out, i, density(implied(log_size, int(y > 0), x), constants) - 0.5 * x)
     return -mu / 2
 
 

@@ -15,7 +15,7 @@ from scipy.special import ndtri
 from gsa.core import seeds
 from gsa.core.jit import kernel
 from gsa.filters.exact_sv import Readings, SvChain, causal_chain
-from gsa.filters.kernels.lattice import INCREMENT
+from gsa.filters.kernels.lattice.base import INCREMENT
 from gsa.models.base import Model
 from gsa.models.lookup import PriorsLike, find_prior
 from gsa.models.priors import Prior

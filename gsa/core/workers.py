@@ -1,0 +1,81 @@
+"""A function mapped over items, on several cores. Each result must depend on its item alone.
+
+Threads suit code that releases the interpreter. A NumPy model doesn't, so it is shared with forked
+copies of this process, which need no pickling and no imports. Whatever a copy fails to deliver is
+computed here, so an error is raised as it would be on one core.
+"""
+
+import multiprocessing
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from typing import Any
+
+_UNFORKABLE = {"jax", "torch", "tensorflow"}  # Their thread pools hang in a copy.
+_ROUND = 32  # Items for each worker, between reports of progress.
+
+
+def _can_fork() -> bool:
+    is_free = not multiprocessing.current_process().daemon
+    return sys.platform == "linux" and is_free and not _UNFORKABLE & sys.modules.keys()
+
+
+def _forked(function: Callable[[Any], Any], items: Sequence[Any], jobs: int) -> list[Any]:
+    context, results = multiprocessing.get_context("fork"), {}
+    with ExitStack() as stack:
+        tickets, inlet = os.pipe()  # Reading two bytes claims an item.
+        stack.callback(os.close, tickets)
+        os.write(inlet, b"".join(i.to_bytes(2) for i in range(len(items))))
+        os.close(inlet)
+
+        def work() -> None:
+            while ticket := os.read(tickets, 2):
+                results[int.from_bytes(ticket)] = function(items[int.from_bytes(ticket)])
+
+        def deliver(outlet: Any) -> None:
+            sys.stdout = sys.stderr = sys.__stderr__  # A progress line's lock may be held.
+            with suppress(BaseException):
+                work()
+                outlet.send(results)
+
+        deliveries = []
+        for _ in range(jobs - 1):
+            delivery, outlet = map(stack.enter_context, context.Pipe(duplex=False))
+            copy = context.Process(target=deliver, args=(outlet,))
+            with warnings.catch_warnings(), suppress(OSError):
+                warnings.simplefilter("ignore", DeprecationWarning)  # Of BLAS's idle threads.
+                copy.start()
+                stack.callback(copy.join)
+                stack.callback(copy.kill)
+                deliveries.append(delivery)
+            outlet.close()
+        with suppress(Exception):  # The first item to fail is the one to report.
+            work()
+        for delivery in deliveries:
+            with suppress(EOFError, OSError):
+                results.update(delivery.recv())
+    return [results[i] if i in results else function(item) for i, item in enumerate(items)]
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int = 1
+    forks: bool = False
+
+    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        """The results, in order."""
+        if (jobs := min(self.jobs, len(items))) <= 1:
+            yield from map(function, items)
+        elif self.forks and _can_fork():
+            for start in range(0, len(items), size := min(_ROUND * jobs, 2048)):
+                yield from _forked(function, items[start : start + size], jobs)
+        else:
+            with ThreadPoolExecutor(jobs) as pool:
+                yield from pool.map(function, items)
+
+
+ALONE = Workers()

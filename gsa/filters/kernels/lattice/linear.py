@@ -1,0 +1,245 @@
+"""The recursions with probabilities held as they are, which reaches some 35 standard deviations."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from gsa.core import simd
+from gsa.core.jit import helper, kernel, variant
+from gsa.core.simd import LANES, aligned_zeros, copies, if_above, load, store
+from gsa.filters.kernels.lattice.base import (
+    HIGHEST,
+    INCREMENT,
+    LANE_NUMBERS,
+    LOWEST,
+    MEAN,
+    NEGLIGIBLE,
+    PREDICTED_MEAN,
+    Lattice,
+    centres_of,
+    record_moments,
+    shocks_at,
+    window,
+)
+from gsa.filters.kernels.lattice.moves import (
+    BUFFERS,
+    Moves,
+    aim,
+    apply_band,
+    collect,
+    new_band,
+    new_moves,
+    row_part,
+    spread,
+)
+
+_READING_BULK = 9.0  # The error is about Gaussian within the root of this many sds.
+_READING_REACH = 6.0  # Past so many of those roots a reading says nothing more.
+
+
+@helper
+def _read(
+    masses: np.ndarray, nodes: np.ndarray, low: int, high: int, reading: float, sd: float
+) -> float:
+    """Weigh by a reading whose error has a hyperbolic law. Returns the log of the share left."""
+    precision, before, after = 1 / (sd * sd * _READING_BULK), copies(0), copies(0)
+    for i in range(low, high, LANES):
+        mass, error = load(masses, i), reading - load(nodes, i)
+        distance = simd.minimum(simd.sqrt(1 + precision * error * error), _READING_REACH)
+        weighed = mass * simd.exp(_READING_BULK * (1 - distance))
+        store(masses, i, weighed)
+        before, after = before + mass, after + weighed
+    return np.log(simd.total(after) / simd.total(before))
+
+
+@helper
+def _move_by_band(
+    buffers: np.ndarray,
+    band: np.ndarray,
+    moves: Moves,
+    filtered: np.ndarray,
+    low: int,
+    high: int,
+    width: int,
+) -> tuple[int, int]:
+    first, last = window(filtered[low:high], 0.0)
+    for i in range(low + first, low + last, LANES):
+        apply_band(buffers, band, moves, filtered, i, width)
+    ends = moves.targets[low + first], moves.targets[low + last - LANES]
+    return np.intp(min(ends)), np.intp(max(ends)) + width + 2 * LANES
+
+
+@cache
+def forward_kernel(density: Any, scores: Any) -> Any:
+    @helper
+    def weigh(
+        out: np.ndarray, prior: np.ndarray, lattice: Lattice, low: int, high: int, given: Any
+    ) -> float:
+        """Returns the log of the factor that is left out."""
+        peaks = copies(-np.inf)
+        for i in range(low, high, LANES):
+            shocks = shocks_at(lattice, i, given[0], given[1])
+            logs = density(shocks, given[2]) - 0.5 * load(lattice.nodes, i)
+            store(out, i, logs)
+            peaks = simd.maximum(logs, peaks)
+        peak = simd.largest(peaks)
+        for i in range(low, high, LANES):
+            store(out, i, load(prior, i) * simd.exp(load(out, i) - peak))
+        return peak
+
+    @helper
+    def move(
+        buffers: np.ndarray,
+        moves: Moves,
+        lattice: Lattice,
+        work: tuple[np.ndarray, np.ndarray],
+        low: int,
+        high: int,
+        given: Any,
+    ) -> tuple[int, int]:
+        """Fills in the centres too. Returns the span of the buffers that it wrote."""
+        (filtered, centres), seen, pad = work, int(not np.isnan(given[0])), lattice.widths[0]
+        width, end = lattice.widths[seen], copies(buffers.size)
+        firsts, lasts, starts, stops = end, copies(0), end, copies(0)
+        for i in range(low, high, LANES):
+            mass, index, score = load(filtered, i), i + load(LANE_NUMBERS, 0), copies(0)
+            if seen:
+                score = scores(shocks_at(lattice, i, given[0], given[1]), given[2])
+            centre = centres_of(lattice, i, score)
+            target = aim(moves, i, mass, centre, width, pad)
+            store(centres, i, centre)
+            firsts = if_above(mass, 0, simd.minimum(index, firsts), firsts)
+            lasts = if_above(mass, 0, index, lasts)
+            starts = if_above(mass, 0, simd.minimum(target, starts), starts)
+            stops = if_above(mass, 0, simd.maximum(target, stops), stops)
+        span = np.intp(simd.smallest(firsts)), np.intp(simd.largest(lasts)) + 1
+        spread(buffers, moves, span, lattice.rows[seen], width)
+        return np.intp(simd.smallest(starts)), np.intp(simd.largest(stops)) + width + LANES
+
+    @helper
+    def advance(
+        work: np.ndarray,
+        buffers: np.ndarray,
+        moves: Moves,
+        band: np.ndarray,
+        lattice: Lattice,
+        data: tuple[np.ndarray, np.ndarray],
+        readings: tuple[np.ndarray, float, float],
+        constants: tuple[Any, Any],
+        trace: np.ndarray,
+        history: np.ndarray,
+    ) -> None:
+        (log_sizes, y), nodes, pad = data, lattice.nodes, lattice.widths[0]
+        n, padded, filtered, centres = nodes.size, work[0], work[1], work[2]
+        prior, floor = padded[pad : pad + n], max(np.exp(lattice.log_floor), NEGLIGIBLE)
+        low, high = window(prior, 0.0)
+        for t in range(log_sizes.size):
+            seen, row, increment = not np.isnan(log_sizes[t]), trace[t], 0.0
+            if seen:
+                given = log_sizes[t], y[t], constants[0]
+                increment = weigh(filtered, prior, lattice, low, high, given)
+            else:
+                for i in range(low, high, LANES):
+                    store(filtered, i, load(prior, i))
+            if not np.isnan(readings[0][t]):
+                log_share = _read(filtered, nodes, low, high, readings[0][t], readings[1])
+                increment += (readings[2] - 1) * log_share
+            total = record_moments(row, MEAN, filtered, nodes, low, high)
+            if not total > NEGLIGIBLE:
+                trace[t:, INCREMENT] = -np.inf
+                return
+
+            for i in range(low, high, LANES):
+                mass = load(filtered, i) * (1 / total)
+                store(filtered, i, if_above(mass, floor, mass, 0))
+            if band.size:
+                start, stop = _move_by_band(buffers, band, moves, filtered, low, high, pad)
+            else:
+                given = log_sizes[t], y[t], constants[1]
+                start, stop = move(buffers, moves, lattice, (filtered, centres), low, high, given)
+
+            record_moments(row, PREDICTED_MEAN, prior, nodes, low, high)
+            row[INCREMENT] = increment + np.log(total)
+            row[LOWEST] = filtered[0] if low == 0 else 0.0
+            row[HIGHEST] = filtered[n - 1] if high == n else 0.0
+            for i in range(low, high, LANES):
+                if len(history) > 0:
+                    store(history[0, t], i, load(prior, i))
+                if len(history) > 1:
+                    store(history[1, t], i, load(filtered, i))
+                    store(history[2, t], i, load(centres, i))
+                store(prior, i, 0)
+            collect(padded, buffers, start, stop)
+            low, high = max(start - pad, 0), min(stop - pad, n)
+            first, last = window(prior[low:high], 0.0)
+            low, high = low + first, low + last
+
+    def forward(
+        state: np.ndarray,
+        lattice: Lattice,
+        data: tuple[np.ndarray, np.ndarray],
+        readings: tuple[np.ndarray, float, float],
+        constants: tuple[Any, Any],
+        trace: np.ndarray,
+        history: np.ndarray,
+    ) -> None:
+        """Filter a block, and leave in `state` the next prediction.
+
+        `data` is log|y| - μ/2, and y. A `history` of shape (k, T, n) gets the first k
+        of: the predicted distributions, the filtered ones, and the nodes' centres.
+        """
+        pad, length = lattice.widths[0], state.size + 2 * lattice.widths[0] + 2 * LANES
+        work = aligned_zeros(3 * length, np.float64).reshape(3, length)
+        for i in range(state.size):
+            work[0, pad + i] = state[i]
+        buffers, moves = aligned_zeros(BUFFERS * length, np.float64), new_moves(state.size)
+        for i in range(0, state.size, LANES):
+            store(work[2], i, centres_of(lattice, i, copies(0)))
+        band = new_band(lattice, moves)
+        advance(work, buffers, moves, band, lattice, data, readings, constants, trace, history)
+        for i in range(state.size):
+            state[i] = work[0, pad + i]
+
+    return variant(forward, density, scores)
+
+
+@helper
+def _smooth(
+    padded: np.ndarray, moves: Moves, lattice: Lattice, log_sizes: np.ndarray, history: np.ndarray
+) -> None:
+    pad = lattice.widths[0]
+    for t in range(history.shape[1] - 1, -1, -1):
+        seen = int(not np.isnan(log_sizes[t]))
+        rows, width = lattice.rows[seen], lattice.widths[seen]
+        predicted, filtered, out = history[0, t], history[1, t], history[2, t]
+        (low, high), total = window(filtered, 0.0), NEGLIGIBLE
+        for i in range(low, high, LANES):
+            aim(moves, i, load(filtered, i), load(out, i), width, pad)
+        out[:] = 0
+        for j in range(low, high):
+            ahead = copies(0)
+            for k in range(0, width + LANES, LANES):
+                ahead += row_part(moves, j, rows, width, k) * load(padded, moves.targets[j] + k)
+            out[j] = simd.total(ahead)
+            total += out[j]
+        for j in range(out.size):
+            out[j] *= 1 / total
+            padded[pad + j] = out[j] / (predicted[j] + NEGLIGIBLE)
+
+
+@kernel
+def backward(
+    ratio: np.ndarray, lattice: Lattice, log_sizes: np.ndarray, history: np.ndarray
+) -> None:
+    """Smooth a block: the smoothed distributions take the centres' place in its `history`.
+
+    `ratio` is smoothed / predicted at the step after the block, and becomes that of its first step.
+    """
+    pad = lattice.widths[0]
+    padded = np.zeros(ratio.size + 2 * pad + LANES)
+    for i in range(ratio.size):
+        padded[pad + i] = ratio[i]
+    _smooth(padded, new_moves(ratio.size), lattice, log_sizes, history)
+    for i in range(ratio.size):
+        ratio[i] = padded[pad + i]

@@ -1,0 +1,48 @@
+"""More cores change neither a result nor an error."""
+
+import os
+import sys
+import time
+
+import numpy as np
+import pytest
+from test_exact import NoisyAR
+
+import gsa
+from gsa.core.workers import Workers
+
+BOTH = pytest.mark.parametrize("forks", [False, True])
+
+
+@BOTH
+def test_results_keep_their_order(forks):
+    assert list(Workers(3, forks).map(lambda i: i * i, range(200))) == [i * i for i in range(200)]
+
+
+@BOTH
+def test_the_first_failure_is_the_one_raised(forks):
+    with pytest.raises(KeyError, match="3"):
+        list(Workers(2, forks).map(dict.fromkeys(range(3)).__getitem__, range(9)))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux forks.")
+def test_copies_share_the_work_and_one_that_dies_loses_nothing():
+    here = os.getpid()
+
+    def where(_):
+        time.sleep(0.02)
+        return os.getpid()
+
+    def fatal(i):
+        return i if where(i) == here else os._exit(1)
+
+    assert len(set(Workers(2, True).map(where, range(40)))) == 2
+    assert list(Workers(2, True).map(fatal, range(9))) == list(range(9))
+
+
+def test_a_numpy_model_is_fitted_alike():
+    y = gsa.simulate(NoisyAR, (0.7, 0.8, 0), 30)["y"]
+    settings = {"priors": {"feedback": 0}, "filter": "bootstrap", "budget": 80}
+    one, two = (gsa.fit(y, NoisyAR, jobs=jobs, **settings) for jobs in (1, 2))
+    np.testing.assert_array_equal(one.draws, two.draws)
+    np.testing.assert_array_equal(one.states(), two.states())
