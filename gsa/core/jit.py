@@ -17,11 +17,12 @@ from typing import Any
 import llvmlite.binding
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 # Fused multiply-adds and reordered sums let loops vectorise. NaN and infinity keep their meaning,
 # but test for them by comparison: np.isfinite subtracts, and reordering cancels that.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
-_OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": _FAST_MATH}
+_OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": _FAST_MATH, "no_cfunc_wrapper": True}
 
 
 class _OptionalCache(FunctionCache):
@@ -32,8 +33,10 @@ class _OptionalCache(FunctionCache):
         return sig, codegen.magic_tuple()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first load all that compiling needs, which takes as long as a fit."""
         try:
-            return super().load_overload(sig, target_context)
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
         except Exception:
             with suppress(OSError):
                 self.flush()
@@ -73,6 +76,15 @@ def helper(function: Callable[..., Any]) -> Any:
 def scalar(function: Callable[..., Any]) -> Any:
     """Compile a scalar function that is inlined into loops, with its sums in the order written."""
     return numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)(function)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """A `helper` that works on `simd` vectors, with its sums in the order written.
+
+    Python can't call it: leaving out the wrapper for that shortens the first run by a third.
+    """
+    options = {"no_cpython_wrapper": True, "fastmath": {"contract"}, "_nrt": False}
+    return numba.njit(**_OPTIONS | options, forceinline=True)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -13,10 +13,11 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_jitable, register_model
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model
 
 from gsa.core.fastmath import LN2, interpolant
-from gsa.core.jit import scalar
+from gsa.core.jit import inner
 
 LANES = 8
 Vector = Any
@@ -69,14 +70,21 @@ def _operation(generate: Callable[..., Any], result: Any = _VECTOR) -> Any:
     return intrinsic(forms[generate.__code__.co_argcount - 1])
 
 
-def _arithmetic(instruction: str, *operators: Any) -> None:
-    flags = ["contract"]
-    operation = _operation(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=flags))
-    for each in operators:
+class _Arithmetic(AbstractTemplate):
+    def generic(self, kinds: Any, _keywords: Any) -> Any:
+        return _VECTOR(*kinds) if _VECTOR in kinds else None
 
-        @overload(each, jit_options={"forceinline": True})
-        def _(a, b):  # type: ignore[no-untyped-def]  # Numba compares the two signatures.
-            return (lambda a, b: operation(a, b)) if _VECTOR in (a, b) else None
+
+def _arithmetic(instruction: str, *operators: Any) -> None:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        vectors = (_as_vector(context, builder, *pair) for pair in pairs)
+        return getattr(builder, instruction)(*vectors, flags=["contract"])
+
+    for each in operators:
+        infer_global(each)(_Arithmetic)
+        for kinds in ((_VECTOR, _VECTOR), (_VECTOR, types.Number), (types.Number, _VECTOR)):
+            lower_builtin(each, *kinds)(lower)
 
 
 _arithmetic("fadd", operator.add, operator.iadd)
@@ -189,7 +197,7 @@ two_knots, four_knots = _lookup(2), _lookup(4)
 """A position's fraction, and the table's values from its whole part on."""
 
 
-@scalar
+@inner
 def exp(x: Vector) -> Vector:
     """e^x to a relative 2e-13, for x ≤ 700. It is 0 below -700."""
     bounded = maximum(x, -700.0)
@@ -204,7 +212,7 @@ def exp(x: Vector) -> Vector:
     return if_above(x, -700.0, (low + fourth * high) * _low_bits_as_exponent(shifted), 0.0)
 
 
-@register_jitable
+@register_jitable(no_cfunc_wrapper=True)
 def aligned_zeros(size: int, dtype: Any) -> np.ndarray:
     """An array that starts on a cache line, so that no whole vector straddles two."""
     raw = np.zeros(size + 16, dtype)

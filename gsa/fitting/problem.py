@@ -12,12 +12,14 @@ from gsa.inference.posterior import Posterior
 from gsa.inference.refined.frame import Frame
 from gsa.models.base import Model
 from gsa.models.checked import seen
-from gsa.models.lookup import PriorsLike, find_prior
-from gsa.models.priors import Prior
+from gsa.models.lookup import PriorsLike, find_prior, usual_priors
+from gsa.models.priors import Prior, is_continuous
 from gsa.models.theta import Theta
 from gsa.models.timeline import Timeline
 
 _VAGUE, _VAGUE_LOCATION = 3, 1e4  # A prior's half-width, in unconstrained coordinates.
+_ONE_SD = np.array([[0.16], [0.84]])
+_WIDER = 1.3
 _RULED_OUT = 1e-9  # A tail probability.
 _CONFLICT = 0.002  # The prior's tail probability at which the data are said to fight it.
 
@@ -28,10 +30,30 @@ def _guessed(space: Space, guess: Mapping[str, float], default: np.ndarray) -> n
     return np.where((guessed > space.lower) & (guessed < space.upper), guessed, default)
 
 
-def _widths(prior: Prior) -> np.ndarray:
+def _half_widths(space: Space, quantiles: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
-        low, high = prior.space.unconstrain(prior.quantile(np.array([[0.16], [0.84]])))
+        low, high = space.unconstrain(quantiles)
         return np.nan_to_num(np.abs(high - low) / 2, nan=1e100, posinf=1e100)
+
+
+def _widths(prior: Prior) -> np.ndarray:
+    return _half_widths(prior.space, prior.quantile(_ONE_SD))
+
+
+def _first_place(prior: Prior, model: Model, y: np.ndarray) -> Prior:
+    """Where to look first: the usual prior, for each parameter whose given one is wider and
+    has room for it. The search goes on from there to wherever the posterior is."""
+    entries, own = dict(prior.entries), usual_priors(model, y)
+    for i, name in enumerate(prior.space.names):
+        if not is_continuous(own.get(name)):
+            continue
+        with np.errstate(all="ignore"):
+            ends = np.tile(own[name].ppf(_ONE_SD), prior.space.dim)
+            has_room = (np.abs(prior.cdf(ends)[:, i] - 0.5) < 0.5 - _RULED_OUT).all()
+        if has_room and _half_widths(prior.space, ends)[i] < _widths(prior)[i] / _WIDER:
+            entries[name] = own[name]
+    supports = zip(prior.space.lower, prior.space.upper, strict=True)
+    return Prior(entries, dict(zip(prior.space.names, supports, strict=True)))
 
 
 def _unbounded(space: Space) -> np.ndarray:
@@ -65,6 +87,7 @@ class Problem:
     prior: Prior
     likelihood: Likelihood
     guess: Mapping[str, float]
+    first_place: Prior
     has_paper_priors: bool = False
 
     @classmethod
@@ -81,9 +104,10 @@ class Problem:
         prior, guess = find_prior(model, priors, y), model.guess(seen(y))
         for name in guess:
             require_choice(f"parameter in {type(model).__name__}.guess:", name, prior.entries)
-        theta = prior.theta(_starts(prior, guess, y)[0])
+        first_place = _first_place(prior, model, y)
+        theta = prior.theta(_starts(first_place, guess, y)[0])
         likelihood = Likelihood.of(model, y, theta, filter, particles, epsilon, timeline)
-        return cls(prior, likelihood, guess, priors == "paper")
+        return cls(prior, likelihood, guess, first_place, priors == "paper")
 
     @property
     def space(self) -> Space:
@@ -111,19 +135,26 @@ class Problem:
 
     def starts(self) -> np.ndarray:
         """Rows of θ to start from. There is only one, unless a prior is vague."""
-        return _starts(self.prior, self.guess, self.likelihood.y)
+        return _starts(self.first_place, self.guess, self.likelihood.y)
 
     def frame(self, centre: np.ndarray) -> Frame:
-        widths = _widths(self.prior)
+        given = _half_widths(self.space, self.first_place.quantile(_ONE_SD))
+        widths, vague = given.copy(), _vague(self.first_place)
         guessed = np.array([name in self.guess for name in self.space.names])
         # The search widens again if it must, but from a vague prior it might never come back.
         widths[guessed & (widths > _VAGUE)] = 1
-        widths[_vague(self.prior)] = np.where(
-            _unbounded(self.space), max(_spread(self.likelihood.y), 1), 2
-        )[_vague(self.prior)]
-        return Frame(
-            self.space.unconstrain(centre), np.diag(np.minimum(widths, _widths(self.prior)))
-        )
+        widths[vague] = np.where(_unbounded(self.space), max(_spread(self.likelihood.y), 1), 2)[
+            vague
+        ]
+        return Frame(self.space.unconstrain(centre), np.diag(np.minimum(widths, given)))
+
+    def _is_flat_to_its_end(self, name: str, value: float) -> bool:
+        """A small scale under a wide flat prior is in its tail by rank alone."""
+        i, prior = self.space.names.index(name), self.prior.distributions[name]
+        median = self.prior.median[i]
+        end = (self.space.lower if value < median else self.space.upper)[i]
+        is_natural = end in (0, *(self.likelihood.model.bounds or {}).get(name, ()))
+        return bool(is_natural and prior.logpdf(value) > prior.logpdf(median) - 1)
 
     def conflicts(self, posterior: Posterior) -> list[str]:
         centre = np.median(posterior.draws, axis=0) if len(posterior.draws) else posterior.mode
@@ -133,7 +164,7 @@ class Problem:
             for name, value, tail in zip(
                 self.space.names, values, np.minimum(below, 1 - below), strict=True
             ):
-                if tail < _CONFLICT:
+                if tail < _CONFLICT and not self._is_flat_to_its_end(name, value):
                     found[name] = (
                         f"The prior and the data conflict on {name}: the data point to "
                         f"{value:.4g}, "

@@ -13,6 +13,7 @@ from gsa.models.base import Model
 from gsa.models.checked import require_samplers, seen
 from gsa.models.family import BUILT_IN, in_paper
 from gsa.models.priors import Prior, read_priors
+from gsa.models.volatility import VolatilityModel
 
 ModelLike = str | Model | type[Model]
 PriorsLike = str | Path | Mapping[str, Any]
@@ -49,6 +50,13 @@ def find_model(model: ModelLike) -> Model:
         raise ModelError(f"{model!r} isn't a model. Write a subclass of gsa.Model.")
     require_samplers(found)
     return found
+
+
+def usual_priors(model: Model, y: np.ndarray) -> Mapping[str, Any]:
+    """The model's own; for a volatility model, its family's, whatever it sets in their place."""
+    if isinstance(model, VolatilityModel):
+        return model.family_priors(seen(y))
+    return model.default_priors(seen(y))
 
 
 def find_prior(model: Model, priors: PriorsLike, y: np.ndarray) -> Prior:

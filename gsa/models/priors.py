@@ -29,7 +29,7 @@ def require_in_support(name: str, value: float, support: tuple[float, float]) ->
         raise InputError(f"{name} = {value:g} is too large to compute with. Rescale the data.")
 
 
-def _is_continuous(distribution: Any) -> bool:
+def is_continuous(distribution: Any) -> bool:
     return isinstance(distribution, Law) or isinstance(
         getattr(distribution, "dist", None), scipy.stats.rv_continuous
     )
@@ -57,7 +57,7 @@ class Prior:
             require_in_support(name, value, (bounds or {}).get(name, (-np.inf, np.inf)))
         supports = {}
         for name, distribution in self.distributions.items():
-            if not _is_continuous(distribution):
+            if not is_continuous(distribution):
                 raise InputError(
                     f"The prior of {name} must be a continuous SciPy distribution with its "
                     "arguments filled in, such as scipy.stats.norm(0, 1), or a number."

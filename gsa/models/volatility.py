@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from gsa.core import simd
-from gsa.core.jit import scalar
+from gsa.core.jit import inner
 from gsa.core.series import typical_size
 from gsa.core.space import Bounds
 from gsa.models.base import DENSITIES, SAMPLERS, Model, keeps
@@ -22,7 +22,7 @@ from gsa.models.shocks.table import Shocks
 from gsa.models.theta import Theta
 
 
-@scalar
+@inner
 def unused(shocks: Shocks, _: tuple[()]) -> simd.Vector:
     return simd.copies(0.0)
 
@@ -87,6 +87,9 @@ class VolatilityModel(Model):
 
     def guess(self, y: np.ndarray) -> Mapping[str, float]:
         return {"mu": 2 * float(np.log(typical_size(y) / self.shock.median_size))}
+
+    def family_priors(self, y: np.ndarray) -> Mapping[str, Any]:
+        return self.state.priors(VolatilityModel.guess(self, y)["mu"], self.shock.priors)
 
     def default_priors(self, y: np.ndarray) -> Mapping[str, Any]:
         return {**self.state.priors(self.guess(y)["mu"], self.shock.priors), **(self.priors or {})}

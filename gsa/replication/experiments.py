@@ -41,7 +41,7 @@ def paper_problem(y: np.ndarray, run: Run, rng: np.random.Generator) -> Problem:
     typical = as_theta(priors, [TYPICAL[name] for name in priors])
     likelihood = Likelihood.of(model, y, typical, route, run.particles, run.epsilon)
     likelihood = likelihood.as_in_paper(1.0, rng)
-    return Problem(prior, replace(likelihood, with_jacobian=False), {})
+    return Problem(prior, replace(likelihood, with_jacobian=False), {}, prior)
 
 
 def _target(problem: Problem, rng: np.random.Generator) -> Target:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 from numba.core.errors import TypingError
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, is_jitted
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy import float32 as f32
@@ -210,4 +211,5 @@ def compile_filter(kernel: Kernel, parameters: tuple[str, ...], covariates: tupl
         """`data` is y, what the weights are computed from, and rows of covariates, time and dt."""
         return run(cloud, rows, theta_type(*theta), data, abc, offsets, steps, total)
 
+    cpu_target.target_context.refresh()  # A user's code may link to any part of Numba.
     return variant(advance, digest) if digest else helper(advance)

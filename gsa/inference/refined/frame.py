@@ -1,10 +1,12 @@
 """Whitened coordinates w, in which the current guess at the posterior is a standard Gaussian."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.special import ndtri
 
+_pairs = cache(np.triu_indices)
 _PRIMES = [n for n in range(2, 100) if all(n % factor for factor in range(2, n))]
 
 
@@ -55,6 +57,6 @@ def quasi_normal(n: int, dim: int, rng: np.random.Generator) -> np.ndarray:
 
 def quadratic_terms(w: np.ndarray) -> np.ndarray:
     """1, each w_i, and each w_i w_j; the squares are over √2, so that rotations don't matter."""
-    rows, columns = np.triu_indices(w.shape[1])
+    rows, columns = _pairs(w.shape[1])
     products = w[:, rows] * w[:, columns] * np.where(rows == columns, np.sqrt(0.5), 1)
     return np.column_stack([np.ones(len(w)), w, products])

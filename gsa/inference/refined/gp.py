@@ -8,10 +8,11 @@ GPy has neither this noise model nor the speed: the fit is repeated after every 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, solve_triangular
-from scipy.linalg.lapack import dpotri
+from scipy.linalg import cho_solve, cholesky
+from scipy.linalg.lapack import dpotri, dtrtri
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
@@ -22,7 +23,7 @@ _OUTLIER = 3.5  # A leave-one-out residual of more standard deviations is down-w
 # Two more terms per axis, which grow no faster than the quadratic: one for skew, one for tails.
 _SKEW_SD, _TAIL_SD = 0.2, 1.0
 _TOP = 3.0
-_CHUNK = 2048
+_CHUNK = 1024
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,9 @@ class GaussianProcess:
 
     def _smooth_cov(self, a: np.ndarray, b: np.ndarray, hyper: np.ndarray) -> np.ndarray:
         scale = np.exp(-hyper[1 : self._dim + 1]) * np.sqrt(0.5)
-        exponent = np.minimum(cdist(a * scale, b * scale, "sqeuclidean"), 200)
-        return np.exp(2 * hyper[0] - exponent)
+        logs = cdist(a * scale, b * scale, "sqeuclidean")
+        np.subtract(2 * hyper[0], np.minimum(logs, 200, out=logs), out=logs)
+        return np.exp(logs, out=logs)
 
     def _factorise(self, hyper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         smooth = self._smooth_cov(self.w, self.w, hyper)
@@ -139,29 +141,31 @@ class GaussianProcess:
         counts = (values > values.max() - _TOP) & (residuals > 1)
         return float((residuals * np.sqrt(precision))[counts].max(initial=0))
 
-    def _cross_cov(self, w: np.ndarray) -> np.ndarray:
-        return self._smooth_cov(w, self.w, self.hyper) + self._scaled_terms(w) @ self._basis.T
+    def _cross_cov(self, w: np.ndarray, terms: np.ndarray) -> np.ndarray:
+        return self._smooth_cov(w, self.w, self.hyper) + terms @ self._basis.T
 
-    def _explained(self, cross: np.ndarray) -> np.ndarray:
-        return solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
+    @cached_property
+    def _whitener(self) -> np.ndarray:
+        return np.ascontiguousarray(dtrtri(self._factor, lower=True)[0].T)
 
     def mean(self, w: np.ndarray) -> np.ndarray:
-        return self._prior_mean(w) + self._cross_cov(w) @ self._weights
+        return self._prior_mean(w) + self._cross_cov(w, self._scaled_terms(w)) @ self._weights
 
     def predict(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the standard deviation of the noise-free value."""
-        mean = self._prior_mean(w)
-        variance = np.exp(2 * self.hyper[0]) + (self._scaled_terms(w) ** 2).sum(axis=1)
+        mean, variance = self._prior_mean(w), np.full(len(w), np.exp(2 * self.hyper[0]))
         for start in range(0, len(w), _CHUNK):
             chunk = slice(start, start + _CHUNK)
-            cross = self._cross_cov(w[chunk])
+            cross = self._cross_cov(w[chunk], terms := self._scaled_terms(w[chunk]))
             mean[chunk] += cross @ self._weights
-            variance[chunk] -= (self._explained(cross) ** 2).sum(axis=0)
+            explained = cross @ self._whitener
+            variance[chunk] += np.vecdot(terms, terms) - np.vecdot(explained, explained)
         return mean, np.sqrt(np.maximum(variance, 0))
 
     def covariance(self, w: np.ndarray) -> np.ndarray:
-        terms, explained = self._scaled_terms(w), self._explained(self._cross_cov(w))
-        return self._smooth_cov(w, w, self.hyper) + terms @ terms.T - explained.T @ explained
+        terms = self._scaled_terms(w)
+        explained = self._cross_cov(w, terms) @ self._whitener
+        return self._smooth_cov(w, w, self.hyper) + terms @ terms.T - explained @ explained.T
 
     def noise_variance(self, w: np.ndarray) -> np.ndarray:
         return np.exp(2 * _noise_terms(w) @ self.hyper[self._dim + 1 :]) + NOISE_FLOOR**2

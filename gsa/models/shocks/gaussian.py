@@ -4,7 +4,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from gsa.core import fastmath, simd
-from gsa.core.jit import helper, scalar
+from gsa.core.jit import helper, inner
 from gsa.core.simd import Vector
 from gsa.core.streams import fill_normal
 from gsa.models.shocks.base import Routine, Shock
@@ -12,7 +12,7 @@ from gsa.models.shocks.table import Shocks
 from gsa.models.theta import Theta
 
 
-@scalar
+@inner
 def density(shocks: Shocks, constants: tuple[float, float]) -> Vector:
     log_peak, precision = constants
     return log_peak - 0.5 * precision * shocks.sizes * shocks.sizes
@@ -22,7 +22,7 @@ def density_routine(variance: float) -> Routine:
     return Routine(density, (-0.5 * float(np.log(2 * np.pi * variance)), 1 / variance))
 
 
-@scalar
+@inner
 def scores(shocks: Shocks, _: tuple[()]) -> Vector:
     return (2 * shocks.side - 1) * simd.minimum(shocks.sizes, 1e26)  # A float32 must hold it.
 

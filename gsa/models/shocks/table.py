@@ -11,7 +11,7 @@ from numpy import uint64 as u64
 from scipy.special import ndtri_exp
 
 from gsa.core import simd
-from gsa.core.jit import helper, scalar
+from gsa.core.jit import helper, inner
 from gsa.core.simd import LANES, Vector
 from gsa.core.streams import fill_normal
 
@@ -93,19 +93,19 @@ class Shocks(NamedTuple):
     side: int
 
 
-@scalar
+@inner
 def implied(log_size: float, side: int, offsets: Vector) -> Shocks:
     """At x = μ + offsets, where `log_size` is log|y| - μ/2."""
     log_sizes = log_size - 0.5 * offsets
     return Shocks(simd.exp(simd.minimum(log_sizes, 300.0)), log_sizes, side)
 
 
-@scalar
+@inner
 def _position(shocks: Shocks, constants: Constants) -> Vector:
     return (simd.maximum(shocks.log_sizes, -1e6) - constants[1]) * (1 / constants[2])
 
 
-@scalar
+@inner
 def density(shocks: Shocks, constants: Constants) -> Vector:
     """In logs."""
     table, position, side = constants[0], _position(shocks, constants), shocks.side
@@ -119,7 +119,7 @@ def density(shocks: Shocks, constants: Constants) -> Vector:
     return value + tail_slope * simd.maximum(position - (knots - 3), 0.0)
 
 
-@scalar
+@inner
 def scores(shocks: Shocks, constants: Constants) -> Vector:
     table, position = constants[0], _position(shocks, constants)
     inside = simd.minimum(simd.maximum(position, 0.0), table.shape[1] - 2)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsa.core import simd
-from gsa.core.jit import helper, kernel, scalar
+from gsa.core.jit import inner, kernel
 from gsa.core.simd import LANES, Vector, copies, load, store
 from gsa.models.shocks.table import Shocks
 
@@ -35,7 +35,7 @@ class Lattice(NamedTuple):
     log_floor: float  # A node with less filtered mass is dropped.
 
 
-@scalar
+@inner
 def _log_three_points(step: float, sd: float) -> float:
     jump = np.floor(step + 0.5)
     lag = jump - step
@@ -44,7 +44,7 @@ def _log_three_points(step: float, sd: float) -> float:
     return np.log(mass) if mass > 0 else LOG_ZERO
 
 
-@helper
+@inner
 def log_row(out: np.ndarray, phase: float, sd: float) -> None:
     """The log-probabilities of the nodes around a centre that is `phase` past one of them."""
     first = 1 - out.size // 2 - phase
@@ -60,14 +60,14 @@ def log_row(out: np.ndarray, phase: float, sd: float) -> None:
         out[k] = _log_three_points(first + k, sd)
 
 
-@scalar
+@inner
 def shocks_at(lattice: Lattice, i: int, log_size: float, y: float) -> Shocks:
     """Those that y implies at the vector of nodes from i on. `log_size` is log|y| - μ/2."""
     sizes = simd.minimum(abs(y) * load(lattice.shrinks, i), _LARGEST_SHOCK)
     return Shocks(sizes, log_size - 0.5 * load(lattice.nodes, i), int(y > 0))
 
 
-@scalar
+@inner
 def centres_of(lattice: Lattice, first: int, scores: Vector) -> Vector:
     """Of the vector of nodes from `first` on."""
     steps = lattice.origin + first + load(LANE_NUMBERS, 0)
@@ -75,7 +75,7 @@ def centres_of(lattice: Lattice, first: int, scores: Vector) -> Vector:
     return simd.minimum(simd.maximum(centres, 0.0), lattice.nodes.size - 1)
 
 
-@helper
+@inner
 def window(values: np.ndarray, floor: float) -> tuple[int, int]:
     """The whole vectors that hold every value above the floor."""
     low, high = 0, values.size
@@ -86,11 +86,11 @@ def window(values: np.ndarray, floor: float) -> tuple[int, int]:
     return low, high
 
 
-@helper
+@inner
 def record_moments(
-    trace: np.ndarray, column: int, masses: np.ndarray, nodes: np.ndarray, low: int, high: int
+    trace: np.ndarray, masses: np.ndarray, nodes: np.ndarray, low: int, high: int
 ) -> float:
-    """The mean and the variance, into two columns of a trace's row. Returns the total mass."""
+    """The mean and the variance, into the start of a part of a trace. Returns the total mass."""
     origin, total, first, second = nodes[(low + high) >> 1], copies(0), copies(0), copies(0)
     for i in range(low, high, LANES):
         mass, offset = load(masses, i), load(nodes, i) - origin
@@ -98,7 +98,7 @@ def record_moments(
     whole = simd.total(total)
     share = 1 / (whole + NEGLIGIBLE)
     mean = simd.total(first) * share
-    trace[column], trace[column + 1] = origin + mean, max(simd.total(second) * share - mean**2, 0)
+    trace[0], trace[1] = origin + mean, max(simd.total(second) * share - mean * mean, 0.0)
     return whole
 
 
@@ -110,7 +110,8 @@ def demands(trace: np.ndarray, phi: float, sigma: float) -> tuple[float, ...]:
     and v_t about σ_v r_t. Returns the state's range, its longest step and its furthest distance
     from a prediction (both in sds), the filter's typical sd, and the most mass on each end node.
     """
-    low, high, pull, step, depth, sds, lowest, highest = np.inf, -np.inf, 0.0, 0.0, 0.0, 0.0, 0, 0
+    low, high = np.inf, -np.inf
+    pull = step = depth = sds = lowest = highest = 0.0
     for t in range(len(trace) - 1, -1, -1):
         mean, variance = trace[t, PREDICTED_MEAN], trace[t, PREDICTED_VARIANCE]
         precision = 1 / max(variance, sigma * sigma)

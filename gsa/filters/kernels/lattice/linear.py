@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gsa.core import simd
-from gsa.core.jit import helper, kernel, variant
+from gsa.core.jit import inner, kernel, variant
 from gsa.core.simd import LANES, aligned_zeros, copies, if_above, load, store
 from gsa.filters.kernels.lattice.base import (
     HIGHEST,
@@ -38,7 +38,7 @@ _READING_BULK = 9.0  # The error is about Gaussian within the root of this many 
 _READING_REACH = 6.0  # Past so many of those roots a reading says nothing more.
 
 
-@helper
+@inner
 def _read(
     masses: np.ndarray, nodes: np.ndarray, low: int, high: int, reading: float, sd: float
 ) -> float:
@@ -53,7 +53,7 @@ def _read(
     return np.log(simd.total(after) / simd.total(before))
 
 
-@helper
+@inner
 def _move_by_band(
     buffers: np.ndarray,
     band: np.ndarray,
@@ -72,7 +72,7 @@ def _move_by_band(
 
 @cache
 def forward_kernel(density: Any, scores: Any) -> Any:
-    @helper
+    @inner
     def weigh(
         out: np.ndarray, prior: np.ndarray, lattice: Lattice, low: int, high: int, given: Any
     ) -> float:
@@ -88,7 +88,7 @@ def forward_kernel(density: Any, scores: Any) -> Any:
             store(out, i, load(prior, i) * simd.exp(load(out, i) - peak))
         return peak
 
-    @helper
+    @inner
     def move(
         buffers: np.ndarray,
         moves: Moves,
@@ -117,7 +117,7 @@ def forward_kernel(density: Any, scores: Any) -> Any:
         spread(buffers, moves, span, lattice.rows[seen], width)
         return np.intp(simd.smallest(starts)), np.intp(simd.largest(stops)) + width + LANES
 
-    @helper
+    @inner
     def advance(
         work: np.ndarray,
         buffers: np.ndarray,
@@ -145,7 +145,7 @@ def forward_kernel(density: Any, scores: Any) -> Any:
             if not np.isnan(readings[0][t]):
                 log_share = _read(filtered, nodes, low, high, readings[0][t], readings[1])
                 increment += (readings[2] - 1) * log_share
-            total = record_moments(row, MEAN, filtered, nodes, low, high)
+            total = record_moments(row[MEAN:], filtered, nodes, low, high)
             if not total > NEGLIGIBLE:
                 trace[t:, INCREMENT] = -np.inf
                 return
@@ -159,7 +159,7 @@ def forward_kernel(density: Any, scores: Any) -> Any:
                 given = log_sizes[t], y[t], constants[1]
                 start, stop = move(buffers, moves, lattice, (filtered, centres), low, high, given)
 
-            record_moments(row, PREDICTED_MEAN, prior, nodes, low, high)
+            record_moments(row[PREDICTED_MEAN:], prior, nodes, low, high)
             row[INCREMENT] = increment + np.log(total)
             row[LOWEST] = filtered[0] if low == 0 else 0.0
             row[HIGHEST] = filtered[n - 1] if high == n else 0.0
@@ -204,7 +204,7 @@ def forward_kernel(density: Any, scores: Any) -> Any:
     return variant(forward, density, scores)
 
 
-@helper
+@inner
 def _smooth(
     padded: np.ndarray, moves: Moves, lattice: Lattice, log_sizes: np.ndarray, history: np.ndarray
 ) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gsa.core import simd
-from gsa.core.jit import helper, kernel, variant
+from gsa.core.jit import inner, kernel, variant
 from gsa.core.simd import LANES, copies, load, store
 from gsa.filters.kernels.lattice.base import (
     HIGHEST,
@@ -27,7 +27,7 @@ from gsa.filters.kernels.lattice.base import (
 )
 
 
-@helper
+@inner
 def _normalised(out: np.ndarray, logs: np.ndarray, low: int, high: int) -> float:
     peaks, totals = copies(-np.inf), copies(0)
     for i in range(low, high, LANES):
@@ -42,7 +42,7 @@ def _normalised(out: np.ndarray, logs: np.ndarray, low: int, high: int) -> float
     return peak + np.log(total)
 
 
-@helper
+@inner
 def _spread(
     peaks: np.ndarray,
     sums: np.ndarray,
@@ -83,7 +83,7 @@ def forward_kernel(density: Any, scores: Any) -> Any:
         for t in range(log_sizes.size):
             seen, row = int(not np.isnan(log_sizes[t])), trace[t]
             _normalised(masses, state, low, high)
-            record_moments(row, PREDICTED_MEAN, masses, nodes, low, high)
+            record_moments(row[PREDICTED_MEAN:], masses, nodes, low, high)
             for i in range(low, high, LANES):
                 joint, score = load(state, i), copies(0)
                 if seen:
@@ -93,7 +93,7 @@ def forward_kernel(density: Any, scores: Any) -> Any:
                 store(logs, i, joint)
                 store(centres, i, centres_of(lattice, i, score))
             row[INCREMENT] = increment = _normalised(masses, logs, low, high)
-            record_moments(row, MEAN, masses, nodes, low, high)
+            record_moments(row[MEAN:], masses, nodes, low, high)
             row[LOWEST] = masses[0] if low == 0 else 0.0
             row[HIGHEST] = masses[n - 1] if high == n else 0.0
 

@@ -11,7 +11,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from gsa.core import simd
-from gsa.core.jit import helper, kernel, scalar
+from gsa.core.jit import inner, kernel
 from gsa.core.simd import LANES, Vector, aligned_zeros, copies, if_above, load, store
 from gsa.filters.kernels.lattice.base import NEGLIGIBLE, Lattice, centres_of, log_row
 
@@ -49,7 +49,7 @@ def new_moves(n: int) -> Moves:
     return Moves(indices[:n], indices[n:], weights[:n], weights[n:])
 
 
-@helper
+@inner
 def aim(moves: Moves, i: int, masses: Vector, centres: Vector, width: int, pad: int) -> Vector:
     """Fill in the vector of nodes from i on. Returns its targets, in a padded lattice."""
     nodes = simd.floor(centres)
@@ -62,19 +62,19 @@ def aim(moves: Moves, i: int, masses: Vector, centres: Vector, width: int, pad: 
     return targets
 
 
-@scalar
+@inner
 def row_part(moves: Moves, j: int, rows: np.ndarray, width: int, k: int) -> Vector:
     """What node j sends to the vector that lies k nodes past its target."""
     at = moves.offsets[j] + k
     return moves.lower[j] * load(rows, at) + moves.upper[j] * load(rows, at + width + LANES)
 
 
-@scalar
+@inner
 def _add(out: np.ndarray, at: int, rows: Any, offset: int, lower: float, upper: float) -> None:
     store(out, at, load(out, at) + lower * load(rows[0], offset) + upper * load(rows[1], offset))
 
 
-@helper
+@inner
 def spread(
     buffers: np.ndarray, moves: Moves, span: tuple[int, int], rows: np.ndarray, width: int
 ) -> None:
@@ -82,7 +82,7 @@ def spread(
     phases, length = (rows, rows[width + LANES :]), buffers.size // BUFFERS
     for j in range(np.uintp(span[0]), np.uintp(span[1])):
         at = np.intp(j & np.uintp(BUFFERS - 1)) * length + moves.targets[j]
-        offset, lower, upper = moves.offsets[j], moves.lower[j], moves.upper[j]
+        offset, lower, upper = np.intp(moves.offsets[j]), moves.lower[j], moves.upper[j]
         _add(buffers, at, phases, offset, lower, upper)
         _add(buffers, at + LANES, phases, offset + LANES, lower, upper)
         _add(buffers, at + 2 * LANES, phases, offset + 2 * LANES, lower, upper)
@@ -109,7 +109,7 @@ def new_band(lattice: Lattice, moves: Moves) -> np.ndarray:
     return band
 
 
-@helper
+@inner
 def apply_band(
     buffers: np.ndarray, band: np.ndarray, moves: Moves, masses: np.ndarray, i: int, width: int
 ) -> None:
@@ -123,7 +123,7 @@ def apply_band(
         store(buffers, target + k, even + odd)
 
 
-@helper
+@inner
 def collect(out: np.ndarray, buffers: np.ndarray, start: int, stop: int) -> None:
     length = buffers.size // BUFFERS
     for i in range(start, stop, LANES):
