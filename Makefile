@@ -39,14 +39,19 @@ compare: $(READY)
 reference: paper
 	$(BIN)/python scripts/reference.py update
 
-# particles pins an old NumPy, so it gets an environment of its own.
-.venv-particles/.installed: envs/particles.txt
+# Each rival gets an environment of its own. One that can't be set up is skipped.
+.venv-%/.installed: envs/%.txt
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet -r $<
 	touch $@
 
+.peers/release:
+	git cat-file -e 79cb123
+	mkdir -p $@
+	git archive 79cb123 gsa | tar -x -C $@
+
 bench: $(READY)
-	-$(MAKE) .venv-particles/.installed
+	-$(MAKE) --keep-going .venv-particles/.installed .venv-numpyro/.installed .peers/release
 	$(BIN)/python benchmarks/speed.py $(ONLY)
 
 accuracy: $(READY)

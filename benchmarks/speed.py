@@ -1,14 +1,9 @@
-"""Speed targets, as ratios measured side by side. Name sections to run only those.
-
-Rivals take turns, and each ratio is the median over the turns, so that a machine whose speed
-drifts treats both alike.
-"""
+"""Speed targets, as ratios measured side by side. Name sections to run only those."""
 
 import json
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +11,9 @@ import numpy as np
 import pandas as pd
 import plain
 import psutil
+import whole_fit
 from common import ROOT, header, row, single_threaded, timed, verdict
+from racing import PEERS, Peer, Timer, environment, race, timer
 
 import gsa
 from gsa.filters.abc import Abc
@@ -29,15 +26,10 @@ from gsa.replication.datasets import simulate_portfolio
 GSV_THETA, ASV_THETA = (0.2, 0.96, 0.15), (0.2, 0.96, 0.15, 1.8)
 N, T = 2000, 500
 RNG = np.random.default_rng(0)
-Timer = Callable[[], float]
 
 
 def series(length: int = T) -> np.ndarray:
     return gsa.simulate("gsv", GSV_THETA, length)["y"].to_numpy()
-
-
-def timer(function: Callable[[], object]) -> Timer:
-    return lambda: timed(function)[0]
 
 
 def our_filter(theta: tuple[float, ...], n: int = N, length: int = T) -> Timer:
@@ -46,36 +38,10 @@ def our_filter(theta: tuple[float, ...], n: int = N, length: int = T) -> Timer:
     return timer(partial(bound.loglik, as_theta(model.bounds, theta), RNG))
 
 
-def race(name: str, rival: Timer, ours: Timer, target: float, turns: int = 41) -> None:
-    rival(), ours()
-    times = np.array([(rival(), np.median([ours() for _ in range(3)])) for _ in range(turns)])
-    ratio, (slow, fast) = np.median(times[:, 0] / times[:, 1]), np.median(times, axis=0)
-    row(
-        name,
-        f"{1e3 * slow:.1f} ms",
-        f"{1e3 * fast:.2f} ms",
-        f"{ratio:.1f}×",
-        f"{target}×",
-        verdict(ratio >= target),
-    )
-
-
 def race_particles() -> None:
-    python = ROOT / ".venv-particles" / "bin" / "python"
-    if not (python.parent.parent / ".installed").exists():
-        row("GSV filter against `particles`", "not installed", "", "", "30×", "not run")
-        return
-    command = [python, Path(__file__).with_name("particles_filter.py")]
-    request = json.dumps([series().tolist(), GSV_THETA, N])
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
-    ) as child:
-
-        def theirs() -> float:
-            print(request, file=child.stdin, flush=True)
-            return json.loads(child.stdout.readline())[0]
-
-        race("GSV filter against `particles`", theirs, our_filter(GSV_THETA), 30)
+    with Peer(environment("particles"), PEERS / "particles_filter.py") as peer:
+        request = json.dumps([series().tolist(), GSV_THETA, N])
+        race("GSV filter against `particles`", peer.timer(request), our_filter(GSV_THETA), 30)
 
 
 def filters() -> None:
@@ -92,17 +58,6 @@ def filters() -> None:
     theta = as_theta(models[0].priors, (*GSV_THETA, -0.5))
     rivals = [timer(partial(particle_filter(model, y, N).loglik, theta, RNG)) for model in models]
     race("A user's model, compiled against NumPy", *rivals, 4)
-    header(f"exact filter, T = {T}", "time")
-    for model, values in (
-        (gsa.GSV(), GSV_THETA),
-        (gsa.ASV(), ASV_THETA),
-        (gsa.GSV(), (0, 0.9997, 0.05)),
-    ):
-        run = timer(partial(exact_filter(model, y).loglik, as_theta(model.bounds, values)))
-        row(
-            f"{type(model).__name__} at {values}",
-            f"{1e3 * np.median([run() for _ in range(21)]):.1f} ms",
-        )
 
 
 def growth() -> None:
@@ -116,6 +71,14 @@ def growth() -> None:
             f"{name}, from N = 5,000, T = 716",
             *(f"{r:.1f}×" for r in np.median(times[:, 1:] / times[:, :1], axis=0)),
         )
+    theta = as_theta(gsa.GSV.bounds, GSV_THETA)
+    for name, run in (
+        ("Exact filter", lambda y: exact_filter(gsa.GSV(), y).loglik(theta)),
+        ("`gsa.fit` with its bands", lambda y: gsa.fit(y, progress=False).states()),
+    ):
+        timers = [timer(partial(run, series(length))) for length in (5000, 50_000)]
+        short, long = np.median([[each() for each in timers] for _ in range(3)], axis=0)
+        row(f"{name}, from T = 5,000", "", f"{long / short:.1f}×")
 
 
 def paper_fit() -> None:
@@ -209,11 +172,10 @@ def workflow(target: str = "paper_figures") -> None:
     )
 
 
-SECTIONS = {
-    function.__name__: function for function in (filters, growth, paper_fit, commands, workflow)
-}
+_USUAL = (whole_fit.fits, whole_fit.cores, filters, growth, paper_fit, commands)
+SECTIONS = {function.__name__: function for function in (*_USUAL, workflow)}
 
 if __name__ == "__main__":
     single_threaded()
-    for section in sys.argv[1:] or [name for name in SECTIONS if name != "workflow"]:
+    for section in sys.argv[1:] or [function.__name__ for function in _USUAL]:
         SECTIONS[section]()

@@ -9,12 +9,16 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import gsa
-from gsa.filters import grid
+from gsa.filters import grid, screen
 from gsa.filters.exact import DenseGridFilter, exact_filter
+from gsa.filters.exact_sv import SvChain
 from gsa.filters.particle import ParticleFilter
 from gsa.fitting.problem import Problem
+from gsa.models.family import TYPICAL
+from gsa.models.lookup import find_model
 from gsa.models.shocks import stable
 from gsa.models.theta import as_theta
+from gsa.models.volatility import volatility_parts
 
 
 @pytest.mark.parametrize("alpha", [0.5, 1.0, 1.3, 1.8, 1.999, 2.0])
@@ -184,3 +188,43 @@ def test_no_corner_of_the_support_fails_or_outscores_the_bulk(model, route, retu
 @pytest.mark.parametrize(("name", "model", "theta", "expected"), LOGLIKS)
 def test_reference_log_likelihoods(name, model, theta, expected, real):
     assert gsa.loglik(real[name].iloc[:, 0], model, theta) == pytest.approx(expected, abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["gsv", "asv", "svstl"])
+def test_the_ceiling_is_above_the_likelihood_and_rules_out_the_absurd(name, rng):
+    model = find_model(name)
+    y = gsa.simulate(model, [TYPICAL[key] for key in model.bounds], 600)["y"].to_numpy().copy()
+    y[::50], y[7], y[300] = 0, np.nan, 40
+    problem, parts = Problem.of(model, y), volatility_parts(model)
+    frame = problem.frame(problem.starts()[0])
+    for values in problem.space.constrain(frame.colour(2 * rng.standard_normal((20, frame.dim)))):
+        assert screen.ceiling(parts, theta := problem.theta(values), y) > gsa.loglik(y, name, theta)
+    (absurd := problem.starts()[0])[2] = 200
+    assert screen.ceiling(parts, problem.theta(absurd), y) < problem._floor
+
+
+@pytest.mark.parametrize("sigma", [stats.uniform(0, 100), stats.invgamma(0.001, scale=0.001)])
+def test_vague_priors_cost_no_more_than_the_usual(sigma, monkeypatch):
+    y, cells, run = gsa.simulate("gsv", (-9, 0.97, 0.25), 2000)["y"], [], SvChain.run
+
+    def counted(chain, *arguments):
+        cells[-1] += len(chain.nodes) * chain._lattice.widths[1] * (1 + 9 * chain.layout.in_logs)
+        return run(chain, *arguments)
+
+    monkeypatch.setattr(SvChain, "run", counted)
+    for priors in ({}, {"mu": stats.norm(0, 1e3), "phi": stats.uniform(-1, 2), "sigma_v": sigma}):
+        cells.append(0)
+        fit = gsa.fit(y, priors=priors)
+        assert fit.converged
+        assert not fit.warnings
+    assert cells[1] < 3 * cells[0]
+
+
+def test_bands_wait_until_they_are_read(returns, monkeypatch, tmp_path):
+    runs, states = [], grid.GridFilter.states
+    monkeypatch.setattr(grid.GridFilter, "states", lambda *given: runs.append(1) or states(*given))
+    fit = gsa.fit(data := returns.copy())
+    assert len(runs) == 1
+    data[:] = 0
+    fit.save(tmp_path / "fit.npz")
+    assert gsa.load(tmp_path / "fit.npz").volatility().equals(gsa.fit(returns).volatility())

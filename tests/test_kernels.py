@@ -1,13 +1,19 @@
 """The fast maths, the random streams and the resampler, each against NumPy or SciPy."""
 
+import os
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pytest
 from scipy import stats
 
-from gsa.core import fastmath, streams
+from gsa.core import fastmath, simd, streams
 from gsa.filters.kernels import cloud
 from gsa.filters.particle import systematic_resample
+from gsa.models.laws import Law
+from gsa.models.priors import Prior
 from gsa.models.shocks import stable
 
 SIZE = 2**18
@@ -114,3 +120,48 @@ def test_resamplers_give_each_particle_its_share(n, spread, rng):
             assert (
                 np.abs(np.bincount(chosen, minlength=n) - n * weights / weights.sum()).max() < 1.01
             )
+
+
+def test_vector_arithmetic_and_lookups_are_numpys(rng):
+    @numba.njit
+    def run(x, table, positions, out):
+        for i in range(0, x.size, simd.LANES):
+            v = simd.load(x, i)
+            share, a, _, _, d = simd.four_knots(table, simd.load(positions, i))
+            simd.store(out[0], i, simd.exp(v))
+            simd.store(out[1], i, share * a - d)
+            simd.store(out[2], i, simd.floor(v) + simd.total(v) * simd.smallest(v))
+
+    x, table, positions = rng.uniform(-699, 700, 8000), rng.random(50), rng.uniform(0, 46, 8000)
+    run(x, table, positions, out := np.empty((3, 8000)))
+    knots, blocks = positions.astype(int), x.reshape(-1, simd.LANES)
+    np.testing.assert_allclose(out[0], np.exp(x), rtol=2e-13)
+    np.testing.assert_allclose(out[1], positions % 1 * table[knots] - table[knots + 3], atol=1e-14)
+    expected = np.floor(x) + np.repeat(blocks.sum(axis=1) * blocks.min(axis=1), simd.LANES)
+    np.testing.assert_allclose(out[2], expected, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "law", [Law("norm", (), 3, 2), Law("beta", (20, 1.5), -1, 2), Law("gamma", (2,), 2, 10)]
+)
+def test_the_built_in_priors_are_scipys(law):
+    frozen = getattr(stats, law.name)(*law.args, **law.kwds)
+    x, q = np.linspace(-4, 40, 441), np.array([0, 1e-9, 0.3, 0.999, 1])
+    for method, at in (("logpdf", x), ("cdf", x), ("ppf", q), ("sf", x)):
+        np.testing.assert_allclose(getattr(law, method)(at), getattr(frozen, method)(at), 1e-10)
+    assert law.support() == frozen.support()
+    assert Prior({"a": law}).describe() == Prior({"a": frozen}).describe()
+
+
+def test_the_kernels_are_right_on_a_generic_cpu():
+    script = (
+        "import gsa; y = gsa.simulate('gsv', (0, 0.9, 0.3), 200)['y'];"
+        "print(gsa.loglik(y, 'svtl', (0, 0.9, 0.3, 8, -0.5)), gsa.loglik(y, 'svtl', "
+        "(0, 0.9, 0.3, 8, 0)), gsa.loglik(y, 'gsv', (0, 0.9, 0.3), filter='bootstrap'))"
+    )
+    native, generic = (
+        np.array(subprocess.check_output([sys.executable, "-c", script], env=env).split(), float)
+        for env in (os.environ, os.environ | {"NUMBA_CPU_NAME": "generic"})
+    )
+    np.testing.assert_allclose(generic[:2], native[:2], atol=1e-8)
+    assert generic[2] == pytest.approx(native[2], abs=1)

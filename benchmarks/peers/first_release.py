@@ -6,6 +6,7 @@ import sys
 import time
 import warnings
 from collections import namedtuple
+from pathlib import Path
 
 import numpy as np
 
@@ -13,7 +14,7 @@ sys.path.insert(0, ".")
 import gsa
 from gsa.filters.exact import exact_filter
 
-assert gsa.__version__ == "0.1.0"
+assert Path(gsa.__file__).resolve().is_relative_to(Path.cwd())
 warnings.simplefilter("ignore")
 Y, THETA = np.loadtxt(sys.argv[1]), namedtuple("Theta", "mu phi sigma_v")(*map(float, sys.argv[2:]))
 BOUND = exact_filter(gsa.GSV(), Y)

@@ -149,7 +149,9 @@ def load(_context: Any, array: Any, _at: Any) -> Any:
     """array[at : at + LANES], of doubles or of floats."""
 
     def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        found = builder.load(_address(context, builder, array, *values, LANES), align=4)
+        found = builder.load(
+            _address(context, builder, array, values[0], values[1], LANES), align=4
+        )
         return found if found.type == _DOUBLES else builder.fpext(found, _DOUBLES)
 
     return _VECTOR(array, types.intp), lower

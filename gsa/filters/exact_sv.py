@@ -5,6 +5,7 @@ the filter saw it. The lattice is widened, and its rows and its window lengthene
 that path with a margin.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from gsa.filters.grid import GridFilter
 from gsa.filters.kernels.lattice import linear, logs
 from gsa.filters.kernels.lattice.base import INCREMENT, LOG_ZERO, Lattice, demands
 from gsa.filters.kernels.lattice.moves import SHORTEST_ROW, phase_rows
+from gsa.filters.screen import ceiling
 from gsa.models.log_variance import Coefficients
 from gsa.models.theta import Theta
 from gsa.models.volatility import Parts
@@ -26,6 +28,7 @@ _EDGE_MASS = 1e-9
 _MARGIN = 4.5  # Standard deviations kept beyond the smoothed path.
 _LINEAR_REACH = 28.0  # Standard deviations past which probabilities risk underflow.
 _LONGEST_ROW = 250.0
+_COSTLY_CELLS = 15_000  # Ten times the usual.
 _NO_HISTORY = np.empty((0, 0, 0))
 
 
@@ -95,6 +98,7 @@ class SvChain:
             -0.5 * layout.depth**2,
         )
         self.reach = max(layout.reach, seen / 2 / sds[1])
+        self.is_costly = layout.in_logs or len(indices) * seen > _COSTLY_CELLS
         self._kernels: Any = logs if layout.in_logs else linear
         self._density, self._scores = parts.shock.node_density(theta), parts.scores(theta)
         with np.errstate(divide="ignore"):
@@ -164,18 +168,32 @@ class ExactSvFilter(GridFilter):
         self._parts, self.y = parts, np.array(y, dtype=float)
         self._log_variance = 2 * np.log(typical_size(self.y))
 
-    def solve(self, theta: Theta, rng: np.random.Generator | None = None) -> tuple[SvChain, float]:
+    def _chains(self, theta: Theta) -> Iterator[tuple[SvChain, float | None]]:
+        """Each chain that is tried, before it is run; and then the last, with its value."""
         state = _coefficients(self._parts, theta)
         # Near |φ| = 1 the stationary law is far wider than anything that the data allow.
         spread, level = 8.5 * state.stationary_sd, abs(self._log_variance - state.mu)
         layout = Layout(-min(spread, level + 45), min(spread, level + 45))
         for _ in range(24):
-            chain = SvChain(self._parts, theta, self.y, layout)
+            yield (chain := SvChain(self._parts, theta, self.y, layout)), None
             trace = chain.run(chain.start(), slice(None))
             layout = _widened(chain, trace, limit=level + _WIDEST)
             if layout == chain.layout:
                 break
-        return chain, float(trace[:, INCREMENT].sum())
+        yield chain, float(trace[:, INCREMENT].sum())
+
+    def solve(self, theta: Theta, rng: np.random.Generator | None = None) -> tuple[SvChain, float]:
+        return next((chain, value) for chain, value in self._chains(theta) if value is not None)
+
+    def loglik_above(self, theta: Theta, floor: float) -> float:
+        """A costly θ that can't reach the floor is given up, with a value that is under it too."""
+        for chain, value in self._chains(theta):
+            if value is not None:
+                break
+            if chain.is_costly and (value := ceiling(self._parts, theta, self.y)) < floor:
+                break
+        assert value is not None
+        return value
 
 
 def causal_chain(

@@ -20,6 +20,7 @@ from gsa.filters.abc import Abc
 from gsa.filters.base import Filter, States, Weakest
 from gsa.filters.compiled import filter_class, particle_filter
 from gsa.filters.exact import GridTooLarge
+from gsa.filters.exact_sv import ExactSvFilter
 from gsa.filters.guided import GuidedFilter
 from gsa.filters.particle import ParticleFilter, previous
 from gsa.models.base import Model, offers, usable_kernel
@@ -218,7 +219,10 @@ class Likelihood:
             return self._stand_in.weakest(theta, rng)
         return found._replace(loglik=found.loglik + self.log_jacobian)
 
-    def __call__(self, theta: Theta, rng: np.random.Generator) -> float:
+    def __call__(self, theta: Theta, rng: np.random.Generator, floor: float = -np.inf) -> float:
+        """Under the `floor`, a value need only be under it."""
+        if isinstance(self.filter, ExactSvFilter):
+            return self.filter.loglik_above(theta, floor)
         try:
             return self.strictly(theta, rng)
         except GridTooLarge:

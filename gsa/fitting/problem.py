@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from gsa.models.timeline import Timeline
 
 _VAGUE, _VAGUE_LOCATION = 3, 1e4  # A prior's half-width, in unconstrained coordinates.
 _ONE_SD = np.array([[0.16], [0.84]])
+_NO_MASS = 100.0
 _WIDER = 1.3
 _RULED_OUT = 1e-9  # A tail probability.
 _CONFLICT = 0.002  # The prior's tail probability at which the data are said to fight it.
@@ -120,7 +122,16 @@ class Problem:
         log_prior = float(self.prior.logpdf(values))
         if not np.isfinite(log_prior):
             return -np.inf
-        return log_prior + self.likelihood(self.theta(values), rng)
+        return log_prior + self.likelihood(self.theta(values), rng, self._floor - log_prior)
+
+    @cached_property
+    def _floor(self) -> float:
+        """A log-density under which there is no mass, where one comes free of noise."""
+        if not self.likelihood.is_always_exact:
+            return -np.inf
+        start = self.starts()[0]
+        loglik = self.likelihood(self.theta(start), np.random.default_rng(0))
+        return float(self.prior.logpdf(start)) + loglik - _NO_MASS
 
     def guessed(self, default: np.ndarray) -> np.ndarray:
         return _guessed(self.space, self.guess, default)

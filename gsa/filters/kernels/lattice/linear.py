@@ -67,7 +67,7 @@ def _move_by_band(
     for i in range(low + first, low + last, LANES):
         apply_band(buffers, band, moves, filtered, i, width)
     ends = moves.targets[low + first], moves.targets[low + last - LANES]
-    return np.intp(min(ends)), np.intp(max(ends)) + width + 2 * LANES
+    return int(min(ends)), int(max(ends)) + width + 2 * LANES
 
 
 @cache
@@ -113,9 +113,9 @@ def forward_kernel(density: Any, scores: Any) -> Any:
             lasts = if_above(mass, 0, index, lasts)
             starts = if_above(mass, 0, simd.minimum(target, starts), starts)
             stops = if_above(mass, 0, simd.maximum(target, stops), stops)
-        span = np.intp(simd.smallest(firsts)), np.intp(simd.largest(lasts)) + 1
+        span = int(simd.smallest(firsts)), int(simd.largest(lasts)) + 1
         spread(buffers, moves, span, lattice.rows[seen], width)
-        return np.intp(simd.smallest(starts)), np.intp(simd.largest(stops)) + width + LANES
+        return int(simd.smallest(starts)), int(simd.largest(stops)) + width + LANES
 
     @inner
     def advance(
