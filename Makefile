@@ -3,14 +3,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
-SNAKEMAKE := $(BIN)/snakemake --cores all
+SNAKEMAKE := $(BIN)/python scripts/quietly.py $(BIN)/snakemake --cores all
 
-.PHONY: install demo paper test lint bench accuracy promise var-bench compare reference slurm-demo
+.PHONY: install demo paper test lint bench accuracy promise var-bench compare reference pins slurm-demo
 
 install: $(READY)
 
 $(READY): envs/requirements.txt pyproject.toml
-	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gsa needs Python 3.11 or newer: make PYTHON=...")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gsa needs Python 3.11 or newer: make PYTHON=...")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet -r envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
@@ -18,11 +18,11 @@ $(READY): envs/requirements.txt pyproject.toml
 	touch $@
 
 demo: $(READY)
-	$(SNAKEMAKE) --configfile config/smoke.yaml
+	@$(SNAKEMAKE) --configfile config/smoke.yaml
 	@echo "Figures from simulated stand-in data: figures/smoke/. Report: results/smoke/report.html"
 
 paper: $(READY)
-	$(SNAKEMAKE)
+	@$(SNAKEMAKE)
 	@echo "Figures: figures/paper/. Report: results/paper/report.html"
 
 test: $(READY)
@@ -38,6 +38,14 @@ compare: $(READY)
 
 reference: paper
 	$(BIN)/python scripts/reference.py update
+
+# Snakemake copies the conda file alone, so that file repeats the pins.
+pins:
+	uv pip compile --quiet --universal --python-version 3.11 --no-annotate --no-header \
+		--all-extras pyproject.toml -o envs/requirements.txt
+	sed '/- pip:/q' envs/environment.yaml > envs/environment.new
+	sed 's/^/      - /' envs/requirements.txt >> envs/environment.new
+	mv envs/environment.new envs/environment.yaml
 
 # Each rival gets an environment of its own. One that can't be set up is skipped.
 .venv-%/.installed: envs/%.txt

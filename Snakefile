@@ -1,6 +1,7 @@
 """The replication as a graph: data -> inference runs -> VaR -> figures -> report."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -14,6 +15,7 @@ sys.path[:0] = [str(ROOT / "scripts"), str(ROOT)]
 from _digest import code_digest
 from _settings import faults
 from gsa.replication.plan import EXAMPLES, MODELS, Plan, abc_family, completed, output_name
+from gsa.replication.sources import SAVED, SOURCES
 
 
 configfile: ROOT / "config" / "paper.yaml"
@@ -61,6 +63,11 @@ rule all:
 rule paper_figures:
     input:
         figure_files("fig"),
+
+
+rule companions:
+    input:
+        figure_files("published"),
 
 
 rule noise:

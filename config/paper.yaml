@@ -19,6 +19,7 @@ synthetic:    # Figures 2 and 3
     start: [0.10, 0.95, 0.12]
     variances: [0.0137, 0.0007, 0.0038]   # The proposal is 2.562² / p times these.
   short_pmh_iterations: 2000              # Of the chains that measure accuracy per evaluation.
+  race_seeds: 12                          # Of those chains, and of the GS and SPSA that they race.
   trace_every: 5
   spsa:
     start: [0.5, 0.95, 0.5]
@@ -34,6 +35,15 @@ coffee:       # Figure 4
 oil: {assets: 3, train: 465, particles: 5000, mu_box: [0, 1]}      # Figures 5 and 6
 stocks: {assets: 30, train: 716, particles: 5000, mu_box: [0, 4]}  # Figure 7
 var: {level: 0.99, draws: 100000}
+
+published:    # The companions: our runs under the settings of the authors' code.
+  seeds: 3
+  epsilon_seeds: 2
+  spsa_particles: 1000
+  coffee_pmh_particles: 5000
+  assets: 10           # The first so many of a portfolio. All 30 add a fifth to the run's time.
+  margin_seeds: 2
+  reseeded_assets: 3   # Those that get more than one seed.
 
 exact: {draws: 8192}
 refined: {budget: 400}

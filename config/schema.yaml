@@ -56,6 +56,7 @@ properties:
         properties: {start: {maxItems: 3}, variances: {maxItems: 3}}
       short_pmh_iterations: {type: integer, minimum: 100, maximum: 1000000}
       race_evaluations: {type: integer, minimum: 10, maximum: 3000}
+      race_seeds: {$ref: "#/$defs/seeds"}
       trace_every: {$ref: "#/$defs/count"}
       spsa:
         type: object
@@ -94,6 +95,17 @@ properties:
     properties:
       level: {$ref: "#/$defs/level"}
       draws: {type: integer, minimum: 1000, maximum: 2000000}
+  published:
+    type: object
+    additionalProperties: false
+    properties:
+      seeds: {$ref: "#/$defs/seeds"}
+      epsilon_seeds: {$ref: "#/$defs/seeds"}
+      spsa_particles: {$ref: "#/$defs/particles"}
+      coffee_pmh_particles: {$ref: "#/$defs/particles"}
+      assets: {type: integer, minimum: 2}
+      margin_seeds: {$ref: "#/$defs/seeds"}
+      reseeded_assets: {$ref: "#/$defs/count"}
   exact:
     type: object
     additionalProperties: false

@@ -13,6 +13,7 @@ synthetic:
   pmh: {iterations: 600, burn_in: 100}
   short_pmh_iterations: 200
   race_evaluations: 100
+  race_seeds: 1
   trace_every: 10
 coffee:
   particles: 1000
@@ -21,6 +22,8 @@ coffee:
   pmh: {iterations: 600, burn_in: 100}
 oil: {assets: 2, particles: 1000}
 stocks: {assets: 2, particles: 1000}
+published:
+  {seeds: 1, epsilon_seeds: 1, spsa_particles: 500, coffee_pmh_particles: 1000, margin_seeds: 1}
 var: {draws: 5000}
 exact: {draws: 512}
 refined: {budget: 100}

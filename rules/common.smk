@@ -15,6 +15,13 @@ def runs(example, *families):
     return results(example, *(run.name for run in PLAN.families(example, *families)))
 
 
+def published(example, prefix):
+    """The authors' numbers, the data, and our runs under their code's settings."""
+    own = [run for run in PLAN.runs if run.example == example]
+    names = [run.name for run in own if run.family.startswith(prefix)]
+    return results("authors", "saved") + results(example, "data", *names)
+
+
 def portfolio_files(wildcards):
     settings = config["portfolios"][wildcards.portfolio]
     model_file = settings.get("model", "").rpartition(":")[0]

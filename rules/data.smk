@@ -1,19 +1,49 @@
 # Compute nodes often have no network.
 localrules:
     download,
+    download_saved,
 
 
+# A download depends on its checksum alone, and a file that is there is never removed.
 rule download:
     output:
-        r"data/{file,\w+\.(csv|json)}",
+        update(r"data/{file,\w+\.(csv|json)}"),
     log:
         "data/logs/{file}.log",
     params:
-        code=code_digest("download.py"),
+        sha256=lambda wildcards: SOURCES[Path(wildcards.file).stem].sha256,
     conda:
         ENVIRONMENT
     script:
         "../scripts/download.py"
+
+
+rule download_saved:
+    output:
+        "data/authors/fetched.txt",
+    log:
+        "data/logs/authors.log",
+    params:
+        sha256=[source.sha256 for source in SAVED.values()],
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/download_saved.py"
+
+
+rule saved:
+    input:
+        rules.download_saved.output if config["data"] == "real" else [],
+    output:
+        results("authors", "saved"),
+    log:
+        f"{RESULTS}/logs/saved.log",
+    params:
+        code=code_digest("saved.py"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/saved.py"
 
 
 rule prepare:

@@ -10,6 +10,13 @@ FIGURE_INPUTS = {
     "fig5_oil": results("oil", "data", "var-asv") + runs("oil", "asv"),
     "fig6_oil_var": results("oil", *VAR_RESULTS),
     "fig7_stocks_var": results("stocks", *VAR_RESULTS),
+    "published1_estimator": published("coffee", ()) + results("coffee", "published-noise"),
+    "published2_posteriors": published("synthetic", ("published-pmh", "published-gs")),
+    "published3_spsa": published("synthetic", ("published-race", "published-spsa")),
+    "published4_coffee": published("coffee", ("published-pmh", "published-gsa")),
+    "published5_oil": published("oil", "published-asv"),
+    "published6_oil_var": published("oil", "published"),
+    "published7_stocks_var": published("stocks", "published"),
     "extra_marginals": results("synthetic", "data", "exact", "pmh")
     + runs("synthetic", "gs", "refined")
     + results("coffee", "data", "exact", "pmh")

@@ -2,12 +2,12 @@ rule estimator_noise:
     input:
         results("coffee", "data"),
     output:
-        results("coffee", "noise"),
+        results("coffee", "noise", "published-noise"),
     log:
         f"{RESULTS}/logs/coffee/noise.log",
     params:
         seed=config["seed"],
-        run=PLAN.run("coffee", "pmh").to_record(),
+        runs=[PLAN.run("coffee", name).to_record() for name in ("pmh", "published-pmh")],
         settings=config["noise"],
         code=code_digest("noise.py"),
     conda:
@@ -16,21 +16,25 @@ rule estimator_noise:
         "../scripts/noise.py"
 
 
-rule infer:
-    input:
-        results("{example}", "data"),
-    output:
-        result=f"{RESULTS}/{{example}}/{{run}}.npz",
-        timing=f"{RESULTS}/timings/{{example}}/{{run}}.json",
-    log:
-        f"{RESULTS}/logs/{{example}}/{{run}}.log",
-    wildcard_constraints:
-        run="|".join(sorted({run.name for run in PLAN.runs})),
-    params:
-        seed=config["seed"],
-        run=lambda wildcards: PLAN.run(wildcards.example, wildcards.run).to_record(),
-        code=code_digest("infer.py"),
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/infer.py"
+for key, batch in PLAN.batches().items():
+
+    rule:
+        name:
+            "infer_" + re.sub(r"\W", "_", key)
+        input:
+            results(batch[0].example, "data"),
+        output:
+            results=[f"{RESULTS}/{run.key}.npz" for run in batch],
+            timings=[f"{RESULTS}/timings/{run.key}.json" for run in batch],
+        log:
+            f"{RESULTS}/logs/{key}.log",
+        params:
+            seed=config["seed"],
+            runs=[run.to_record() for run in batch],
+            code=code_digest("infer.py"),
+        # The longest jobs go first, so that no core waits at the end.
+        priority: 2 if batch[0].family.endswith("pmh") else 1
+        conda:
+            ENVIRONMENT
+        script:
+            "../scripts/infer.py"

@@ -53,6 +53,7 @@ def sources(script: str) -> set[Path]:
     return found
 
 
+@cache
 def code_digest(script: str) -> str:
     digest = hashlib.sha256()
     for file in sorted(sources(script)):

@@ -1,5 +1,7 @@
 """What every script needs: its log, its random stream, its inputs and a record of its cost."""
 
+import atexit
+import gc
 import json
 import resource
 import sys
@@ -16,6 +18,10 @@ from gsa.core import seeds
 from gsa.core.errors import InputError
 from gsa.io import storage
 
+# Looking for cycles among the objects of imported modules would take a second of each job.
+gc.set_threshold(500_000)
+atexit.register(gc.freeze)
+
 
 class Job:
     def __init__(self, snakemake: Any) -> None:
@@ -23,7 +29,15 @@ class Job:
         self.params, self.wildcards = snakemake.params, snakemake.wildcards
         self.name = "/".join([snakemake.rule, *snakemake.wildcards])
         self.threads = snakemake.threads
-        self.timing: dict[str, float] = {}
+        self._started = time.perf_counter()
+
+    def write_timing(self, path: str, seconds: dict[str, float]) -> None:
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # Bytes on macOS, else KiB.
+        cost = {
+            "peak_mb": peak / (2**20 if sys.platform == "darwin" else 2**10),
+            "job_seconds": time.perf_counter() - self._started,
+        }
+        storage.write_text(path, json.dumps(seconds | cost))
 
     def generator(self) -> np.random.Generator:
         return seeds.generator(self.params.seed, self.name)
@@ -37,7 +51,7 @@ class Job:
 @contextmanager
 def running(namespace: dict[str, Any]) -> Iterator[Job]:
     """Takes the script's `globals()`, where Snakemake has put its object."""
-    snakemake, started = namespace["snakemake"], time.perf_counter()
+    snakemake = namespace["snakemake"]
     job = Job(snakemake)
     with Path(snakemake.log[0]).open("w", encoding="utf-8") as log:
         try:
@@ -49,7 +63,4 @@ def running(namespace: dict[str, Any]) -> Iterator[Job]:
                 sys.exit(f"\nError in {job.name}: {error}\n")
             raise
     if timing := job.output.get("timing"):
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # Bytes on macOS, else KiB.
-        job.timing["peak_mb"] = peak / (2**20 if sys.platform == "darwin" else 2**10)
-        job.timing["job_seconds"] = time.perf_counter() - started
-        storage.write_text(timing, json.dumps(job.timing))
+        job.write_timing(timing, {})

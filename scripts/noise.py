@@ -1,12 +1,11 @@
 from _job import running
 
 from gsa.io import storage
-from gsa.replication.experiments import estimator_noise
+from gsa.replication.estimator import as_in_code, estimator_noise
 from gsa.replication.runs import Run
 
 with running(globals()) as job:
-    y = storage.load(job.input[0])["values"][:, 0]
-    record = estimator_noise(
-        y, Run.from_record(job.params.run), job.params.settings, job.generator()
-    )
-    storage.save(job.output[0], "noise", record)
+    y, rng = storage.load(job.input[0])["values"][:, 0], job.generator()
+    text, code = map(Run.from_record, job.params.runs)
+    storage.save(job.output[0], "noise", estimator_noise(y, text, job.params.settings, rng))
+    storage.save(job.output[1], "noise", as_in_code(y, code, job.params.settings, rng))

@@ -15,7 +15,11 @@ REFERENCE = Path("docs/reference.json")
 def compare(name: str) -> int:
     reference = json.loads(REFERENCE.read_bytes())
     found = disagreements(reference, json.loads(Path("results", name, "numbers.json").read_bytes()))
-    print(*found, f"{len(reference) - len(found)} of {len(reference)} numbers agree.", sep="\n")
+    print(
+        *found,
+        f"{len(reference) - len(found)} of {len(reference)} numbers and verdicts agree.",
+        sep="\n",
+    )
     return 1 if found else 0
 
 

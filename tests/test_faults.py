@@ -6,8 +6,11 @@ import json
 import resource
 import shutil
 import threading
+import time
 import zipfile
 from contextlib import contextmanager, suppress
+from dataclasses import replace
+from email.utils import formatdate
 
 import numpy as np
 import pytest
@@ -20,7 +23,7 @@ from gsa.inference.paper.pmh import pmh
 from gsa.inference.target import Target
 from gsa.io import storage
 from gsa.io.checkpoint import resumable
-from gsa.replication.sources import Source, fetch
+from gsa.replication.sources import Source, fetch, fetch_available
 
 CONTENT = b"1,2\n" * 500
 
@@ -35,7 +38,8 @@ def server(monkeypatch):
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             fault = script.pop(0)
-            self.send_response(503 if fault == "refused" else 200)
+            self.send_response(429 if " " in fault else 503 if fault == "refused" else 200)
+            self.send_header("Retry-After", fault.partition(" ")[2])
             self.send_header("Content-Length", str(len(CONTENT)))
             self.end_headers()
             with suppress(OSError):
@@ -76,7 +80,25 @@ def test_the_local_folder_comes_first_and_is_checked(server, tmp_path, monkeypat
     assert (tmp_path / "copy").read_bytes() == CONTENT
     (tmp_path / "oil.csv").write_bytes(b"revised")
     with pytest.raises(gsa.InputError, match="checksum is wrong"):
-        fetch(server[0], tmp_path / "copy")
+        fetch(server[0], tmp_path / "another")
+
+
+def test_a_server_that_asks_us_to_wait_is_heeded(server, tmp_path, monkeypatch):
+    (source, script), waits = server, []
+    monkeypatch.setattr("gsa.replication.sources.time.sleep", waits.append)
+    script += ["wait 7", f"wait {formatdate(time.time() + 50, usegmt=True)}", "good", "wait 9000"]
+    fetch(source, tmp_path / "oil.csv")
+    assert waits == [7, pytest.approx(45, abs=5)]
+    with pytest.raises(gsa.InputError, match="come back in 9000 s"):
+        fetch(source, tmp_path / "again.csv")
+
+
+def test_files_that_may_be_missing_are_given_up_soon(server, tmp_path):
+    source, script = server
+    script += ["good"] + ["refused"] * 7
+    sources = [replace(source, file=f"{i}.csv") for i in range(40)]
+    assert len(fetch_available(sources, tmp_path, pause=0)) == 3
+    assert ([path.name for path in tmp_path.iterdir()], script) == (["0.csv"], ["refused"])
 
 
 def test_damage_to_a_result_is_found_or_harmless(tmp_path, rng):

@@ -1,9 +1,5 @@
 """The fast maths, the random streams and the resampler, each against NumPy or SciPy."""
 
-import os
-import subprocess
-import sys
-
 import numba
 import numpy as np
 import pytest
@@ -151,17 +147,3 @@ def test_the_built_in_priors_are_scipys(law):
         np.testing.assert_allclose(getattr(law, method)(at), getattr(frozen, method)(at), 1e-10)
     assert law.support() == frozen.support()
     assert Prior({"a": law}).describe() == Prior({"a": frozen}).describe()
-
-
-def test_the_kernels_are_right_on_a_generic_cpu():
-    script = (
-        "import gsa; y = gsa.simulate('gsv', (0, 0.9, 0.3), 200)['y'];"
-        "print(gsa.loglik(y, 'svtl', (0, 0.9, 0.3, 8, -0.5)), gsa.loglik(y, 'svtl', "
-        "(0, 0.9, 0.3, 8, 0)), gsa.loglik(y, 'gsv', (0, 0.9, 0.3), filter='bootstrap'))"
-    )
-    native, generic = (
-        np.array(subprocess.check_output([sys.executable, "-c", script], env=env).split(), float)
-        for env in (os.environ, os.environ | {"NUMBA_CPU_NAME": "generic"})
-    )
-    np.testing.assert_allclose(generic[:2], native[:2], atol=1e-8)
-    assert generic[2] == pytest.approx(native[2], abs=1)

@@ -10,7 +10,7 @@ import gsa
 from gsa.core.space import Space
 from gsa.inference.importance import importance_sample
 from gsa.inference.paper.empirical_bayes import fit_hyperparameters, regression
-from gsa.inference.paper.gpo import GpoSettings, gpo
+from gsa.inference.paper.gpo import GpoSettings, _direct, gpo
 from gsa.inference.paper.pmh import effective_size, pmh
 from gsa.inference.paper.spsa import Gains, spsa
 from gsa.inference.paper.surrogate import Hyperparameters, Surrogate
@@ -46,7 +46,8 @@ def test_incremental_surrogate_predicts_as_gpy_does(sample, rng):
     np.testing.assert_allclose(ours, np.hstack(model.predict(probes)), atol=1e-7)
     np.testing.assert_allclose(fitted, model.predict(points)[0][:, 0], atol=1e-7)
     gain = stats.norm(ours[0, 0], np.sqrt(ours[0, 1])).expect(lambda value: value - 0.2, lb=0.2)
-    assert -surrogate.negative_improvement(probes[0], 0.2) == pytest.approx(gain, rel=1e-5)
+    assert -surrogate.negative_improvement(0.2)(probes[0]) == pytest.approx(gain, rel=1e-5)
+    assert -surrogate.negative_improvement(0.2)(probes[0]) == pytest.approx(gain, rel=1e-5)  # Kept.
 
 
 def test_one_pass_objective_is_gpys(sample):
@@ -139,3 +140,9 @@ def test_gskl_is_the_mean_of_both_divergences():
 def test_gs_is_near_the_reference(real):
     fit = gsa.fit(real["synthetic"], method="paper", filter="bootstrap", priors="paper")
     assert gskl(fit.mean, fit.cov, *MOMENTS["synthetic", "gsv"]) < 0.3
+
+
+@pytest.mark.parametrize("locally_biased", [False, True])
+def test_direct_spends_its_budget(locally_biased):
+    box = Space.from_bounds(dict.fromkeys("abc", (0, 1)))
+    assert _direct(lambda x: np.abs(x - 0.3).sum(), box, 1000, locally_biased).nfev >= 1000

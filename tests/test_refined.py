@@ -46,14 +46,19 @@ def test_a_posterior_far_from_the_start(scale):
 def test_draws_keep_skewness_and_bounds():
     laws = stats.gamma(3, scale=0.01), stats.beta(30, 2), stats.weibull_max(2)
     bounds = {name: law.support() for name, law in zip("abc", laws, strict=True)}
-    result = gsa.fit_density(
-        lambda theta: sum(law.logpdf(x) for law, x in zip(laws, theta, strict=True)), bounds
-    )
+
+    def log_density(theta):
+        return sum(law.logpdf(x) for law, x in zip(laws, theta, strict=True))
+
+    result, *_ = fits = [gsa.fit_density(log_density, bounds, seed=seed) for seed in range(5)]
     for name, law in zip("abc", laws, strict=True):
         assert stats.kstest(result.draws[name], law.cdf).statistic < 0.03
         assert stats.skew(result.draws[name]) == pytest.approx(law.stats("s"), abs=0.25)
-    np.testing.assert_allclose(result.mode, [0.02, 29 / 30, -np.sqrt(0.5)], rtol=0.05)
-    assert result.laplace_cov.loc["a", "a"] == pytest.approx(2 * 0.01**2, rel=0.2)
+    # The mode and its curvature vary with the seed far more than the moments do.
+    mode = np.median([each.mode for each in fits], axis=0)
+    np.testing.assert_allclose(mode, [0.02, 29 / 30, -np.sqrt(0.5)], rtol=0.05)
+    variance = np.median([each.laplace_cov.loc["a", "a"] for each in fits])
+    assert variance == pytest.approx(2 * 0.01**2, rel=0.2)
     assert result.log_evidence == pytest.approx(0, abs=0.03)
 
 

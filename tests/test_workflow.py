@@ -13,6 +13,7 @@ import yaml
 from _digest import sources
 from _settings import faults
 from conftest import ROOT
+from quietly import shown
 
 from gsa.replication.plan import Plan, completed, output_name
 from gsa.replication.report.numbers import disagreements
@@ -57,7 +58,7 @@ def test_a_killed_run_resumes_to_the_same_bytes_and_edits_rerun_what_they_must(
             file.write("# An edit.\n")
         plan = snakemake(*target, "--dry-run")
         assert "rule figure:" in plan
-        assert ("rule infer:" in plan) == reruns_inference
+        assert ("rule infer_" in plan) == reruns_inference
 
 
 def test_a_users_portfolio_by_config_alone(snakemake, checkout, portfolio):
@@ -97,14 +98,14 @@ def test_impossible_settings_are_named(section, change, named):
     assert faults(PAPER | {section: PAPER[section] | change})[0].startswith(named)
 
 
-def test_stand_ins_get_their_own_folder_and_every_asset_a_job():
+def test_stand_ins_get_their_own_folder_and_every_asset_a_run():
     assert output_name(PAPER | {"data": "simulated"}) == "paper-simulated"
-    assert sum(run.example in ("oil", "stocks") for run in Plan.of(PAPER).runs) == 66
+    assert sum(run.family in ("gsv", "asv") for run in Plan.of(PAPER).runs) == 66
 
 
 def test_the_defaults_are_the_released_settings():
     released = yaml.safe_load((ROOT / "tests" / "stored" / "config-0.1.0.yaml").read_bytes())
-    assert released | {"portfolios": {}} == PAPER
+    assert completed(released | {"portfolios": {}}, PAPER) == PAPER
 
 
 def test_runs_have_their_own_names_and_survive_storage():
@@ -114,7 +115,9 @@ def test_runs_have_their_own_names_and_survive_storage():
 
 
 @pytest.mark.parametrize(
-    "script", sorted(ROOT.glob("scripts/[a-z]*.py")), ids=lambda path: path.name
+    "script",
+    sorted(path for path in ROOT.glob("scripts/[a-z]*.py") if "_job" in path.read_text()),
+    ids=lambda path: path.name,
 )
 def test_a_digest_covers_all_that_its_script_loads(script, python):
     imports = [
@@ -146,3 +149,43 @@ def test_comparison_with_the_reference_can_fail():
     reference = {name: {"value": 1.0, "tolerance": 0.1} for name in ("near", "far", "absent")}
     found = disagreements(reference, {"near": {"value": 1.05}, "far": {"value": 1.2}})
     assert [line.split(":")[0] for line in found] == ["far", "absent"]
+
+
+def test_verdicts_are_compared_too():
+    reference = {name: {"verdict": "holds"} for name in "abcd"}
+    run = {"a": "holds", "b": "holds in part", "c": "too close to call"}
+    found = disagreements(reference, {name: {"verdict": text} for name, text in run.items()})
+    assert [line.split(":")[0] for line in found] == ["b", "d"]
+
+
+def test_a_file_in_place_is_checked_where_it_is_read_and_never_removed(snakemake, checkout):
+    (placed := checkout / "data" / "synthetic.csv").parent.mkdir()
+    placed.write_text("0.1,0.2\n" * 500)
+    output = snakemake("results/paper/synthetic/data.npz", "--forcerun", "download", fails=True)
+    assert "data/synthetic.csv isn't the pinned file" in output
+    assert placed.read_text() == "0.1,0.2\n" * 500
+    assert "isn't the pinned file" in "".join(shown(output.splitlines(keepends=True)))
+    for edited in ("gsa/replication/sources.py", "gsa/io/storage.py", "gsa/filters/grid.py"):
+        with (checkout / edited).open("a") as file:
+            file.write("# An edit.\n")
+    assert "Nothing to be done" in snakemake("data/synthetic.csv", "--dry-run")
+
+
+def test_the_conda_file_stands_alone_with_the_same_pins():
+    environment = yaml.safe_load((ROOT / "envs" / "environment.yaml").read_bytes())
+    pins = (ROOT / "envs" / "requirements.txt").read_text().splitlines()
+    assert environment["dependencies"][-1]["pip"] == pins
+
+
+def test_a_quiet_run_shows_ten_lines():
+    steps = [
+        line
+        for i in range(1, 51)
+        for line in (
+            "[Mon Jan  1]",
+            "localrule a:",
+            "    jobid: 1",
+            f"{i} of 50 steps ({2 * i}%) done",
+        )
+    ]
+    assert len(list(shown(steps))) == 10

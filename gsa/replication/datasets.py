@@ -1,5 +1,6 @@
 """The paper's data sets as tables of percent returns, and simulated stand-ins of the same shape."""
 
+import io
 import json
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pandas as pd
 from gsa.models.checked import CheckedModel
 from gsa.models.family import ASV, GSV
 from gsa.models.theta import as_theta
+from gsa.replication.sources import SOURCES, read_verified
 
 OILS = ["Brent", "Dubai", "Maya"]
 INDUSTRIES = [
@@ -18,8 +20,8 @@ INDUSTRIES = [
 ]
 
 
-def _coffee(path: Path) -> pd.DataFrame:
-    dataset = json.loads(path.read_bytes())["dataset"]
+def _coffee(content: bytes) -> pd.DataFrame:
+    dataset = json.loads(content)["dataset"]
     table = pd.DataFrame(dataset["data"], columns=dataset["column_names"])
     prices = table["Settle"].set_axis(pd.DatetimeIndex(table["Date"])).sort_index()
     # Like the authors, difference before dropping the one missing price. That loses the 8.45%
@@ -28,11 +30,12 @@ def _coffee(path: Path) -> pd.DataFrame:
 
 
 def read_dataset(name: str, path: Path) -> pd.DataFrame:
+    content = read_verified(SOURCES[name], path)
     if name == "synthetic":
-        return pd.DataFrame({"Synthetic": np.loadtxt(path, delimiter=",")[:, 1]})
+        return pd.DataFrame({"Synthetic": np.loadtxt(io.BytesIO(content), delimiter=",")[:, 1]})
     if name == "coffee":
-        return _coffee(path)
-    table = pd.read_csv(path, index_col=0)
+        return _coffee(content)
+    table = pd.read_csv(io.BytesIO(content), index_col=0)
     if name == "oil":
         return pd.DataFrame(table.to_numpy(), pd.DatetimeIndex(table.index), OILS)
     return pd.DataFrame(

@@ -41,24 +41,13 @@ def paper_problem(y: np.ndarray, run: Run, rng: np.random.Generator) -> Problem:
     typical = as_theta(priors, [TYPICAL[name] for name in priors])
     likelihood = Likelihood.of(model, y, typical, route, run.particles, run.epsilon)
     likelihood = likelihood.as_in_paper(1.0, rng)
-    return Problem(prior, replace(likelihood, with_jacobian=False), {}, prior)
+    perturbed = likelihood.perturbed if run.perturbs else None
+    likelihood = replace(likelihood, perturbed=perturbed, with_jacobian=False)
+    return Problem(prior, likelihood, {}, prior)
 
 
-def _target(problem: Problem, rng: np.random.Generator) -> Target:
+def seeded_target(problem: Problem, rng: np.random.Generator) -> Target:
     return Target(problem.log_density, problem.space, seeds.draw_seed(rng))
-
-
-def estimator_noise(y: np.ndarray, run: Run, settings: Record, rng: np.random.Generator) -> Record:
-    """Figure 1: estimates along μ, and repeated estimates at the start of the PMH `run`."""
-    assert isinstance(run.method, Pmh)
-    target, centre = _target(paper_problem(y, run, rng), rng), np.array(run.method.start)
-    grid = np.linspace(*(settings["mu_grid"][key] for key in ("first", "last", "points")))
-    along = target.batch(np.column_stack([grid, np.tile(centre[1:], (len(grid), 1))]))
-    return {
-        "mu": grid,
-        "along": along,
-        "repeats": target.batch(np.tile(centre, (settings["repeats"], 1))),
-    }
 
 
 def _beyond_paper(
@@ -70,9 +59,9 @@ def _beyond_paper(
     )
     problem = Problem.of(likelihood.model, likelihood.y, paper.prior.distributions, route)
     budget = REFINED.budget(problem.space.dim, budget)
-    posterior, problem = REFINED.solve(problem, _target(problem, rng), budget, rng)
+    posterior, problem = REFINED.solve(problem, seeded_target(problem, rng), budget, rng)
     if isinstance(method, Exact):
-        posterior = importance_sample(_target(problem, rng), posterior, method.draws, rng)
+        posterior = importance_sample(seeded_target(problem, rng), posterior, method.draws, rng)
     else:
         diagnostics = posterior.diagnostics | problem.likelihood.describe()
         posterior = replace(posterior, diagnostics=diagnostics)
@@ -103,10 +92,10 @@ def _paper_method(
         from gsa.inference.paper.gpo import gpo  # GPy is slow to import.
     typical = whole.theta(np.array([TYPICAL[name] for name in names]))
     _first_rows(whole, 2).likelihood(typical, np.random.default_rng(0))
-    if run.train is None:
+    if isinstance(method, Gpo) and run.train is None:
         timing["numpy_filter_seconds"] = _seconds_in_numpy(whole.likelihood, typical)
 
-    target, started = _target(_first_rows(whole, run.train), rng), time.perf_counter()
+    target, started = seeded_target(_first_rows(whole, run.train), rng), time.perf_counter()
     with resumable(
         target, checkpoint if isinstance(method, Pmh) else None, run.to_record()
     ) as past:
@@ -150,4 +139,8 @@ def carry_out(
     record: Record = {"run": run.to_record(), "posterior": asdict(posterior)}
     if run.states:
         record |= _states(problem.likelihood, run, problem.theta(posterior.mode), rng)
+    if run.level:
+        scales = np.exp(record["log_variance"] / 2)
+        residuals = (returns[:, run.column] / scales)[: run.train]
+        record["var"] = -scales * np.quantile(residuals, 1 - run.level)
     return record, timing

@@ -9,6 +9,7 @@ from gsa.replication.runs import Exact, Gpo, Pmh, Refined, Run, Spsa
 Config = dict[str, Any]
 MODELS = ("gsv", "asv")
 EXAMPLES = ("synthetic", "coffee", "oil", "stocks")
+_BATCH = 5
 
 
 def defaults() -> Config:
@@ -48,8 +49,10 @@ def _replicates(run: Run, count: int) -> list[Run]:
     return [replace(run, replicate=i) for i in range(count)]
 
 
-def _published(run: Run, skips_first: bool = False) -> Run:
-    return replace(run, family=f"published-{run.family}", published=True, skips_first=skips_first)
+def _published(run: Run, **changes: Any) -> Run:
+    """Under the settings of the authors' code."""
+    family, is_plain = f"published-{run.family}", run.model == "gsv" and run.epsilon is None
+    return replace(replace(run, family=family, published=True, skips_first=is_plain), **changes)
 
 
 def _gpo(config: Config, box: Config | None = None, **changes: int) -> Gpo:
@@ -59,6 +62,11 @@ def _gpo(config: Config, box: Config | None = None, **changes: int) -> Gpo:
 
 def abc_family(epsilon: float) -> str:
     return f"gsa{epsilon}"
+
+
+def margin_family(model: str, seed: int) -> str:
+    """Of a portfolio's fits under the code's settings."""
+    return f"published-{model}" + (f"-seed{seed}" if seed else "")
 
 
 def _synthetic(config: Config) -> list[Run]:
@@ -71,19 +79,22 @@ def _synthetic(config: Config) -> list[Run]:
         config, iterations=evaluations - config["gpo"]["initial"], trace_every=own["trace_every"]
     )
     spsa = Spsa(evaluations // 2, own["spsa"]["start"], paper.Gains(**own["spsa"]["gains"]))
-    runs = [pmh, exact, *(_published(run, skips_first=True) for run in (pmh, exact, gs))]
-    for run in (
-        gs,
-        replace(gs, family="race", method=race),
-        replace(gs, family="spsa", method=spsa),
-        replace(exact, family="refined", method=Refined("bootstrap", **config["refined"])),
-        replace(gs, family="chain", method=replace(chain, iterations=short, burn_in=short // 3)),
-    ):
-        runs += _replicates(run, own["seeds"])
+    code, racer = config["published"], replace(gs, family="race", method=race)
+    climber = replace(gs, family="spsa", method=spsa)
+    short_chain = replace(chain, iterations=short, burn_in=short // 3)
+    refined = replace(exact, family="refined", method=Refined("bootstrap", **config["refined"]))
+    counts = [
+        *((run, own["seeds"]) for run in (gs, refined)),
+        *((run, own["race_seeds"]) for run in (racer, climber)),
+        (replace(gs, family="chain", method=short_chain), own["race_seeds"]),
+        *((_published(run), code["seeds"]) for run in (gs, racer)),
+        (_published(climber, particles=code["spsa_particles"]), code["seeds"]),
+    ]
     for epsilon in own["epsilons"]:
         gsa = replace(gs, family=abc_family(epsilon), epsilon=epsilon)
-        runs += _replicates(gsa, own["epsilon_seeds"])
-    return runs
+        counts += [(gsa, own["epsilon_seeds"]), (_published(gsa), code["epsilon_seeds"])]
+    replicates = [each for run, count in counts for each in _replicates(run, count)]
+    return [pmh, exact, _published(pmh), _published(exact), *replicates]
 
 
 def _coffee(config: Config) -> list[Run]:
@@ -95,8 +106,9 @@ def _coffee(config: Config) -> list[Run]:
     exact = Run("coffee", "exact", "asv", Exact(**config["exact"]))
     refined = replace(exact, family="refined", method=Refined("abc", **config["refined"]))
     return [
-        *(pmh, exact, _published(pmh), _published(exact)),
-        *_replicates(_published(gsa), own["extra_seeds"]),
+        *(pmh, exact, _published(exact)),
+        _published(pmh, particles=config["published"]["coffee_pmh_particles"], perturbs=False),
+        *_replicates(_published(gsa, states="smoothed"), own["extra_seeds"]),
         *_replicates(replace(gsa, states="smoothed", band=True), own["seeds"]),
         *_replicates(refined, own["extra_seeds"]),
     ]
@@ -107,10 +119,16 @@ def _portfolio(config: Config, example: str) -> list[Run]:
     method = _gpo(config, {"mu": own["mu_box"]})
     gsv = Run(example, "gsv", "gsv", method, particles=own["particles"], train=own["train"])
     asv = replace(gsv, family="asv", model="asv", epsilon=own["epsilon"], band=True)
+    code, counts = config["published"], []
+    for run in (gsv, asv):
+        counts.append((run, own["assets"]))
+        for seed in range(code["margin_seeds"]):
+            assets = min(own["assets"], code["reseeded_assets" if seed else "assets"])
+            counts.append((_published(run, family=margin_family(run.model, seed)), assets))
     return [
-        replace(run, replicate=asset, column=asset, states="filtered")
-        for run in (gsv, asv)
-        for asset in range(own["assets"])
+        replace(run, replicate=asset, column=asset, states="filtered", level=config["var"]["level"])
+        for run, assets in counts
+        for asset in range(assets)
     ]
 
 
@@ -125,6 +143,14 @@ class Plan:
 
     def run(self, example: str, name: str) -> Run:
         return next(run for run in self.runs if (run.example, run.name) == (example, name))
+
+    def batches(self) -> dict[str, list[Run]]:
+        """The runs of each job, by the key of its first. Starting one costs half a short run."""
+        found: dict[tuple[str, str, int], list[Run]] = {}
+        for run in self.runs:
+            part = (run.replicate or 0) // _BATCH
+            found.setdefault((run.example, run.family, part), []).append(run)
+        return {batch[0].key: batch for batch in found.values()}
 
     def families(self, example: str, *families: str) -> list[Run]:
         return [run for run in self.runs if run.example == example and run.family in families]

@@ -1,4 +1,4 @@
-"""What the authors' code applies in place of the text's priors, and the numbers that it gave."""
+"""What the authors' code applies in place of the text's priors, and what else it fixes."""
 
 from typing import Any
 
@@ -6,12 +6,9 @@ import numpy as np
 from scipy import stats
 from scipy.integrate import quad
 
-GSV_PMH_MEAN = np.array([0.211, 0.879, 0.250])
-GSV_PMH_SD = np.array([0.111, 0.039, 0.064])
-GSV_GS_MODE = np.array([0.220, 0.879, 0.248])
-COFFEE_PMH_MEAN = np.array([0.236, 0.924, 0.271, 1.690])
-COFFEE_GSA_RANGE = np.array([[0.17, 0.907, 0.228, 1.42], [0.34, 0.944, 0.277, 1.69]])
 VIOLATIONS = {"oil": {"gsv": 0, "asv": 0}, "stocks": {"gsv": 1, "asv": 0}}
+BACKTEST_START = {"oil": 465, "stocks": 805}
+FIRST_DRAWN = 9  # The VaR figures start at the tenth period.
 
 
 def _alpha_log_kernel(alpha: Any) -> Any:

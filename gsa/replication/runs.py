@@ -63,9 +63,13 @@ class Run:
     """With the priors of the authors' code."""
     skips_first: bool = False
     """The authors' plain filter skips the first observation."""
+    perturbs: bool = True
+    """Whether ABC is noisy. The authors' coffee chain ran on the data as they are."""
     states: Literal["filtered", "smoothed"] | None = None
     band: bool = False
     """Whether to keep the returns' 95% band beside the states."""
+    level: float | None = None
+    """That of the asset's own VaR, if it is to be kept."""
 
     @property
     def name(self) -> str:

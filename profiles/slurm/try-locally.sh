@@ -70,8 +70,7 @@ for _ in $(seq 30); do [ "$(sinfo -h -o %t 2>/dev/null)" = idle ] && break; slee
 cp -r Snakefile config envs gsa profiles rules scripts "$work/checkout"
 (
   cd "$work/checkout"
-  snakemake --workflow-profile profiles/slurm --configfile config/smoke.yaml --cores "$(nproc)" \
-    --slurm-status-command squeue --slurm-no-account --slurm-init-seconds-before-status-checks 3
+  snakemake --workflow-profile profiles/slurm --configfile config/smoke.yaml
 )
 echo "Slurm completed $(squeue -h -t COMPLETED | wc -l) jobs."
 for folder in results/smoke figures/smoke; do

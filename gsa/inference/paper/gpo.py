@@ -4,11 +4,13 @@ After a Latin hypercube start, each point maximises the expected improvement, pl
 mode of the surrogate's mean is the MAP estimate, and its Hessian there gives the covariance.
 """
 
+from typing import Any
+
 import numdifftools
 import numpy as np
 from pydoe import lhs
-from scipy import stats
 from scipy.optimize import Bounds, direct
+from scipy.special import ndtr, ndtri
 
 from gsa.core.errors import InputError
 from gsa.core.paper_settings import GpoSettings
@@ -37,8 +39,14 @@ def _standardise(values: list[float]) -> tuple[np.ndarray, float]:
 
 def _jitter(theta: np.ndarray, box: Space, sd: float, rng: np.random.Generator) -> np.ndarray:
     """Redrawing until the point is inside the box is drawing from a truncated Gaussian."""
-    low, high = stats.norm.cdf([box.lower, box.upper], theta, sd)
-    return stats.norm.ppf(rng.uniform(low, high), theta, sd)
+    low, high = ndtr((np.array([box.lower, box.upper]) - theta) / sd)
+    return theta + sd * ndtri(rng.uniform(low, high))
+
+
+def _direct(loss: Any, box: Space, evaluations: int, locally_biased: bool) -> Any:
+    """SciPy's tolerances would stop it before the budget is spent."""
+    bounds, unlimited = Bounds(box.lower, box.upper), {"vol_tol": 0, "len_tol": 0}
+    return direct(loss, bounds, maxfun=evaluations, locally_biased=locally_biased, **unlimited)
 
 
 def _laplace(
@@ -49,7 +57,7 @@ def _laplace(
     def loss(theta: np.ndarray) -> float:
         return -surrogate.predict(theta)[0]
 
-    mode = direct(loss, Bounds(box.lower, box.upper), maxfun=evaluations, locally_biased=True).x
+    mode = _direct(loss, box, evaluations, locally_biased=True).x
     return mode, scale * np.atleast_2d(numdifftools.Hessian(loss)(mode))
 
 
@@ -61,7 +69,7 @@ def _covariance(information: np.ndarray) -> np.ndarray:
 def gpo(
     target: Target, box: Space, start: np.ndarray, settings: GpoSettings, rng: np.random.Generator
 ) -> Posterior:
-    bounds, width = Bounds(box.lower, box.upper), box.upper - box.lower
+    width = box.upper - box.lower
     target.batch(box.lower + width * lhs(box.dim, samples=settings.initial, seed=rng))
     hyper = Hyperparameters(np.ones(box.dim))
     hyper = fit_hyperparameters(np.array(target.points), _standardise(target.values)[0], hyper)
@@ -80,13 +88,8 @@ def gpo(
         level = float(surrogate.condition(values).max()) + settings.zeta
         if settings.trace_every and k % settings.trace_every == 0:
             trace[target.count] = _laplace(surrogate, scale, box, settings.direct_evaluations)
-        best = direct(
-            surrogate.negative_improvement,
-            bounds,
-            args=(level,),
-            maxfun=settings.direct_evaluations,
-            locally_biased=False,
-        )
+        loss = surrogate.negative_improvement(level)
+        best = _direct(loss, box, settings.direct_evaluations, locally_biased=False)
         if -best.fun < settings.ei_threshold:
             break
         theta = _jitter(best.x, box, np.sqrt(settings.jitter_variance), rng)
@@ -97,12 +100,14 @@ def gpo(
     at_edge = np.minimum(mode - box.lower, box.upper - mode) < _BOUNDARY * width
     on_boundary = [name for name, flag in zip(box.names, at_edge, strict=True) if flag]
     valid = bool(np.isfinite(cov).all())
-    # On a narrow ridge DIRECT can spend its budget well below the surrogate's top.
-    shortfall = scale * max(level - settings.zeta - surrogate.predict(mode)[0], 0)
+    # On a narrow ridge DIRECT can spend its budget well below the top. The surrogate can overshoot
+    # there, so the top is no higher than the best value seen.
+    top = min(level - settings.zeta, values.max())
+    shortfall = scale * max(top - surrogate.predict(mode)[0], 0)
     warnings = []
     if shortfall > _SHORTFALL:
         warnings.append(
-            f"DIRECT's MAP is {shortfall:.3g} log units below the surrogate at the best point "
+            f"DIRECT's MAP is {shortfall:.3g} log units below the best point "
             "evaluated, so it isn't the mode. Use the refined method."
         )
     if on_boundary:

@@ -5,9 +5,11 @@ our own Cholesky factor L, which grows by a row per evaluation. With v(θ) = L�
 
     mean = v · L⁻¹ξ,    variance = k(θ, θ) - v · v.
 
-DIRECT keeps coming back to the same points, so each point's v is kept and only extended.
+DIRECT keeps coming back to the same points, so each point's v is kept and only extended, and
+the points of one search are worked out together for the next.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import erfc
 
@@ -68,22 +70,20 @@ def _extend(
         v[i] = (v[i] - total) / factor[i, i]
 
 
-@kernel
+@helper
 def _predict(
     theta: np.ndarray,
-    slot: int,
+    v: np.ndarray,
     n: int,
     level: float,
-    kept: np.ndarray,
     inputs: np.ndarray,
     constants: np.ndarray,
     factor: np.ndarray,
 ) -> tuple[float, float, float]:
     """The mean, the variance with noise, and minus the expected improvement over `level`.
 
-    A row of `kept` is v, and then how much of v is known. The last row of `factor` is L⁻¹ξ.
+    The last entry of v tells how much of it is known. The last row of `factor` is L⁻¹ξ.
     """
-    v = kept[slot]
     _extend(v, int(v[-1]), n, theta, inputs, constants, factor)
     v[-1] = n
     mean, explained, whitened = 0.0, 0.0, factor[-1]
@@ -94,6 +94,24 @@ def _predict(
     z = (mean - level) / np.sqrt(variance)
     gain = z * erfc(-z / np.sqrt(2)) / 2 + np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
     return mean, variance, -np.sqrt(variance) * gain
+
+
+@kernel
+def _predict_slots(
+    slots: np.ndarray,
+    n: int,
+    level: float,
+    kept: np.ndarray,
+    inputs: np.ndarray,
+    constants: np.ndarray,
+    factor: np.ndarray,
+) -> np.ndarray:
+    out, dim = np.empty((slots.size, 3)), len(inputs)
+    for i, slot in enumerate(slots):
+        row = kept[slot]
+        found = _predict(row[:dim], row[dim:], n, level, inputs, constants, factor)
+        out[i, 0], out[i, 1], out[i, 2] = found
+    return out
 
 
 @kernel
@@ -122,13 +140,14 @@ class Surrogate:
         self._inputs[:, :n] = (points * self._inverse_scales).T
         self._factor = np.zeros((capacity + 1, capacity))
         self._factor[:n, :n] = cholesky_factor(points, hyper)
-        self._kept = np.empty((_KEPT_POINTS + 1, capacity + 1))
+        self._kept = np.empty((_KEPT_POINTS + 1, points.shape[1] + capacity + 1))  # θ, and v.
         self._slots: dict[bytes, int] = {}
+        self._asked: dict[bytes, int] = {}
 
     def add(self, theta: np.ndarray) -> None:
         """Take in one more point. Call `condition` before the next prediction."""
         n, (_, variance) = self._n, self.predict(theta)
-        self._factor[n, :n] = self._kept[self._slot(theta), :n]
+        self._factor[n, :n] = self._kept[self._slot(theta), len(theta) :][:n]
         self._factor[n, n] = np.sqrt(variance + _JITTER)
         self._inputs[:, n] = theta * self._inverse_scales
         self._n += 1
@@ -147,25 +166,30 @@ class Surrogate:
         if slot is None:
             if len(self._slots) > _KEPT_POINTS:
                 self._slots.clear()
+                self._asked.clear()
             slot = self._slots[key] = len(self._slots)
-            self._kept[slot, -1] = 0
+            self._kept[slot, : len(theta)], self._kept[slot, -1] = theta, 0
         return slot
 
-    def _run(self, theta: np.ndarray, level: float) -> tuple[float, float, float]:
-        return _predict(
-            theta,
-            self._slot(theta),
-            self._n,
-            level,
-            self._kept,
-            self._inputs,
-            self._constants,
-            self._factor,
-        )
+    def _run(self, slots: Iterable[int], level: float) -> np.ndarray:
+        arrays = self._kept, self._inputs, self._constants, self._factor
+        return _predict_slots(np.fromiter(slots, np.intp), self._n, level, *arrays)
 
     def predict(self, theta: np.ndarray) -> tuple[float, float]:
         """The mean, and the variance with the noise included."""
-        return self._run(np.ascontiguousarray(theta), 0.0)[:2]
+        return tuple(self._run([self._slot(theta)], 0.0)[0, :2].tolist())
 
-    def negative_improvement(self, theta: np.ndarray, level: float) -> float:
-        return self._run(theta, level)[2]
+    def negative_improvement(self, level: float) -> Callable[[np.ndarray], float]:
+        """As a function of θ, until the surrogate changes."""
+        asked, slots = self._asked, self._slots
+        ready = dict(zip(asked, self._run(asked.values(), level)[:, 2].tolist(), strict=True))
+        asked.clear()
+
+        def loss(theta: np.ndarray) -> float:
+            if (key := theta.tobytes()) in ready and key in slots:
+                asked[key] = slots[key]
+                return ready[key]
+            slot = asked[key] = self._slot(theta)
+            return self._run([slot], level)[0, 2]
+
+        return loss

@@ -52,8 +52,10 @@ class GaussianProcess:
         trend: Trend,
         noise_guess: float,
         hyper: np.ndarray | None = None,
+        repeats: np.ndarray | int = 1,
     ) -> None:
-        dim = w.shape[1]
+        """Each value is the mean of so many `repeats`."""
+        dim, self._repeats = w.shape[1], repeats
         self.w, self._trend, self._dim, self._extra = w, trend, dim, extra_variance.copy()
         self._residuals = values - self._prior_mean(w)
         self._basis = self._scaled_terms(w)
@@ -86,7 +88,7 @@ class GaussianProcess:
 
     def _factorise(self, hyper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         smooth = self._smooth_cov(self.w, self.w, hyper)
-        noise = np.exp(2 * _noise_terms(self.w) @ hyper[self._dim + 1 :])
+        noise = np.exp(2 * _noise_terms(self.w) @ hyper[self._dim + 1 :]) / self._repeats
         cov = smooth + self._trend_cov
         cov[np.diag_indices_from(cov)] *= 1 + 1e-11
         cov[np.diag_indices_from(cov)] += noise + self._extra + NOISE_FLOOR**2

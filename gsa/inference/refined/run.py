@@ -40,6 +40,7 @@ _FAR_MARGIN, _RIVAL_DEPTH, _RIVALS = 4, 5, 2  # What marks a second mode, and ho
 _OPENING_WIDTH = 1.5
 _LEAST_NOISE = 0.02
 _BATCH_DIVISOR = 6  # A batch adds at least a sixth to the evaluations.
+_SINGLE_EVALUATIONS = 400  # Past so many, points are repeated, which keeps the process small.
 _FINAL_SAMPLE = 32768
 _CDF_ERROR = 0.8 * PROMISE  # The rest is left for what the surrogate doesn't see.
 _NEARLY_GAUSSIAN = 0.2  # In KL. Past it the surrogate's extrapolation isn't to be trusted.
@@ -55,7 +56,7 @@ def default_budget(dim: int) -> int:
 
 
 def _surrogate_budget(dim: int, can_sample: bool) -> int:
-    return 120 + 80 * dim if can_sample else min(1000 + 250 * dim, 2000)
+    return 120 + 80 * dim if can_sample else min(1000 + 400 * dim, 4000)
 
 
 def smallest_budget(dim: int) -> int:
@@ -161,7 +162,8 @@ def _learnt(learner: Learner, budget: int) -> tuple[list[str], dict[str, Any]]:
                 break
         else:
             size = min(max(2 * dim + 4, target.count // _BATCH_DIVISOR), left() - test_size)
-            learner.learn(learner.belief.design(size))
+            repeats = 1 + target.count // _SINGLE_EVALUATIONS
+            learner.learn(np.repeat(learner.belief.design(-(-size // repeats)), repeats, 0)[:size])
             p_value = 0.0
     error = learner.belief.expected_error()
     diagnostics = {"expected_gskl": error, "noise_sd": learner.noise, "check_p_value": p_value}

@@ -33,7 +33,9 @@ class Surface:
         radii = np.linalg.norm(w, axis=1)
         live = (depth < 3 * knee) & ((radii < 2 * self.reach) | (depth < knee))
         extra = (0.01 * np.clip(depth[live], 0, None) + 0.2 * (depth[live] - knee).clip(0)) ** 2
-        self.gp = GaussianProcess(w[live], -depth[live], extra, _TREND, noise, hyper)
+        points, which, counts = np.unique(w[live], axis=0, return_inverse=True, return_counts=True)
+        values, extra = (np.bincount(which.ravel(), v) / counts for v in (-depth[live], extra))
+        self.gp = GaussianProcess(points, values, extra, _TREND, noise, hyper, counts)
         self.unreached = bool((radii[depth < self.bulk_depth / 2] > self.reach).any())
         """Whether a high value lies beyond the reach."""
 

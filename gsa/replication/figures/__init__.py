@@ -5,7 +5,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from gsa.replication.figures import extra, paper
+from gsa.replication.figures import companions, extra, paper
 from gsa.replication.results import Records
 
 FIGURES: dict[str, Callable[[Records], Figure]] = {
@@ -16,6 +16,13 @@ FIGURES: dict[str, Callable[[Records], Figure]] = {
     "fig5_oil": paper.oil,
     "fig6_oil_var": partial(paper.portfolio_var, example="oil"),
     "fig7_stocks_var": partial(paper.portfolio_var, example="stocks"),
+    "published1_estimator": companions.estimator,
+    "published2_posteriors": companions.synthetic,
+    "published3_spsa": companions.race,
+    "published4_coffee": companions.coffee,
+    "published5_oil": companions.oil,
+    "published6_oil_var": companions.oil_var,
+    "published7_stocks_var": companions.stocks_var,
     "extra_marginals": extra.marginals,
     "extra_accuracy": extra.accuracy,
     "extra_forecasts": extra.forecasts,

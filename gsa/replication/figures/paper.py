@@ -30,10 +30,10 @@ from gsa.plots.style import (
     styled,
     symbol,
 )
+from gsa.replication import published
 from gsa.replication.results import Records, posterior, posteriors, runs, seeded
 
 MODEL_LOOKS = {"gsv": ("GSV", MAGENTA), "asv": ("αSV", GREEN)}
-_PMH_KEY = Patch(color=GREY, alpha=0.5, label="PMH")
 _PRIOR_KEY = Line2D([], [], color=DARK, linestyle="--", linewidth=1, label="Prior")
 
 
@@ -50,6 +50,18 @@ def laplace_density(run: Posterior, i: int, grid: np.ndarray) -> np.ndarray:
     return stats.norm.pdf(grid, run.mode[i], run.sd[i])
 
 
+def chain_histogram(axes: Any, pmh: Posterior, i: int, grid: np.ndarray, **look: Any) -> None:
+    """The bins follow Scott's rule for the chain's effective size: finer ones would show noise."""
+    width = 3.5 * pmh.sd[i] / pmh.diagnostics["effective_size"][i] ** (1 / 3)
+    count = int(np.clip(np.ptp(grid) / max(width, 1e-12), 4, 40))
+    axes.hist(pmh.draws[:, i], np.linspace(grid[0], grid[-1], count + 1), density=True, **look)
+
+
+def _chain_key(pmh: Posterior) -> Patch:
+    size = pmh.diagnostics["effective_size"].min()
+    return Patch(color=GREY, alpha=0.5, label=f"PMH, worth {size:,.0f} draws")
+
+
 def _missing(runs: list[Posterior]) -> str:
     count = sum(not np.isfinite(run.cov).all() for run in runs)
     return f" ({count} without a covariance)" if count else ""
@@ -62,7 +74,7 @@ def _against_pmh(
     prior = Prior(in_paper(built).priors, built.bounds)
     inside = (grid > prior.space.lower[i]) & (grid < prior.space.upper[i])
     density = np.exp(prior.marginal_logpdfs(np.tile(grid[:, None], prior.space.dim))[:, i]) * inside
-    axes.hist(pmh.draws[:, i], grid[::8], density=True, color=PALETTE[i], alpha=0.3)
+    chain_histogram(axes, pmh, i, grid, color=PALETTE[i], alpha=0.3)
     for run in runs:
         axes.plot(
             grid,
@@ -91,6 +103,7 @@ def estimator(records: Records) -> Figure:
     )
     histogram.plot(grid, gaussian.pdf(grid), color=PURPLE, label="Best Gaussian")
     histogram.set(xlabel="Log-posterior estimate", ylabel="Density")
+    histogram.locator_params(axis="x", nbins=3)
     scores = stats.norm.ppf((np.arange(len(values)) + 0.5) / len(values))
     qq.plot(scores, values, ".", color=ORANGE, markersize=3)
     qq.plot(scores, gaussian.mean() + gaussian.std() * scores, color=PURPLE)
@@ -120,7 +133,7 @@ def synthetic_posteriors(records: Records) -> Figure:
     panels[0, 1].set_title("GSA against GS (shaded)")
     keys = [
         Line2D([], [], color=GREEN, label=f"GS, in colour{_missing([gs])}"),
-        _PMH_KEY,
+        _chain_key(pmh),
         _PRIOR_KEY,
     ]
     figure.legend(
@@ -202,7 +215,7 @@ def coffee(records: Records) -> Figure:
         axes = figure.add_subplot(grid[1 + i // 2, i % 2])
         _against_pmh(axes, i, pmh, fits, "asv", marginal_grid([pmh, *fits], i))
     key = Line2D([], [], color=GREEN, label=f"GSA, in colour: {len(fits)} runs{_missing(fits)}")
-    figure.legend(handles=[key, _PMH_KEY, _PRIOR_KEY], loc="outside lower center", ncols=3)
+    figure.legend(handles=[key, _chain_key(pmh), _PRIOR_KEY], loc="outside lower center", ncols=3)
     return figure
 
 
@@ -224,12 +237,15 @@ def oil(records: Records) -> Figure:
 @styled
 def portfolio_var(records: Records, example: str) -> Figure:
     returns, figure = table_from_record(records[f"{example}/data"]), Figure((WIDTH, 3.4))
-    axes = figure.subplots()
-    draw_returns(axes, returns.index, returns.mean(axis=1).to_numpy())
+    # With φ next to 1 the first states are all but unknown, and their VaR can be astronomical.
+    axes, drawn = figure.subplots(), slice(published.FIRST_DRAWN, None)
+    draw_returns(axes, returns.index[drawn], returns.mean(axis=1).to_numpy()[drawn])
     for model, (name, colour) in MODEL_LOOKS.items():
         result = records[f"{example}/var-{model}"]
         label = f"−VaR, {name} (violations: {result['backtest']['violations']})"
-        axes.plot(returns.index, -result["var"], color=colour, linewidth=0.9, label=label)
+        axes.plot(
+            returns.index[drawn], -result["var"][drawn], color=colour, linewidth=0.9, label=label
+        )
     axes.axvline(
         returns.index[result["train"]],
         color=DARK,
@@ -237,15 +253,6 @@ def portfolio_var(records: Records, example: str) -> Figure:
         linewidth=1,
         label="Validation starts",
     )
-    # With φ next to 1 the first state is all but unknown, and the first VaR can be astronomical.
-    worst = np.max([records[f"{example}/var-{model}"]["var"] for model in MODEL_LOOKS], axis=0)
-    floor, top = 2 * np.quantile(worst, 0.99), returns.mean(axis=1).max()
-    if (beyond := worst > floor).any():
-        axes.set(ylim=(-floor, 1.15 * top))
-        note = (
-            f"Off the scale: {beyond.sum()} of {len(worst):,} periods, down to −{worst.max():,.0f}"
-        )
-        axes.text(0.2, 0.03, note, transform=axes.transAxes, fontsize=8, color=DARK)
     axes.set(xlabel="Date", ylabel=f"Portfolio return and {100 * result['level']:g}% VaR (%)")
     legend_above(axes)
     return figure

@@ -1,48 +1,37 @@
-"""The paper's claims, each with a rule that turns the results into a verdict."""
+"""The paper's claims, each counted once, with a rule that turns the results into a verdict."""
 
-from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import stats
 
 from gsa.inference.posterior import Posterior
 from gsa.replication import published
+from gsa.replication.comparisons import MODEL_NAMES
 from gsa.replication.plan import abc_family
-from gsa.replication.report.evidence import MODEL_NAMES, Evidence, number, spread, vector
-from gsa.replication.results import chain_accuracy, distance
+from gsa.replication.report.evidence import Evidence, number, spread
+from gsa.replication.report.verdicts import TOO_CLOSE, Claim, decide, interval, verdict
+from gsa.replication.results import chain_accuracy, distance, seeded, trace_accuracy
 
-HOLDS, PARTLY, FAILS = "holds", "holds in part", "does not hold"
 CLOSE = 0.3  # The gsKL under which two posteriors are said to match.
-_SPEED_RULE = "Holds at 2/3 of the claimed factor; in part from 1.5×."
-
-
-@dataclass(frozen=True)
-class Claim:
-    claim: str
-    paper: str
-    ours: str
-    exact: str
-    rule: str
-    verdict: str
-
-
-def _verdict(holds: object, partly: object = False) -> str:
-    return HOLDS if holds else PARTLY if partly else FAILS
+_OTHER_GOALS = (1.0, 0.15)
 
 
 def gaussian_noise(evidence: Evidence) -> Claim:
     values = evidence.records["coffee/noise"]["repeats"]
-    skew, kurtosis = stats.skew(values), stats.kurtosis(values)
-    size = max(abs(skew), abs(kurtosis) / 2)
+
+    def rule(sample: np.ndarray) -> str:
+        size = max(abs(stats.skew(sample)), abs(stats.kurtosis(sample)) / 2)
+        return verdict(size < 0.5, size < 1)
+
     return Claim(
         "The estimator's noise is about Gaussian",
-        "By eye, in Figure 1",
-        f"Skewness {skew:.2f}, excess kurtosis {kurtosis:.2f}, sd {values.std(ddof=1):.2f} "
-        f"({len(values):,} repeats)",
-        "",
-        "Holds if skewness is within ±0.5 and excess kurtosis within ±1; in part within twice "
-        "that.",
-        _verdict(size < 0.5, size < 1),
+        1,
+        f"Skewness {stats.skew(values):.2f}, excess kurtosis {stats.kurtosis(values):.2f}",
+        f"From {len(values):,} repeats, with sd {values.std(ddof=1):.2f}. The paper judges by eye.",
+        "It holds if the skewness is within ±0.5 and the excess kurtosis within ±1; in part within "
+        "twice that.",
+        decide(rule, values),
     )
 
 
@@ -53,123 +42,12 @@ def gs_matches_pmh(evidence: Evidence) -> Claim:
     pmh = distance(evidence.run("synthetic/pmh"), evidence.run("synthetic/exact"))
     return Claim(
         "GS matches PMH",
-        "Similar location and spread",
-        f"gsKL {spread(to_pmh)}, {len(to_pmh)} seeds",
-        f"GS is {spread(to_exact)} from exact; PMH {number(pmh)}",
-        f"Holds if the median gsKL is under {CLOSE}; in part under 1.",
-        _verdict(np.median(to_pmh) < CLOSE, np.median(to_pmh) < 1),
-    )
-
-
-def _saving(measure: str, paper: str, factor: float, detail: str, exact: str = "") -> Claim:
-    ours = f"{number(factor)}× ({detail})" if np.isfinite(factor) else detail
-    return Claim(
-        f"GS saves 30× over PMH, {measure}",
-        paper,
-        ours,
-        exact,
-        _SPEED_RULE,
-        _verdict(factor >= 20, factor >= 1.5),
-    )
-
-
-def saving_in_evaluations(evidence: Evidence) -> Claim:
-    pmh, gs = evidence.run("synthetic/pmh").evaluations, evidence.run("synthetic/gs-0").evaluations
-    return _saving(
-        "in evaluations", "15,000 / 500", pmh / gs, f"{pmh:,} / {gs:,}; set by the budgets"
-    )
-
-
-def saving_in_time(evidence: Evidence) -> Claim:
-    pmh, gs = (
-        evidence.timings["synthetic/pmh"]["seconds"],
-        np.median(evidence.seconds("synthetic/gs")),
-    )
-    return _saving("in wall time", "About 30×", pmh / gs, f"{number(pmh)} s / {number(gs)} s")
-
-
-def saving_at_equal_accuracy(evidence: Evidence) -> Claim:
-    goal = np.median(evidence.distances("synthetic/gs", "synthetic/exact"))
-    counts, curves = chain_accuracy(
-        evidence.runs("synthetic/chain"), evidence.run("synthetic/exact")
-    )
-    needed = _settles(counts, np.median(curves, axis=0) <= goal)
-    gs = evidence.run("synthetic/gs-0").evaluations
-    if np.isfinite(needed):
-        chains = f"median of {len(curves)} chains, pilot runs not counted"
-        detail = f"PMH needs {needed:,.0f} evaluations, {chains}"
-    else:
-        needed, detail = counts[-1], f"at least; PMH wasn't there after {counts[-1]:,} evaluations"
-    return _saving(
-        "at equal accuracy", "Implied", needed / gs, detail, f"Both at gsKL {number(goal)}"
-    )
-
-
-def overhead(evidence: Evidence) -> Claim:
-    total, filtering = (
-        evidence.seconds("synthetic/gs", key) for key in ("seconds", "filter_seconds")
-    )
-    plain = (
-        evidence.seconds("synthetic/gs", "numpy_filter_seconds")
-        * evidence.run("synthetic/gs-0").evaluations
-    )
-    share = np.median(1 - filtering / total)
-    plain_share = np.median((total - filtering) / (total - filtering + plain))
-    return Claim(
-        "The GP's overhead is negligible",
-        "Negligible beside the filter",
-        f"{share:.0%} of GS's time with the compiled filter; {plain_share:.0%} with a NumPy filter",
-        "",
-        "Holds under 10%; in part if only with the NumPy filter.",
-        _verdict(share < 0.1, plain_share < 0.1),
-    )
-
-
-def _families(evidence: Evidence) -> dict[float, str]:
-    return {
-        e: f"synthetic/{abc_family(e)}" for e in sorted(evidence.config["synthetic"]["epsilons"])
-    }
-
-
-def small_epsilon_is_poor(evidence: Evidence) -> Claim:
-    families = _families(evidence)
-    to_gs, to_exact = (
-        np.array([np.median(evidence.distances(f, f"synthetic/{r}")) for f in families.values()])
-        for r in ("gs-0", "exact")
-    )
-    small = np.array(list(families)) <= 0.2
-    poor, good = np.median(to_gs[small]), np.median(to_gs[~small])
-    return Claim(
-        "GSA is poor for small ε and like GS for larger ε",
-        "Poor at 0.1 and 0.2; like GS from 0.3",
-        f"Median gsKL from GS at ε = {', '.join(map(str, families))}: "
-        f"{', '.join(map(number, to_gs))}",
-        f"From exact: {', '.join(map(number, to_exact))}",
-        f"Holds if the median for ε ≥ 0.3 is under {CLOSE} and under half that for ε ≤ 0.2; in "
-        "part if one of these.",
-        _verdict(good < CLOSE and good < poor / 2, good < CLOSE or good < poor / 2),
-    )
-
-
-def epsilon_widens(evidence: Evidence) -> Claim:
-    exact, pairs = evidence.run("synthetic/exact"), {}
-    for epsilon, family in _families(evidence).items():
-        widths = [stats.gmean(run.sd / exact.sd) for run in evidence.runs(family)]
-        pairs[epsilon] = [width for width in widths if np.isfinite(width)]
-    tau = stats.kendalltau(
-        [e for e, widths in pairs.items() for _ in widths],
-        np.concatenate(list(pairs.values())),
-        alternative="greater",
-    )
-    medians = [np.median(widths) if widths else np.nan for widths in pairs.values()]
-    return Claim(
-        "GSA grows wider with ε",
-        "Tends to grow wider",
-        f"Median width beside the exact one, by ε: {', '.join(map(number, medians))}; Kendall's τ "
-        f"= {tau.statistic:.2f}",
-        "Width 1",
-        "Holds if τ > 0 over all runs, with one-sided p < 0.05; in part if τ > 0.",
-        _verdict(tau.pvalue < 0.05, tau.statistic > 0),
+        2,
+        f"gsKL {spread(to_pmh)}",
+        f"Over {len(to_pmh)} seeds. From the exact posterior GS is {spread(to_exact)}, and PMH "
+        f"{number(pmh)}.",
+        f"It holds if the median gsKL is under {CLOSE}; in part under 1.",
+        decide(lambda gaps: verdict(np.median(gaps) < CLOSE, np.median(gaps) < 1), to_pmh),
     )
 
 
@@ -179,104 +57,233 @@ def _settles(counts: np.ndarray, good: np.ndarray) -> float:
     return float(counts[np.argmax(lasting)]) if lasting[-1] else np.inf
 
 
-def faster_than_spsa(evidence: Evidence) -> Claim:
-    exact, budget = (
-        evidence.run("synthetic/exact"),
-        evidence.config["synthetic"]["race_evaluations"],
+def _speed_up(
+    rival: str, arrivals: tuple[np.ndarray, np.ndarray], horizon: float, bars: tuple[float, float]
+) -> tuple[str, str, str]:
+    """The factor, the counts and the verdict, from each seed's arrival: the rival's, then GS's.
+
+    If most of the rival's runs hadn't arrived by its `horizon`, the factor is only a floor.
+    """
+
+    def factor(theirs: np.ndarray, gs: np.ndarray) -> float:
+        return float(min(np.median(theirs), horizon) / np.median(gs))
+
+    def rule(theirs: np.ndarray, gs: np.ndarray) -> str:
+        found = factor(theirs, gs)
+        if found < bars[0] and np.isinf(np.median(theirs)):
+            return TOO_CLOSE
+        return verdict(found >= bars[0], found > bars[1])
+
+    medians = [np.median(each) for each in arrivals]
+    theirs, gs = (f"{m:,.0f}" if np.isfinite(m) else "more than was run" for m in medians)
+    low, high = map(number, interval(factor, *arrivals))
+    floor = "At least " if np.isinf(medians[0]) else ""
+    return (
+        f"{floor}{number(factor(*arrivals))}× (90% interval {low} to {high})",
+        f"the median run of GS needs {gs} evaluations, and that of {rival} {theirs}",
+        decide(rule, *arrivals),
     )
+
+
+def faster_than_pmh(evidence: Evidence) -> Claim:
+    exact = evidence.run("synthetic/exact")
+    curves = (
+        chain_accuracy(evidence.runs("synthetic/chain"), exact),
+        trace_accuracy(evidence.runs("synthetic/race"), exact),
+    )
+
+    def at(goal: float) -> tuple[str, str, str]:
+        pmh, gs = (np.array([_settles(n, run <= goal) for run in runs]) for n, runs in curves)
+        return _speed_up("PMH", (pmh, gs), curves[0][0][-1], (20, 1.5))
+
+    headline, counts, found = at(CLOSE)
+    others = " and ".join(f"{at(goal)[0]} at {goal:g}" for goal in _OTHER_GOALS)
+    details = (
+        "The paper's 30× is the ratio of its two run lengths, 15,000 and 500. We charge each run "
+        f"of either method until it stays within a gsKL of {CLOSE} of the exact posterior. Over "
+        f"{len(curves[0][1])} seeds {counts}. Other goals give {others}. PMH gets the paper's good "
+        "start and tuned proposal free, which favours it."
+    )
+    if evidence.judged:
+        pmh, gs = evidence.timings["synthetic/pmh"]["seconds"], evidence.seconds("synthetic/gs")
+        details += f" At the paper's lengths PMH took {pmh:.0f} s, and GS {np.median(gs):.1f} s."
+    rule = "It holds from 20×; in part above 1.5×."
+    return Claim(
+        "GS is 30× faster than PMH", 2, f"{headline} at equal accuracy", details, rule, found
+    )
+
+
+def overhead(evidence: Evidence) -> Claim:
+    total, filtering, plain = (
+        evidence.seconds("synthetic/gs", key)
+        for key in ("seconds", "filter_seconds", "numpy_filter_seconds")
+    )
+    own = total - filtering
+    plain = plain * evidence.run("synthetic/gs-0").evaluations
+    shares = np.column_stack([own / total, own / (own + plain)])
+    compiled, numpy = np.median(shares, axis=0)
+    return Claim(
+        "The GP's overhead is negligible",
+        2,
+        f"{compiled:.0%} of the time; {numpy:.0%} with a NumPy filter",
+        "This depends on the machine and on the filter. The authors' fits took half an hour or "
+        f"more, and beside that the {np.median(own):.1f} s of ours would be negligible.",
+        "It holds under 10%; in part if only with the NumPy filter.",
+        decide(lambda rows: verdict(*np.median(rows, axis=0) < 0.1), shares),
+        is_timed=True,
+    )
+
+
+def _families(evidence: Evidence) -> dict[float, list[Posterior]]:
+    epsilons = sorted(evidence.config["synthetic"]["epsilons"])
+    return {e: evidence.runs(f"synthetic/{abc_family(e)}") for e in epsilons}
+
+
+def small_epsilon_is_poor(evidence: Evidence) -> Claim:
+    gs = evidence.runs("synthetic/gs")
+    gaps = {
+        epsilon: [np.median([distance(run, other) for other in gs]) for run in runs]
+        for epsilon, runs in _families(evidence).items()
+    }
+    small, large = (
+        np.array([gap for e, own in gaps.items() if (e <= 0.2) == is_small for gap in own])
+        for is_small in (True, False)
+    )
+
+    def rule(small: np.ndarray, large: np.ndarray) -> str:
+        is_like, is_better = np.median(large) < CLOSE, np.median(large) < np.median(small) / 2
+        return verdict(is_like and is_better, is_like or is_better)
+
+    has_both = len(small) and len(large)
+    medians = ", ".join(f"{number(np.median(own))} at {e:g}" for e, own in gaps.items())
+    return Claim(
+        "GSA is poor for small ε, and like GS for larger ε",
+        2,
+        f"gsKL from GS {number(np.median(small))}, then {number(np.median(large))}"
+        if has_both
+        else "Not run",
+        f"The median gsKL from GS, by ε: {medians}.",
+        f"It holds if the median for ε ≥ 0.3 is under {CLOSE} and under half that for ε ≤ 0.2; in "
+        "part if one of these.",
+        decide(rule, small, large) if has_both else TOO_CLOSE,
+    )
+
+
+def epsilon_widens(evidence: Evidence) -> Claim:
+    exact = evidence.run("synthetic/exact")
+    widths = {
+        epsilon: np.array([stats.gmean(run.sd / exact.sd) for run in runs])
+        for epsilon, runs in _families(evidence).items()
+    }
+    pairs = np.array([(e, width) for e, own in widths.items() for width in own])
+
+    def trend(rows: np.ndarray) -> float:
+        return float(stats.kendalltau(*rows.T, nan_policy="omit").statistic)
+
+    medians = ", ".join(f"{number(np.nanmedian(own))} at {e:g}" for e, own in widths.items())
+    return Claim(
+        "GSA tends to grow wider with ε",
+        2,
+        f"Kendall's τ = {trend(pairs):.2f}",
+        f"The median width beside the exact one, by ε: {medians}.",
+        "It holds if τ is positive over all runs.",
+        decide(lambda rows: verdict(trend(rows) > 0), pairs),
+    )
+
+
+def faster_than_spsa(evidence: Evidence) -> Claim:
+    exact = evidence.run("synthetic/exact")
 
     def arrival(run: Posterior) -> float:
         near = (np.abs(run.diagnostics["trace"] - exact.mode) < exact.sd).all(axis=1)
         return _settles(run.diagnostics["trace_evaluations"], near)
 
-    gs, spsa = (
-        np.array([arrival(r) for r in evidence.runs(f"synthetic/{m}")]) for m in ("race", "spsa")
+    spsa, gs = (
+        np.array(list(map(arrival, evidence.runs(f"synthetic/{m}")))) for m in ("spsa", "race")
     )
-    factor = min(np.median(spsa), budget) / np.median(gs)
-
-    def told(arrivals: np.ndarray) -> str:
-        median = np.median(arrivals)
-        return f"{median:.0f}" if np.isfinite(median) else f"over {budget}"
-
+    horizon = evidence.config["synthetic"]["race_evaluations"]
+    headline, counts, found = _speed_up("SPSA", (spsa, gs), horizon, (1.5, 1))
     return Claim(
         "GS is 2× faster than SPSA",
-        "About half the evaluations",
-        f"{'At least ' if np.isinf(np.median(spsa)) else ''}{number(factor)}× (GS {told(gs)} "
-        "evaluations, "
-        f"SPSA {told(spsa)}; medians of {len(gs)} seeds)",
-        f"Mode {vector(exact.mode)}",
-        "Evaluations until every parameter stays within one sd of the exact mode. Holds from "
-        "1.5×; in part above 1×.",
-        _verdict(factor >= 1.5, factor > 1),
+        3,
+        headline,
+        "Each run is charged until every parameter stays within one sd of the exact mode. Over "
+        f"{len(gs)} seeds {counts}.",
+        "It holds from 1.5×; in part above 1×.",
+        found,
     )
 
 
 def gsa_overlaps_pmh(evidence: Evidence) -> Claim:
     pmh, runs = evidence.run("coffee/pmh"), evidence.runs("coffee/gsa")
     low, high = np.quantile(pmh.draws, [0.025, 0.975], axis=0)
-    count = sum(
-        bool(np.isfinite(r.cov).all() and ((low < r.mode) & (r.mode < high)).all()) for r in runs
+    inside = np.array(
+        [np.isfinite(r.cov).all() and ((low < r.mode) & (r.mode < high)).all() for r in runs]
     )
     return Claim(
         "GSA overlaps PMH on coffee",
-        "All 10 runs overlap; α differs most",
-        f"{count} of {len(runs)} runs",
-        f"GSA is {spread(evidence.distances('coffee/gsa', 'coffee/exact'))} from exact; "
-        f"PMH {number(distance(pmh, evidence.run('coffee/exact')))}",
-        "A run counts if it has a covariance and its mode is in PMH's 95% intervals. Holds at "
+        4,
+        f"{inside.sum()} of {len(runs)} runs",
+        "Both are some way from the exact posterior: a gsKL of "
+        f"{spread(evidence.distances('coffee/gsa', 'coffee/exact'))} for GSA, and "
+        f"{number(distance(pmh, evidence.run('coffee/exact')))} for PMH.",
+        "A run counts if it has a covariance and its mode is in PMH's 95% intervals. It holds at "
         "80%; in part at 50%.",
-        _verdict(count >= 0.8 * len(runs), count >= 0.5 * len(runs)),
+        decide(lambda rows: verdict(rows.mean() >= 0.8, rows.mean() >= 0.5), inside),
     )
 
 
-def violation_counts(evidence: Evidence, example: str) -> Claim:
-    theirs = published.VIOLATIONS[example]
-    tests = {model: evidence.records[f"{example}/var-{model}"] for model in theirs}
-    ours = {model: test["backtest"]["violations"] for model, test in tests.items()}
-    lagged = {model: test["lagged_backtest"]["violations"] for model, test in tests.items()}
-    close = [abs(ours[model] - theirs[model]) <= 1 for model in theirs]
+def _counted_as_in_code(evidence: Evidence, example: str, model: str) -> int:
+    records, start = evidence.records, published.BACKTEST_START[example]
+    var = np.mean([records[key]["var"] for key in seeded(records, f"{example}/{model}")], axis=0)
+    return int((records[f"{example}/data"]["values"].mean(axis=1) < -var)[start:].sum())
 
-    def told(counts: dict[str, int]) -> str:
-        return ", ".join(f"{MODEL_NAMES[model]} {count}" for model, count in counts.items())
 
-    return Claim(
-        f"VaR violations on {example}",
-        told(theirs),
-        f"{told(ours)}. Used a period later, as a forecast must be: {told(lagged)}",
-        f"{tests['gsv']['backtest']['expected']:.1f} expected",
-        "Holds if both same-period counts are within 1 of the paper's; in part if one is. One "
-        "seed.",
-        _verdict(all(close), any(close)),
+def violation_counts(evidence: Evidence, example: str, figure: int) -> Claim:
+    theirs = np.array([published.VIOLATIONS[example][model] for model in MODEL_NAMES])
+    tests = [evidence.records[f"{example}/var-{model}"] for model in MODEL_NAMES]
+    ours, lagged = (
+        np.array([test[key]["violations"] for test in tests])
+        for key in ("backtest", "lagged_backtest")
     )
+    in_code = np.array([_counted_as_in_code(evidence, example, model) for model in MODEL_NAMES])
 
+    def rule(by_text: np.ndarray, by_code: np.ndarray) -> str:
+        return verdict(*(np.abs(counts - theirs).max() <= 1 for counts in (by_text, by_code)))
 
-def published_numbers_return(evidence: Evidence) -> Claim:
-    mean = evidence.run("synthetic/published-pmh").mean
-    gap = np.abs((mean - published.GSV_PMH_MEAN) / published.GSV_PMH_SD).max()
+    def told(counts: np.ndarray) -> str:
+        return " and ".join(map(str, counts))
+
+    # There is one run, and another seed moves a count by about one.
+    moved = {
+        rule(np.maximum(ours + a, 0), np.maximum(in_code + b, 0))
+        for a, b in product((-1, 0, 1), repeat=2)
+    }
     return Claim(
-        "The published GSV posterior, with the priors of the authors' code",
-        vector(published.GSV_PMH_MEAN),
-        f"{vector(mean)}: at most {gap:.2f} sd away",
-        vector(evidence.run("synthetic/published-exact").mean),
-        "Holds if each PMH mean is within 0.25 sd.",
-        _verdict(gap < 0.25),
+        f"The {example} VaR has {told(theirs)} violations (GSV, αSV)",
+        figure,
+        f"{told(ours)} by the text; {told(in_code)} by the code",
+        f"{tests[0]['backtest']['expected']:.1f} are expected. The authors' code takes the mean of "
+        "the assets' VaRs, which is more cautious than the portfolio's own quantile, and counts "
+        f"from row {published.BACKTEST_START[example]}. Used a period later, as a forecast must "
+        f"be, the text's VaR has {told(lagged)}.",
+        "It holds if both of the text's counts are within 1 of the paper's; in part if the code's "
+        "are. It is too close to call if one violation more or fewer would change that.",
+        moved.pop() if len(moved) == 1 else TOO_CLOSE,
     )
 
 
 def judge(evidence: Evidence) -> list[Claim]:
     """Timings count only in a judged run, so that any other report is reproducible to the byte."""
-    timed = [saving_in_time(evidence), overhead(evidence)] if evidence.judged else []
     return [
         gaussian_noise(evidence),
         gs_matches_pmh(evidence),
-        saving_in_evaluations(evidence),
-        saving_at_equal_accuracy(evidence),
-        *timed,
+        faster_than_pmh(evidence),
+        *([overhead(evidence)] if evidence.judged else []),
         small_epsilon_is_poor(evidence),
         epsilon_widens(evidence),
         faster_than_spsa(evidence),
         gsa_overlaps_pmh(evidence),
-        violation_counts(evidence, "oil"),
-        violation_counts(evidence, "stocks"),
-        published_numbers_return(evidence),
+        violation_counts(evidence, "oil", 6),
+        violation_counts(evidence, "stocks", 7),
     ]

@@ -10,7 +10,6 @@ from gsa.inference.posterior import Posterior
 from gsa.replication import results
 
 SYMBOLS = ("μ", "φ", "σᵥ", "α")
-MODEL_NAMES = {"gsv": "GSV", "asv": "αSV"}
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import base64
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,10 +12,12 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markdown_it import MarkdownIt
 
 from gsa._version import __version__
-from gsa.replication.report import tables
-from gsa.replication.report.claims import FAILS, HOLDS, PARTLY, Claim, judge
+from gsa.replication.comparisons import COMPARISONS
+from gsa.replication.report import published, tables
+from gsa.replication.report.claims import judge
 from gsa.replication.report.evidence import Evidence
 from gsa.replication.report.numbers import Numbers, key_numbers
+from gsa.replication.report.verdicts import TOO_CLOSE, VERDICTS, Claim
 
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent),
@@ -36,11 +39,44 @@ def _markdown_table(rows: tables.Table) -> str:
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
+def _link(figure: int) -> str:
+    return f"[Figure {figure}](#figure-{figure})"
+
+
 def _claims_table(claims: list[Claim], judged: bool) -> tables.Table:
-    return [["Claim", "Verdict", "Paper", "Ours", "Exact", "Rule"]] + [
-        [c.claim, f"**{c.verdict}**" if judged else "not judged", c.paper, c.ours, c.exact, c.rule]
+    return [["Claim", "Verdict", "We find", "See"]] + [
+        [c.claim, f"**{c.verdict}**" if judged else "not judged", c.headline, _link(c.figure)]
         for c in claims
     ]
+
+
+def _companions_table(evidence: Evidence) -> tables.Table:
+    rows = [[_link(figure), published.sentence(evidence, figure)] for figure in COMPARISONS]
+    return [["Published", "Under the code's settings"], *rows]
+
+
+def _tally(claims: list[Claim]) -> str:
+    counts = Counter(claim.verdict for claim in claims)
+    plurals = ("hold", "hold in part", "do not hold", f"are {TOO_CLOSE}")
+    singulars = (*VERDICTS[:-1], f"is {TOO_CLOSE}")
+    return ", ".join(
+        f"{counts[verdict]} {one if counts[verdict] == 1 else many}"
+        for verdict, one, many in zip(VERDICTS, singulars, plurals, strict=True)
+        if counts[verdict]
+    )
+
+
+def _html(markdown: str) -> str:
+    """Headings get the anchors that GitHub would give them."""
+    body = MarkdownIt("commonmark", {"html": False}).enable("table").render(markdown)
+    for verdict, style in zip(VERDICTS, ("holds", "partly", "fails", "close"), strict=True):
+        cell = f"<strong>{verdict}</strong>"
+        body = body.replace(f"<td>{cell}", f'<td class="{style}">{cell}')
+    return re.sub(
+        r"<(h[23])>([\w ]+)<",
+        lambda found: f'<{found[1]} id="{found[2].lower().replace(" ", "-")}">{found[2]}<',
+        body,
+    )
 
 
 def render(
@@ -48,7 +84,9 @@ def render(
 ) -> Report:
     """The Markdown links to the figures from `folder`; the HTML embeds them."""
     claims = judge(evidence)
-    tally = Counter(claim.verdict for claim in claims)
+    parts = {"claims": claims, "tally": _tally(claims), "tables": tables, "published": published}
+    parts["claims_table"] = _claims_table(claims, evidence.judged)
+    parts["companions_table"] = _companions_table(evidence)
 
     def markdown(address: Callable[[Path], str]) -> str:
         def figure(name: str) -> str:
@@ -57,23 +95,16 @@ def render(
         return _TEMPLATES.get_template("report.md.jinja").render(
             evidence=evidence,
             version=__version__,
-            claims=_claims_table(claims, evidence.judged),
-            tally=[tally[verdict] for verdict in (HOLDS, PARTLY, FAILS)],
-            tables=tables,
             table=_markdown_table,
             figure=figure,
+            **parts,
         )
 
     embedded = markdown(
         lambda path: f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}"
     )
-    body = MarkdownIt("commonmark", {"html": False}).enable("table").render(embedded)
-    for verdict, style in ((HOLDS, "holds"), (PARTLY, "partly"), (FAILS, "fails")):
-        body = body.replace(
-            f"<td><strong>{verdict}</strong>", f'<td class="{style}"><strong>{verdict}</strong>'
-        )
     return Report(
         markdown(lambda path: Path(os.path.relpath(path, folder)).as_posix()),
-        _TEMPLATES.get_template("report.html.jinja").render(body=body),
-        key_numbers(evidence),
+        _TEMPLATES.get_template("report.html.jinja").render(body=_html(embedded)),
+        key_numbers(evidence, claims),
     )

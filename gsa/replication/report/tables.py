@@ -1,13 +1,10 @@
 """The report's supporting tables. Each is a header and then rows of text."""
 
-from itertools import product
-
 import numpy as np
 
 from gsa.inference.posterior import Posterior
-from gsa.replication import published
 from gsa.replication.plan import abc_family
-from gsa.replication.report.evidence import MODEL_NAMES, SYMBOLS, Evidence, number, spread, vector
+from gsa.replication.report.evidence import SYMBOLS, Evidence, number, spread
 from gsa.replication.results import distance
 
 Table = list[list[str]]
@@ -50,83 +47,6 @@ def sampling_notes(evidence: Evidence, example: str) -> str:
         f"{pmh['acceptance']:.0%} of its proposals, and its smallest effective sample size is "
         f"{pmh['effective_size'].min():.0f}."
     )
-
-
-def published_table(evidence: Evidence) -> Table:
-    def mean(name: str) -> str:
-        return vector(evidence.run(name).mean)
-
-    def modes(family: str) -> np.ndarray:
-        return np.array([run.mode for run in evidence.runs(family)])
-
-    def extent(values: np.ndarray) -> str:
-        return ", ".join(f"{column.min():.2f}–{column.max():.2f}" for column in values.T)
-
-    return [
-        [
-            "Estimate of " + ", ".join(SYMBOLS),
-            "Published",
-            "Ours, the code's priors",
-            "Ours, the text's priors",
-        ],
-        ["GSV, exact mean", "", mean("synthetic/published-exact"), mean("synthetic/exact")],
-        [
-            "GSV, PMH mean",
-            vector(published.GSV_PMH_MEAN),
-            mean("synthetic/published-pmh"),
-            mean("synthetic/pmh"),
-        ],
-        [
-            "GSV, GS mode",
-            vector(published.GSV_GS_MODE),
-            mean("synthetic/published-gs"),
-            mean("synthetic/gs-0"),
-        ],
-        ["Coffee, exact mean", "", mean("coffee/published-exact"), mean("coffee/exact")],
-        [
-            "Coffee, PMH mean",
-            vector(published.COFFEE_PMH_MEAN),
-            mean("coffee/published-pmh"),
-            mean("coffee/pmh"),
-        ],
-        [
-            "Coffee, GSA modes",
-            extent(published.COFFEE_GSA_RANGE),
-            extent(modes("coffee/published-gsa")),
-            extent(modes("coffee/gsa")),
-        ],
-    ]
-
-
-def validity_table(evidence: Evidence) -> Table:
-    table = [
-        [
-            "Margins",
-            "Fits",
-            "MAP on the boundary",
-            "MAP short of the top",
-            "No covariance",
-            "No fault",
-            "Copula's d.f.",
-            "Forecast fits converged",
-        ]
-    ]
-    for example, model in product(PORTFOLIOS, MODEL_NAMES):
-        runs = evidence.runs(f"{example}/{model}")
-        counts = [
-            len(runs),
-            sum(bool(run.diagnostics["on_boundary"]) for run in runs),
-            sum(run.diagnostics["stopped_short"] for run in runs),
-            sum(not run.diagnostics["positive_definite"] for run in runs),
-            sum(run.converged for run in runs),
-        ]
-        copula = evidence.records[f"{example}/var-{model}"]["copula"]
-        degrees = f"{copula['degrees']:.1f}{' (matrix repaired)' if copula['repair'] else ''}"
-        converged = evidence.records[f"{example}/forecast-{model}"]["converged"].sum()
-        table.append(
-            [f"{example.title()}, {MODEL_NAMES[model]}", *map(str, counts), degrees, str(converged)]
-        )
-    return table
 
 
 def backtests(evidence: Evidence, example: str) -> dict[str, dict]:
