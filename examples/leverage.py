@@ -40,7 +40,7 @@ def move(theta, x, y_prev, z):
 
 
 class CompiledLeverage(Leverage):
-    kernel = gsa.ScalarKernel(
+    kernel = gsa.Kernel(
         initial=lambda theta, z: theta.mu + theta.sigma / np.sqrt(1 - theta.phi**2) * z,
         transition=move,
         observe=lambda theta, x, z, u: exp(x / 2) * z,
