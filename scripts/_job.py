@@ -1,6 +1,5 @@
 """What every script needs: its log, its random stream, its inputs and a record of its cost."""
 
-import atexit
 import gc
 import json
 import resource
@@ -19,8 +18,7 @@ from gsa.core.errors import InputError
 from gsa.io import storage
 
 # Looking for cycles among the objects of imported modules would take a second of each job.
-gc.set_threshold(500_000)
-atexit.register(gc.freeze)
+gc.disable()
 
 
 class Job:
@@ -53,6 +51,8 @@ def running(namespace: dict[str, Any]) -> Iterator[Job]:
     """Takes the script's `globals()`, where Snakemake has put its object."""
     snakemake = namespace["snakemake"]
     job = Job(snakemake)
+    gc.freeze()
+    gc.enable()
     with Path(snakemake.log[0]).open("w", encoding="utf-8") as log:
         try:
             with redirect_stdout(log), redirect_stderr(log):

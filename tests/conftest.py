@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -81,6 +82,8 @@ def run(capsys, monkeypatch, tmp_path, returns):
         monkeypatch.setattr(sys, "argv", ["gsa", *map(str, arguments)])
         with pytest.raises(SystemExit) as stopped:
             main()
+        gc.unfreeze()
+        gc.enable()
         out, err = capsys.readouterr()
         assert stopped.value.code == code, err
         return err if code else json.loads(out) if "--json" in arguments else out

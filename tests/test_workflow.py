@@ -152,9 +152,9 @@ def test_comparison_with_the_reference_can_fail():
 
 
 def test_verdicts_are_compared_too():
-    reference = {name: {"verdict": "holds"} for name in "abcd"}
-    run = {"a": "holds", "b": "holds in part", "c": "too close to call"}
-    found = disagreements(reference, {name: {"verdict": text} for name, text in run.items()})
+    reference = {name: {"verdicts": ["holds"]} for name in "abcd"}
+    run = {"a": ["holds"], "b": ["holds in part", "does not hold"], "c": ["holds", "holds in part"]}
+    found = disagreements(reference, {name: {"verdicts": text} for name, text in run.items()})
     assert [line.split(":")[0] for line in found] == ["b", "d"]
 
 

@@ -29,8 +29,9 @@ def _print_unless_interrupt(kind: Any, error: Any, traceback: Any) -> None:
 def main() -> None:
     """Exit 2 for bad input, 1 if the system fails us, and 130 for Ctrl-C; never a traceback."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Looking for cycles among the objects of imported modules took a fifth of a command's time.
-    gc.set_threshold(500_000)
+    # Looking for cycles among the objects of imported modules would take a fifth of a command's
+    # time, so it waits until `working`.
+    gc.disable()
     atexit.register(gc.freeze)
     warnings.simplefilter("ignore", GsaWarning)  # The commands print them with the result.
     sys.unraisablehook, sys.excepthook = _keep_interrupts, _print_unless_interrupt

@@ -1,5 +1,6 @@
 """What the commands share: saying how a file was read, Ctrl-C, and printing a result."""
 
+import gc
 import shutil
 import sys
 import textwrap
@@ -34,6 +35,8 @@ def read(paths: list[Path], options: "ReadOptions", as_json: bool, all_columns: 
 @contextmanager
 def working(on_interrupt: str = "") -> Iterator[None]:
     """Whatever a user's model prints must stay out of the result."""
+    gc.freeze()
+    gc.enable()
     try:
         with redirect_stdout(sys.stderr):
             yield

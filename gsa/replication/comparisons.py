@@ -145,13 +145,13 @@ def _by_asset(saved: np.ndarray, ours: list[list[np.ndarray]]) -> list[tuple[lis
     return [([saved[drawn, i]], [each[drawn] for each in seeds]) for i, seeds in enumerate(ours)]
 
 
-_STALLS = "on the ridge at φ = 1 the two searches stop at different points"
+_REASONS = {"gsv": "on the ridge at φ = 1 the two searches stop at different points", "asv": ""}
 
 
 def oil_states(records: Records, theirs: Record) -> list[Comparison]:
     ours = [[run["log_variance"] for run in seeds] for seeds in margins(records, "oil", "asv")]
     groups = _by_asset(theirs["log_variance"], ours)
-    return [compared("the log-volatility", "log units", groups, _root_mean_square, _STALLS)]
+    return [compared("the log-volatility", "log units", groups, _root_mean_square)]
 
 
 def portfolio(records: Records, theirs: Record, example: str) -> list[Comparison]:
@@ -160,7 +160,7 @@ def portfolio(records: Records, theirs: Record, example: str) -> list[Comparison
         ours = [[np.log(run["var"]) for run in seeds] for seeds in margins(records, example, model)]
         groups = _by_asset(np.log(theirs[model]["var"]), ours)
         subject = f"the assets' VaRs under {name}"
-        found.append(compared(subject, "log units", groups, _root_mean_square, _STALLS))
+        found.append(compared(subject, "log units", groups, _root_mean_square, _REASONS[model]))
     return found
 
 

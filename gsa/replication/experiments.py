@@ -41,6 +41,9 @@ def paper_problem(y: np.ndarray, run: Run, rng: np.random.Generator) -> Problem:
     typical = as_theta(priors, [TYPICAL[name] for name in priors])
     likelihood = Likelihood.of(model, y, typical, route, run.particles, run.epsilon)
     likelihood = likelihood.as_in_paper(1.0, rng)
+    if likelihood.abc and not run.transforms:
+        abc = replace(likelihood.abc, psi="identity")
+        likelihood = replace(likelihood, abc=abc, perturbed=abc.perturb(y, rng))
     perturbed = likelihood.perturbed if run.perturbs else None
     likelihood = replace(likelihood, perturbed=perturbed, with_jacobian=False)
     return Problem(prior, likelihood, {}, prior)

@@ -124,7 +124,8 @@ def _portfolio(config: Config, example: str) -> list[Run]:
         counts.append((run, own["assets"]))
         for seed in range(code["margin_seeds"]):
             assets = min(own["assets"], code["reseeded_assets" if seed else "assets"])
-            counts.append((_published(run, family=margin_family(run.model, seed)), assets))
+            family = margin_family(run.model, seed)
+            counts.append((_published(run, family=family, transforms=False), assets))
     return [
         replace(run, replicate=asset, column=asset, states="filtered", level=config["var"]["level"])
         for run, assets in counts

@@ -65,6 +65,8 @@ class Run:
     """The authors' plain filter skips the first observation."""
     perturbs: bool = True
     """Whether ABC is noisy. The authors' coffee chain ran on the data as they are."""
+    transforms: bool = True
+    """Whether ABC has its arctan. The authors' portfolio volatilities look as if it hadn't."""
     states: Literal["filtered", "smoothed"] | None = None
     band: bool = False
     """Whether to keep the returns' 95% band beside the states."""

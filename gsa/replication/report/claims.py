@@ -10,10 +10,11 @@ from gsa.replication import published
 from gsa.replication.comparisons import MODEL_NAMES
 from gsa.replication.plan import abc_family
 from gsa.replication.report.evidence import Evidence, number, spread
-from gsa.replication.report.verdicts import TOO_CLOSE, Claim, decide, interval, verdict
+from gsa.replication.report.verdicts import VERDICTS, Claim, decide, in_order, interval, verdict
 from gsa.replication.results import chain_accuracy, distance, seeded, trace_accuracy
 
 CLOSE = 0.3  # The gsKL under which two posteriors are said to match.
+_OPEN = VERDICTS[:-1]
 _OTHER_GOALS = (1.0, 0.15)
 
 
@@ -59,7 +60,7 @@ def _settles(counts: np.ndarray, good: np.ndarray) -> float:
 
 def _speed_up(
     rival: str, arrivals: tuple[np.ndarray, np.ndarray], horizon: float, bars: tuple[float, float]
-) -> tuple[str, str, str]:
+) -> tuple[str, str, tuple[str, ...]]:
     """The factor, the counts and the verdict, from each seed's arrival: the rival's, then GS's.
 
     If most of the rival's runs hadn't arrived by its `horizon`, the factor is only a floor.
@@ -69,19 +70,16 @@ def _speed_up(
         return float(min(np.median(theirs), horizon) / np.median(gs))
 
     def rule(theirs: np.ndarray, gs: np.ndarray) -> str:
-        found = factor(theirs, gs)
-        if found < bars[0] and np.isinf(np.median(theirs)):
-            return TOO_CLOSE
-        return verdict(found >= bars[0], found > bars[1])
+        return verdict(factor(theirs, gs) >= bars[0], factor(theirs, gs) > bars[1])
 
     medians = [np.median(each) for each in arrivals]
     theirs, gs = (f"{m:,.0f}" if np.isfinite(m) else "more than was run" for m in medians)
     low, high = map(number, interval(factor, *arrivals))
-    floor = "At least " if np.isinf(medians[0]) else ""
+    floor, possible = "At least " if np.isinf(medians[0]) else "", decide(rule, *arrivals)
     return (
         f"{floor}{number(factor(*arrivals))}× (90% interval {low} to {high})",
         f"the median run of GS needs {gs} evaluations, and that of {rival} {theirs}",
-        decide(rule, *arrivals),
+        _OPEN[: _OPEN.index(possible[-1]) + 1] if floor else possible,
     )
 
 
@@ -92,7 +90,7 @@ def faster_than_pmh(evidence: Evidence) -> Claim:
         trace_accuracy(evidence.runs("synthetic/race"), exact),
     )
 
-    def at(goal: float) -> tuple[str, str, str]:
+    def at(goal: float) -> tuple[str, str, tuple[str, ...]]:
         pmh, gs = (np.array([_settles(n, run <= goal) for run in runs]) for n, runs in curves)
         return _speed_up("PMH", (pmh, gs), curves[0][0][-1], (20, 1.5))
 
@@ -165,7 +163,7 @@ def small_epsilon_is_poor(evidence: Evidence) -> Claim:
         f"The median gsKL from GS, by ε: {medians}.",
         f"It holds if the median for ε ≥ 0.3 is under {CLOSE} and under half that for ε ≤ 0.2; in "
         "part if one of these.",
-        decide(rule, small, large) if has_both else TOO_CLOSE,
+        decide(rule, small, large) if has_both else _OPEN,
     )
 
 
@@ -269,7 +267,7 @@ def violation_counts(evidence: Evidence, example: str, figure: int) -> Claim:
         f"be, the text's VaR has {told(lagged)}.",
         "It holds if both of the text's counts are within 1 of the paper's; in part if the code's "
         "are. It is too close to call if one violation more or fewer would change that.",
-        moved.pop() if len(moved) == 1 else TOO_CLOSE,
+        in_order(moved),
     )
 
 

@@ -1,8 +1,8 @@
 """The numbers by which two runs are compared, each with the gap that it tolerates.
 
 Another CPU rounds differently, and particle filters amplify that into another random path. So the
-tolerances are sized for a change of seed, not for rounding. Verdicts must be the same, unless one
-of the two is too close to call.
+tolerances are sized for a change of seed, not for rounding. Verdicts must be the same, where one
+that is too close to call stands for those that it lies between.
 """
 
 from itertools import product
@@ -13,14 +13,14 @@ import numpy as np
 from gsa.replication.comparisons import MODEL_NAMES
 from gsa.replication.report.evidence import Evidence
 from gsa.replication.report.tables import PORTFOLIOS
-from gsa.replication.report.verdicts import TOO_CLOSE, Claim
+from gsa.replication.report.verdicts import Claim
 
 Numbers = dict[str, dict[str, Any]]
 
 
 def key_numbers(evidence: Evidence, claims: list[Claim]) -> Numbers:
     judged = [claim for claim in claims if evidence.judged and not claim.is_timed]
-    numbers: Numbers = {claim.claim: {"verdict": claim.verdict} for claim in judged}
+    numbers: Numbers = {claim.claim: {"verdicts": list(claim.possible)} for claim in judged}
 
     def add(name: str, value: float, tolerance: float) -> None:
         numbers[name] = {"value": float(f"{value:.6g}"), "tolerance": float(f"{tolerance:.2g}")}
@@ -59,10 +59,11 @@ def key_numbers(evidence: Evidence, claims: list[Claim]) -> Numbers:
 def disagreements(reference: Numbers, run: Numbers) -> list[str]:
     found = []
     for name, expected in reference.items():
-        if "verdict" in expected:
-            pair = run.get(name, {}).get("verdict", "absent"), expected["verdict"]
-            if pair[0] != pair[1] and (TOO_CLOSE not in pair or "absent" in pair):
-                found.append(f"{name}: {pair[0]}, reference {pair[1]}")
+        if "verdicts" in expected:
+            ours = run.get(name, {}).get("verdicts", ["absent"])
+            if not set(ours) & set(expected["verdicts"]):
+                told = (", or ".join(each) for each in (ours, expected["verdicts"]))
+                found.append("{}: {}; reference {}".format(name, *told))
             continue
         value = run.get(name, {}).get("value", np.nan)
         if not abs(value - expected["value"]) <= expected["tolerance"]:

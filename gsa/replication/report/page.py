@@ -45,7 +45,12 @@ def _link(figure: int) -> str:
 
 def _claims_table(claims: list[Claim], judged: bool) -> tables.Table:
     return [["Claim", "Verdict", "We find", "See"]] + [
-        [c.claim, f"**{c.verdict}**" if judged else "not judged", c.headline, _link(c.figure)]
+        [
+            c.claim,
+            f"**{c.verdict}**{c.doubt}" if judged else "not judged",
+            c.headline,
+            _link(c.figure),
+        ]
         for c in claims
     ]
 

@@ -11,6 +11,7 @@ from gsa.replication.report.evidence import SYMBOLS, Evidence, number, vector
 from gsa.replication.report.tables import PORTFOLIOS, Table
 
 _AT_ONE = 0.999
+_SOURCES = ("published", "by the code", "by the text")
 
 
 def compared(evidence: Evidence, figure: int) -> list[Comparison]:
@@ -86,29 +87,37 @@ def estimates_table(evidence: Evidence) -> Table:
     return table
 
 
-def validity_table(evidence: Evidence) -> Table:
-    """The authors saved only the variances, so those are what is tested of every fit."""
+def _faults(evidence: Evidence, example: str, model: str) -> np.ndarray:
+    """For each source: its fits, those with a negative variance, and those with φ next to 1.
 
-    def faults(modes: np.ndarray, variances: np.ndarray) -> list[str]:
-        counts = (~(variances > 0)).any(axis=1).sum(), (modes[:, 1] > _AT_ONE).sum()
-        return [f"{count} of {len(modes)}" for count in counts]
+    The authors saved only the variances, so those are what is tested of every fit.
+    """
 
-    def ours(runs: list[Posterior]) -> list[str]:
+    def counts(modes: np.ndarray, variances: np.ndarray) -> list[int]:
+        return [len(modes), (~(variances > 0)).any(axis=1).sum(), (modes[:, 1] > _AT_ONE).sum()]
+
+    def ours(runs: list[Posterior]) -> list[int]:
         covariances = np.linalg.pinv([run.diagnostics["information"] for run in runs])
-        return faults(np.array([run.mode for run in runs]), np.diagonal(covariances, 0, 1, 2))
+        return counts(np.array([run.mode for run in runs]), np.diagonal(covariances, 0, 1, 2))
 
-    sources = ("published", "ours by the code", "ours by the text")
-    table = [
-        [
-            "Margins",
-            *(f"{fault}: {s}" for fault in ("A negative variance", "φ > 0.999") for s in sources),
-        ]
-    ]
+    saved = evidence.records["authors/saved"].get(example)
+    theirs = counts(**{k: saved[model][k] for k in ("modes", "variances")}) if saved else [0] * 3
+    prefixes = "published-", ""
+    return np.array([theirs, *(ours(evidence.runs(f"{example}/{p}{model}")) for p in prefixes)])
+
+
+def validity_note(evidence: Evidence) -> str:
+    totals = np.sum([_faults(evidence, *each) for each in product(PORTFOLIOS, MODEL_NAMES)], axis=0)
+    shares = totals[:2, 1] / np.maximum(totals[:2, 0], 1)
+    told = [f"{bad} of {n} {name}" for (n, bad, _), name in zip(totals, _SOURCES, strict=True) if n]
+    alike = " Their fits and ours fail alike." if shares.min() > 0.5 else ""
+    return f"One test, for a negative variance, finds it in {', '.join(told)}.{alike}"
+
+
+def validity_table(evidence: Evidence) -> Table:
+    table = [["Margins", "Fits", "Count", "A negative variance", f"φ > {_AT_ONE}"]]
     for example, model in product(PORTFOLIOS, MODEL_NAMES):
-        saved = evidence.records["authors/saved"].get(example)
-        columns = [
-            faults(saved[model]["modes"], saved[model]["variances"]) if saved else ["", ""],
-            *(ours(evidence.runs(f"{example}/{prefix}{model}")) for prefix in ("published-", "")),
-        ]
-        table.append([f"{example.title()}, {MODEL_NAMES[model]}", *np.transpose(columns).ravel()])
+        margins = f"{example.title()}, {MODEL_NAMES[model]}"
+        rows = zip(_SOURCES, _faults(evidence, example, model), strict=True)
+        table += [[margins, source, *map(str, counts)] for source, counts in rows if counts[0]]
     return table

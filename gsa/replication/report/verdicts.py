@@ -4,7 +4,8 @@ A new run differs from this one with twice the variance of either. Resampling ha
 that variance too, and a verdict stands only if nine such resamples in ten agree with it.
 """
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,9 +26,23 @@ class Claim:
     headline: str
     details: str
     rule: str
-    verdict: str
+    possible: tuple[str, ...]
+    """The verdicts that a seed might give."""
     is_timed: bool = False
     """Such a verdict depends on the machine."""
+
+    @property
+    def verdict(self) -> str:
+        return self.possible[0] if len(self.possible) == 1 else TOO_CLOSE
+
+    @property
+    def doubt(self) -> str:
+        """What a verdict that is too close to call lies between."""
+        return f" ({', or '.join(self.possible)})" if len(self.possible) > 1 else ""
+
+
+def in_order(verdicts: Iterable[str]) -> tuple[str, ...]:
+    return tuple(sorted(set(verdicts), key=VERDICTS.index))
 
 
 def verdict(holds: object, partly: object = False) -> str:
@@ -40,11 +55,14 @@ def _resamples(samples: tuple[np.ndarray, ...], share: float) -> Iterator[list[n
         yield [rng.choice(each, int(np.ceil(share * len(each)))) for each in samples]
 
 
-def decide(rule: Callable[..., str], *samples: np.ndarray) -> str:
+def decide(rule: Callable[..., str], *samples: np.ndarray) -> tuple[str, ...]:
     """Each sample has a row for each seed."""
-    found = rule(*samples)
-    agreement = np.mean([rule(*drawn) == found for drawn in _resamples(samples, 0.5)])
-    return found if agreement >= _AGREEMENT else TOO_CLOSE
+    counts = Counter(rule(*drawn) for drawn in _resamples(samples, 0.5))
+    possible = [rule(*samples)]
+    for other, _ in counts.most_common():
+        if sum(counts[each] for each in set(possible)) < _AGREEMENT * _RESAMPLES:
+            possible.append(other)
+    return in_order(possible)
 
 
 def interval(statistic: Callable[..., float], *samples: np.ndarray) -> np.ndarray:
