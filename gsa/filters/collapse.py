@@ -66,8 +66,9 @@ def collapsed_row(
     for i, (probe, run) in enumerate(suspects):
         after, *repeats = later[i :: len(suspects)]
         rise = after.loglik - np.mean([each.loglik for each in (run, *repeats)])
-        # An estimate that is still collapsed has more to rise.
-        height = probe.log_prior + after.loglik + min(rise, _DEPTH) * (after.support < _COLLAPSED)
+        # An estimate has more to rise, the nearer it still is to resting on one draw.
+        unsettled = np.clip((_COLLAPSED - after.support) / (_COLLAPSED - 1), 0, 1)
+        height = probe.log_prior + after.loglik + min(rise, _DEPTH) * unsettled
         if rise > _RISE + 1.5 * noise and height > top - _DEPTH:
             return run.row
     return None
