@@ -6,7 +6,10 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import gsa
+from gsa.filters.collapse import is_blurred
+from gsa.filters.likelihood import Likelihood
 from gsa.inference.adaptive import pareto_k
+from gsa.models.theta import as_theta
 
 
 def two_modes(x):
@@ -80,3 +83,13 @@ def test_a_vague_prior_on_a_variance():
     y = np.random.default_rng(0).normal(0, 120, 20)
     fit, exact = gsa.fit(y, Noise), stats.invgamma(10.01, scale=0.01 + y @ y / 2)
     assert fit.converged and stats.kstest(fit.draws["variance"], exact.cdf).statistic < 0.1
+
+
+@pytest.mark.parametrize(
+    ("epsilon", "length", "expected"), [(0.08, 400, False), (0.25, 400, True), (0.18, 40, False)]
+)
+def test_a_kernel_is_too_wide_if_the_data_can_tell(epsilon, length, expected, rng):
+    theta = as_theta(gsa.GSV.bounds, (0, 0.5, 0.1))
+    y = gsa.simulate("gsv", theta, length)["y"].to_numpy()
+    likelihood = Likelihood.of(gsa.GSV(), y, theta, "abc", epsilon=epsilon)
+    assert is_blurred(likelihood, [theta] * 5, rng) == expected

@@ -3,8 +3,8 @@
 A filter collapses when one row's weights are worth about one particle. Its estimate is then far too
 low, and a fit settles wherever the filter still works. So the check looks around the posterior as
 well as in it, and where the filter collapses it asks whether many more particles raise the estimate
-to a height that matters. ABC has one more way to mislead: a kernel as wide as the noise that it
-should resolve.
+to a height that matters. ABC has one more way to mislead: a kernel that is wide beside the noise
+that it should resolve.
 """
 
 from dataclasses import replace
@@ -25,6 +25,7 @@ _MORE, _REPEATS, _SUSPECTS = 16, 2, 3
 _RISE = 1.5  # In the log-likelihood, beyond the noise.
 _DEPTH = 5.0  # A point further under the centre carries no mass.
 _WIDEST_KERNEL, _BLURRED_SHARE = 0.75, 0.15  # In spreads of y given x, and of the posterior.
+_NARROW_KERNEL, _HARMLESS_SHIFT = 0.15, 0.3  # In those spreads, and in posterior sds.
 
 
 class Probe(NamedTuple):
@@ -79,5 +80,9 @@ def is_blurred(likelihood: Likelihood, draws: list[Theta], rng: np.random.Genera
     if abc is None or not abc.blurs:
         return False
     spreads = np.array([observation_spread(likelihood, theta, rng) for theta in draws])
-    too_wide = (abc.epsilon * abc.scale > _WIDEST_KERNEL * spreads) & (spreads > 0)
-    return bool((too_wide * (1 - abc.counts)).mean(axis=0).max() > _BLURRED_SHARE)
+    widths = abc.epsilon * abc.scale / np.where(spreads > 0, spreads, np.inf) * (1 - abc.counts)
+    # A kernel adds its width² to the noise's variance, which T rows know to a relative √(2/T).
+    typical = np.median(widths, axis=0).max()
+    shift = typical**2 * np.sqrt(len(likelihood.y) / 2)
+    is_biased = typical > _NARROW_KERNEL and shift > _HARMLESS_SHIFT
+    return bool(is_biased or (widths > _WIDEST_KERNEL).mean(axis=0).max() > _BLURRED_SHARE)

@@ -60,8 +60,8 @@ def filter_doubts(
         )
     if is_blurred(likelihood, [problem.theta(v) for v in draws[:: max(len(draws) // 20, 1)]], rng):
         doubts.append(
-            "The ABC kernel is about as wide as the observations' own noise, which biases the "
-            "posterior. Write observation_logpdf, or give a smaller epsilon."
+            "The ABC kernel is too wide beside the observations' own noise, which biases the "
+            "posterior. Write observation_logpdf, or give a smaller epsilon and more particles."
         )
     return doubts
 
