@@ -3,6 +3,8 @@
 executor: slurm
 jobs: 100
 cores: 2   # Of one allocation. Without a limit a group asks for a core for each of its jobs.
+slurm-status-command: squeue   # sacct needs an accounting database, which not every site has.
+slurm-init-seconds-before-status-checks: 5
 latency-wait: 60
 rerun-incomplete: true
 scheduler: greedy
