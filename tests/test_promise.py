@@ -38,11 +38,19 @@ SAMPLERS = {
 
 @pytest.mark.parametrize("density", SAMPLERS)
 def test_shapes_that_one_surrogate_misses(density, rng):
-    fit = gsa.fit_density(lambda x, rng: density(x) + 0.5 * rng.standard_normal(), ["a", "b"])
-    assert fit.converged
-    for name, truth in zip("ab", SAMPLERS[density](*rng.normal(size=(2, 50_000))), strict=True):
-        assert stats.ks_2samp(fit.draws[name], truth).statistic < 0.1
-    assert abs(fit.log_evidence - np.log(2 * np.pi)) < 4 * fit.log_evidence_error
+    """About one fit in twenty runs out of budget, and says so. None may be converged and wrong."""
+
+    def noisy(x, rng):
+        return density(x) + 0.5 * rng.standard_normal()
+
+    fits = [gsa.fit_density(noisy, ["a", "b"], seed=seed) for seed in range(3)]
+    trusted = [fit for fit in fits if fit.converged]
+    assert len(trusted) >= 2
+    truths = SAMPLERS[density](*rng.normal(size=(2, 50_000)))
+    for fit in trusted:
+        for name, truth in zip("ab", truths, strict=True):
+            assert stats.ks_2samp(fit.draws[name], truth).statistic < 0.1
+        assert abs(fit.log_evidence - np.log(2 * np.pi)) < 4 * fit.log_evidence_error
 
 
 def test_a_given_budget_is_a_hard_limit():
