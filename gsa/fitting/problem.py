@@ -45,14 +45,14 @@ def _widths(prior: Prior) -> np.ndarray:
 def _first_place(prior: Prior, model: Model, y: np.ndarray) -> Prior:
     """Where to look first: the usual prior, for each parameter whose given one is wider and
     has room for it. The search goes on from there to wherever the posterior is."""
-    entries, own = dict(prior.entries), usual_priors(model, y)
+    entries, own, widths = dict(prior.entries), usual_priors(model, y), _widths(prior)
     for i, name in enumerate(prior.space.names):
         if not is_continuous(own.get(name)):
             continue
         with np.errstate(all="ignore"):
             ends = np.tile(own[name].ppf(_ONE_SD), prior.space.dim)
             has_room = (np.abs(prior.cdf(ends)[:, i] - 0.5) < 0.5 - _RULED_OUT).all()
-        if has_room and _half_widths(prior.space, ends)[i] < _widths(prior)[i] / _WIDER:
+        if has_room and _half_widths(prior.space, ends)[i] < widths[i] / _WIDER:
             entries[name] = own[name]
     supports = zip(prior.space.lower, prior.space.upper, strict=True)
     return Prior(entries, dict(zip(prior.space.names, supports, strict=True)))

@@ -13,8 +13,8 @@ import numpy as np
 
 from gsa.inference.posterior import Posterior
 from gsa.io.storage import Record
-from gsa.replication import published
 from gsa.replication.plan import abc_family, margin_family
+from gsa.replication.published import DRAWN
 from gsa.replication.results import Records, distance, posterior, posteriors, runs, seeded
 
 ALLOWANCE = 2.0
@@ -141,8 +141,7 @@ def margins(records: Records, example: str, model: str) -> list[list[Record]]:
 
 
 def _by_asset(saved: np.ndarray, ours: list[list[np.ndarray]]) -> list[tuple[list, list]]:
-    drawn = slice(published.FIRST_DRAWN, None)
-    return [([saved[drawn, i]], [each[drawn] for each in seeds]) for i, seeds in enumerate(ours)]
+    return [([saved[DRAWN, i]], [each[DRAWN] for each in seeds]) for i, seeds in enumerate(ours)]
 
 
 _REASONS = {"gsv": "on the ridge at φ = 1 the two searches stop at different points", "asv": ""}

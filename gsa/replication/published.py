@@ -8,7 +8,7 @@ from scipy.integrate import quad
 
 VIOLATIONS = {"oil": {"gsv": 0, "asv": 0}, "stocks": {"gsv": 1, "asv": 0}}
 BACKTEST_START = {"oil": 465, "stocks": 805}
-FIRST_DRAWN = 9  # The VaR figures start at the tenth period.
+DRAWN = slice(9, None)  # The VaR figures start at the tenth period.
 
 
 def _alpha_log_kernel(alpha: Any) -> Any:

@@ -13,7 +13,6 @@ from gsa.io.labels import table_from_record
 from gsa.io.storage import Record
 from gsa.plots.results import draw_returns
 from gsa.plots.style import DARK, GREEN, ORANGE, PALETTE, WIDTH, plain, styled, symbol
-from gsa.replication import published
 from gsa.replication.comparisons import abc_runs, margins, saved_part
 from gsa.replication.figures.paper import (
     MODEL_LOOKS,
@@ -21,10 +20,10 @@ from gsa.replication.figures.paper import (
     laplace_density,
     marginal_grid,
 )
+from gsa.replication.published import DRAWN
 from gsa.replication.results import Records, posterior, posteriors, seeded
 
 _THEIRS: dict[str, Any] = {"color": "black", "linewidth": 1, "zorder": 3}
-_DRAWN = slice(published.FIRST_DRAWN, None)
 
 
 def _companion(number: int) -> Callable[[Any], Callable[[Records], Figure]]:
@@ -170,15 +169,15 @@ def oil(records: Records, theirs: Record | None) -> Figure:
 
 def _portfolio_var(records: Records, theirs: Record | None, example: str) -> Figure:
     returns, figure = table_from_record(records[f"{example}/data"]), Figure((WIDTH, 5.6))
-    dates, panels = returns.index[_DRAWN], figure.subplots(2, sharex=True, sharey=True)
+    dates, panels = returns.index[DRAWN], figure.subplots(2, sharex=True, sharey=True)
     for axes, (model, (name, colour)) in zip(panels, MODEL_LOOKS.items(), strict=True):
         ours = np.column_stack([seeds[0]["var"] for seeds in margins(records, example, model)])
         count, look = ours.shape[1], _THEIRS | {"linewidth": 0.5}
-        draw_returns(axes, dates, returns.mean(axis=1).to_numpy()[_DRAWN])
+        draw_returns(axes, dates, returns.mean(axis=1).to_numpy()[DRAWN])
         label = f"Ours, in colour: the mean over {count} assets"
-        axes.plot(dates, -ours[_DRAWN].mean(axis=1), color=colour, linewidth=1.3, label=label)
+        axes.plot(dates, -ours[DRAWN].mean(axis=1), color=colour, linewidth=1.3, label=label)
         if theirs:
-            saved = -theirs[model]["var"][_DRAWN]
+            saved = -theirs[model]["var"][DRAWN]
             axes.plot(
                 dates, saved[:, :count].mean(axis=1), **look, label="Published, the same assets"
             )

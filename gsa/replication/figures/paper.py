@@ -30,7 +30,7 @@ from gsa.plots.style import (
     styled,
     symbol,
 )
-from gsa.replication import published
+from gsa.replication.published import DRAWN
 from gsa.replication.results import Records, posterior, posteriors, runs, seeded
 
 MODEL_LOOKS = {"gsv": ("GSV", MAGENTA), "asv": ("αSV", GREEN)}
@@ -238,13 +238,13 @@ def oil(records: Records) -> Figure:
 def portfolio_var(records: Records, example: str) -> Figure:
     returns, figure = table_from_record(records[f"{example}/data"]), Figure((WIDTH, 3.4))
     # With φ next to 1 the first states are all but unknown, and their VaR can be astronomical.
-    axes, drawn = figure.subplots(), slice(published.FIRST_DRAWN, None)
-    draw_returns(axes, returns.index[drawn], returns.mean(axis=1).to_numpy()[drawn])
+    axes = figure.subplots()
+    draw_returns(axes, returns.index[DRAWN], returns.mean(axis=1).to_numpy()[DRAWN])
     for model, (name, colour) in MODEL_LOOKS.items():
         result = records[f"{example}/var-{model}"]
         label = f"−VaR, {name} (violations: {result['backtest']['violations']})"
         axes.plot(
-            returns.index[drawn], -result["var"][drawn], color=colour, linewidth=0.9, label=label
+            returns.index[DRAWN], -result["var"][DRAWN], color=colour, linewidth=0.9, label=label
         )
     axes.axvline(
         returns.index[result["train"]],
