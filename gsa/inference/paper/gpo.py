@@ -55,7 +55,7 @@ def _laplace(
     """The MAP, and minus the Hessian there on the log-posterior's own scale."""
 
     def loss(theta: np.ndarray) -> float:
-        return -surrogate.predict(theta)[0]
+        return -surrogate.mean(theta)
 
     mode = _direct(loss, box, evaluations, locally_biased=True).x
     return mode, scale * np.atleast_2d(numdifftools.Hessian(loss)(mode))
@@ -82,7 +82,7 @@ def gpo(
         values, scale = _standardise(target.values)
         if k % settings.refit_every == 0:
             hyper = fit_hyperparameters(np.array(target.points), values, hyper)
-            surrogate = Surrogate(np.array(target.points), hyper, capacity)
+            surrogate.rebuild(np.array(target.points), hyper)
         else:
             surrogate.add(theta)
         level = float(surrogate.condition(values).max()) + settings.zeta
@@ -103,7 +103,7 @@ def gpo(
     # On a narrow ridge DIRECT can spend its budget well below the top. The surrogate can overshoot
     # there, so the top is no higher than the best value seen.
     top = min(level - settings.zeta, values.max())
-    shortfall = scale * max(top - surrogate.predict(mode)[0], 0)
+    shortfall = scale * max(top - surrogate.mean(mode), 0)
     warnings = []
     if shortfall > _SHORTFALL:
         warnings.append(

@@ -15,20 +15,26 @@ MARGIN = 0.01
 
 
 def spsa(
-    target: Target, start: np.ndarray, iterations: int, gains: Gains, rng: np.random.Generator
+    target: Target,
+    start: np.ndarray,
+    iterations: int,
+    gains: Gains,
+    rng: np.random.Generator,
+    first: int = 1,
 ) -> Posterior:
+    """`first` is the k of the first iteration's gains."""
     space = target.space
     margin = np.minimum(MARGIN, (space.upper - space.lower) / 100)
     low, high = space.lower + margin, space.upper - margin
     theta, trace = np.clip(start, low, high), np.empty((iterations, space.dim))
-    for k in range(1, iterations + 1):
+    for k in range(first, first + iterations):
         offset = gains.c / k**gains.gamma * rng.choice([-1.0, 1.0], space.dim)
         probes = np.clip([theta + offset, theta - offset], low, high)
         above, below = target.batch(probes)
         if np.isfinite(above) and np.isfinite(below):
             gradient = (above - below) / (probes[0] - probes[1])
             theta = np.clip(theta + gains.a / (k + gains.A) ** gains.alpha * gradient, low, high)
-        trace[k - 1] = theta
+        trace[k - first] = theta
     return Posterior(
         list(space.names),
         mode=theta,

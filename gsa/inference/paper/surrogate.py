@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from math import erfc
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import cholesky
+from scipy.linalg.lapack import dtrtrs
 
 from gsa.core.fastmath import exp64
 from gsa.core.jit import helper, kernel
@@ -115,6 +116,16 @@ def _predict_slots(
 
 
 @kernel
+def _cross_covariance(
+    points: np.ndarray, n: int, inputs: np.ndarray, constants: np.ndarray
+) -> np.ndarray:
+    matrix = np.empty((len(points), n))
+    for i in range(len(points)):
+        _covariances(matrix[i], points[i], inputs, constants, 0)
+    return matrix
+
+
+@kernel
 def _upper_covariance(points: np.ndarray, inputs: np.ndarray, constants: np.ndarray) -> np.ndarray:
     matrix = np.zeros((len(points), len(points)))
     for i in range(len(points)):
@@ -131,18 +142,32 @@ def cholesky_factor(points: np.ndarray, hyper: Hyperparameters) -> np.ndarray:
 
 
 class Surrogate:
-    """The predictive distribution for fixed hyperparameters, with room for `capacity` points."""
+    """The predictive distribution, with room for `capacity` points."""
 
     def __init__(self, points: np.ndarray, hyper: Hyperparameters, capacity: int) -> None:
-        self._n, self._noise = len(points), hyper.noise + _JITTER
-        n, self._inverse_scales, self._constants = self._n, 1 / hyper.lengthscales, hyper.constants
         self._inputs = np.zeros((points.shape[1], capacity))
-        self._inputs[:, :n] = (points * self._inverse_scales).T
         self._factor = np.zeros((capacity + 1, capacity))
-        self._factor[:n, :n] = cholesky_factor(points, hyper)
         self._kept = np.empty((_KEPT_POINTS + 1, points.shape[1] + capacity + 1))  # θ, and v.
         self._slots: dict[bytes, int] = {}
         self._asked: dict[bytes, int] = {}
+        self.rebuild(points, hyper)
+
+    def rebuild(self, points: np.ndarray, hyper: Hyperparameters) -> None:
+        """Start again with other hyperparameters. Call `condition` before the next prediction."""
+        self._n, self._noise = len(points), hyper.noise + _JITTER
+        n, self._inverse_scales, self._constants = self._n, 1 / hyper.lengthscales, hyper.constants
+        self._inputs[:, :n] = (points * self._inverse_scales).T
+        self._factor[:n, :n] = factor = cholesky_factor(points, hyper)
+        dim = points.shape[1]
+        asked = self._kept[list(self._asked.values()), :dim]
+        self._slots = {key: slot for slot, key in enumerate(self._asked)}
+        self._asked, rows = dict(self._slots), self._kept[: len(asked)]
+        solved = dtrtrs(factor, self._cross(asked).T, lower=True)[0]
+        rows[:, :dim], rows[:, dim : dim + n], rows[:, -1] = asked, solved.T, n
+
+    def _cross(self, points: np.ndarray) -> np.ndarray:
+        arrays = self._inputs, self._constants
+        return _cross_covariance(np.array(points, order="C"), self._n, *arrays)
 
     def add(self, theta: np.ndarray) -> None:
         """Take in one more point. Call `condition` before the next prediction."""
@@ -154,11 +179,14 @@ class Surrogate:
 
     def condition(self, values: np.ndarray) -> np.ndarray:
         """Set the values at all points so far. Returns the predictive mean at those points."""
-        factor = np.ascontiguousarray(self._factor[: self._n, : self._n])
-        whitened = solve_triangular(factor, values, lower=True, check_finite=False)
-        self._factor[-1, : self._n] = whitened
-        weights = solve_triangular(factor, whitened, lower=True, trans="T", check_finite=False)
-        return values - self._noise * weights
+        upper = self._factor[: self._n].T  # LAPACK reads its first n rows, with no copy.
+        whitened = self._factor[-1, : self._n] = dtrtrs(upper, values, trans=1)[0]
+        self._weights = dtrtrs(upper, whitened)[0]
+        return values - self._noise * self._weights
+
+    def mean(self, theta: np.ndarray) -> float:
+        """k(θ) · K⁻¹ξ. It takes O(n), where a variance takes O(n²)."""
+        return float(self._cross(theta[None])[0] @ self._weights)
 
     def _slot(self, theta: np.ndarray) -> int:
         key = theta.tobytes()
