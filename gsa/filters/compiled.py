@@ -67,6 +67,7 @@ class _VolatilityFilter(_CompiledFilter):
             build(weights.function, scores.function),
             cloud,
             tuple(state),
+            self._parts.state.first(theta),
             (weights.constants, scores.constants),
             (self.y, self.observed),
             self._abc_arguments()[:3],

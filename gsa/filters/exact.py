@@ -193,8 +193,8 @@ class DenseGridFilter(GridFilter):
 
 def obstacle(model: CheckedModel, y: np.ndarray) -> str | None:
     """Why the exact filter can't run this model on these data, if it can't."""
-    if volatility_parts(model.model):
-        return None
+    if parts := volatility_parts(model.model):
+        return None if parts.state.start is None else "the first state has no density"
     if absent := [method for method in DENSITIES if not offers(model.model, method)]:
         return f"{type(model.model).__name__} has no {' and no '.join(absent)}"
     if model.initial(2, np.random.default_rng(0)).ndim > 1:

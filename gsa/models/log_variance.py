@@ -40,6 +40,8 @@ class Coefficients(NamedTuple):
 @dataclass(frozen=True)
 class Autoregression:
     leverage: bool = False
+    start: float | None = None
+    """A known first state, in place of the stationary one. Only particle filters can run it."""
 
     def bounds(self, shock: Bounds) -> Bounds:
         """Every parameter of the model, in order: ρ follows the shock's."""
@@ -55,6 +57,10 @@ class Autoregression:
         }
         rho = {"rho": Law("beta", (4, 4), loc=-1, scale=2)} if self.leverage else {}
         return {**own, **shock, **rho}
+
+    def first(self, theta: Theta) -> tuple[float, float]:
+        """The mean and the sd of the first state."""
+        return (theta.mu, self.at(theta).stationary_sd) if self.start is None else (self.start, 0.0)
 
     def at(self, theta: Theta) -> Coefficients:
         return Coefficients(theta.mu, theta.phi, theta.sigma_v, theta.rho if self.leverage else 0.0)

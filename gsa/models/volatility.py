@@ -60,8 +60,8 @@ class VolatilityModel(Model):
         return self.state.at(theta).centre(x, score)
 
     def initial(self, theta: Theta, n: int, rng: np.random.Generator) -> np.ndarray:
-        state = self.state.at(theta)
-        return state.mu + state.stationary_sd * rng.standard_normal(n)
+        mean, sd = self.state.first(theta)
+        return mean + sd * rng.standard_normal(n)
 
     def transition(
         self, theta: Theta, x: np.ndarray, y_prev: Any, rng: np.random.Generator
@@ -73,8 +73,7 @@ class VolatilityModel(Model):
         return np.exp(x / 2) * self.shock.sample(theta, len(x), rng)
 
     def initial_logpdf(self, theta: Theta, x: np.ndarray) -> np.ndarray:
-        state = self.state.at(theta)
-        return scipy.stats.norm.logpdf(x, state.mu, state.stationary_sd)
+        return scipy.stats.norm.logpdf(x, *self.state.first(theta))
 
     def transition_logpdf(
         self, theta: Theta, x_next: np.ndarray, x: np.ndarray, y_prev: float

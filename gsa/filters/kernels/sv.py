@@ -26,6 +26,7 @@ def _filter(weigh: Any, scores: Any) -> Any:
     def advance(
         cloud: Cloud,
         state: tuple[float, float, float, float],
+        first: tuple[float, float],
         constants: tuple[Any, Any],
         data: tuple[np.ndarray, np.ndarray],
         abc: tuple[int, float, float],
@@ -37,11 +38,14 @@ def _filter(weigh: Any, scores: Any) -> Any:
         (mu, phi, sigma, rho), (y, observed) = state, data
         particles, loglik = cloud.particles, 0.0
         for t in range(steps[0], steps[1]):
+            leveraged = t > 0 and rho != 0 and not np.isnan(y[t - 1])
             if t > 0:
                 resample(cloud, total, offsets[t])
-            leveraged = t > 0 and rho != 0 and not np.isnan(y[t - 1])
-            sd = sigma if t > 0 else sigma / np.sqrt((1 - phi) * (1 + phi))
-            _move(cloud, phi, sd * np.sqrt(1 - rho * rho) if leveraged else sd)
+                slope, sd = phi, sigma * np.sqrt(1 - rho * rho) if leveraged else sigma
+            else:
+                cloud.parents[:] = first[0] - mu
+                slope, sd = 1.0, first[1]
+            _move(cloud, slope, sd)
             if leveraged:
                 log_size, side = np.log(abs(y[t - 1])) - mu / 2, int(y[t - 1] > 0)
                 for i in range(0, particles.size, simd.LANES):
