@@ -19,11 +19,11 @@ $(READY): envs/requirements.txt pyproject.toml
 
 demo: $(READY)
 	@$(SNAKEMAKE) --configfile config/smoke.yaml
-	@echo "Figures from simulated stand-in data: figures/smoke/. Report: results/smoke/report.html"
+	@echo "Figures from simulated stand-in data: figures/smoke/. Report: results/smoke/report.html and report.pdf"
 
 paper: $(READY)
 	@$(SNAKEMAKE)
-	@echo "Figures: figures/paper/. Report: results/paper/report.html"
+	@echo "Figures: figures/paper/. Report: results/paper/report.html and report.pdf"
 
 test: $(READY)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4

@@ -1,5 +1,6 @@
 """The replication as a graph: data -> inference runs -> VaR -> figures -> report."""
 
+import json
 import os
 import re
 import sys
@@ -14,7 +15,8 @@ ROOT = Path(workflow.basedir)
 sys.path[:0] = [str(ROOT / "scripts"), str(ROOT)]
 from _digest import code_digest
 from _settings import faults
-from gsa.replication.plan import EXAMPLES, MODELS, Plan, abc_family, completed, output_name
+from gsa.replication.plan import EXAMPLES, MODELS, Plan, abc_family
+from gsa.replication.plan import completed, expected_seconds, output_name
 from gsa.replication.sources import SAVED, SOURCES
 
 
@@ -38,6 +40,20 @@ RESULTS = f"results/{output_name(config)}"
 FIGURES = f"figures/{output_name(config)}"
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 PLAN = Plan.of(config)
+
+# What a job of each rule should take on a recent core. `make` tells its progress in these.
+START_SECONDS = 2
+SECONDS = {
+    "estimator_noise": START_SECONDS + config["noise"]["repeats"] / 120,
+    "replay": START_SECONDS + sum(config["replay"].values()) / 60,
+    "at_estimates": START_SECONDS + config["stocks"]["assets"] / 8,
+    "forecast": START_SECONDS + config["stocks"]["assets"] / 8,
+    "report": 3 * START_SECONDS,
+}
+
+
+onstart:
+    logger.info("Expected seconds: " + json.dumps(SECONDS | {"other": START_SECONDS}))
 
 
 wildcard_constraints:
@@ -93,6 +109,11 @@ rule oil:
 rule stocks:
     input:
         figure_files("fig7"),
+
+
+rule replays:
+    input:
+        REPLAYS,
 
 
 rule forecasts:

@@ -6,6 +6,9 @@ data: real    # Or simulated: labelled stand-ins, in folders of their own.
 seed: 1       # Each job's seed derives from this and the job's name.
 verdicts: true
 
+# A cold PMH chain starts where GS does, and has the priors' variances for its pilot estimate.
+cold_variances: {mu: 0.04, phi: 0.0025, sigma_v: 0.005, alpha: 0.0144}
+
 noise:        # Figure 1, on coffee; the other parameters are those of PMH's start.
   mu_grid: {first: -0.10, last: 0.59, points: 70}
   repeats: 1000
@@ -25,8 +28,10 @@ synthetic:    # Figures 2 and 3
     start: [0.5, 0.95, 0.5]
 
 coffee:       # Figure 4
-  seeds: 10
+  seeds: 10        # Each perturbs the data once, for GSA, the short chains and the exact target.
   extra_seeds: 3   # Of the as-published and the refined runs.
+  short_pmh_iterations: 3000
+  trace_every: 10
   pmh:
     burn_in: 5000
     start: [0.22, 0.93, 0.25, 1.55]
@@ -41,11 +46,17 @@ published:    # The companions: our runs under the settings of the authors' code
   epsilon_seeds: 2
   spsa_particles: 1000
   coffee_pmh_particles: 5000
-  assets: 10           # The first so many of a portfolio. All 30 add a fifth to the run's time.
-  margin_seeds: 2
-  reseeded_assets: 3   # Those that get more than one seed.
+  noise_particles: 5000   # Figure 1
+  gsv_particles: 2000     # The portfolios' GSV margins
+  assets: 30              # The first so many of a portfolio are refitted.
+  margin_seeds: 3
+  reseeded_assets: 3      # With more assets than this, each gets one seed.
 
-exact: {draws: 8192}
+# How many steps of the authors' runs are replayed on their random numbers.
+replay: {synthetic_pmh: 200, coffee_pmh: 50, spsa: 349}
+
+# Importance draws: for the text's two posteriors, and for those of noisy ABC and of the code.
+exact: {draws: 8192, target_draws: 512}
 refined: {budget: 400}
 
 portfolios: {}   # Your own; see docs/workflow.md.

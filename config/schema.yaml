@@ -34,6 +34,10 @@ properties:
       phi: {$ref: "#/$defs/phi"}
       sigma_v: {$ref: "#/$defs/positive"}
       alpha: {$ref: "#/$defs/alpha"}
+  cold_variances:
+    type: object
+    propertyNames: {enum: [mu, phi, sigma_v, alpha]}
+    additionalProperties: {$ref: "#/$defs/positive"}
   noise:
     type: object
     additionalProperties: false
@@ -80,6 +84,8 @@ properties:
       epsilon: {$ref: "#/$defs/epsilon"}
       seeds: {$ref: "#/$defs/seeds"}
       extra_seeds: {$ref: "#/$defs/seeds"}
+      short_pmh_iterations: {type: integer, minimum: 100, maximum: 1000000}
+      trace_every: {$ref: "#/$defs/count"}
       pmh:
         $ref: "#/$defs/pmh"
         properties: {start: {minItems: 4}, variances: {minItems: 4}}
@@ -103,13 +109,24 @@ properties:
       epsilon_seeds: {$ref: "#/$defs/seeds"}
       spsa_particles: {$ref: "#/$defs/particles"}
       coffee_pmh_particles: {$ref: "#/$defs/particles"}
+      noise_particles: {$ref: "#/$defs/particles"}
+      gsv_particles: {$ref: "#/$defs/particles"}
       assets: {type: integer, minimum: 2}
       margin_seeds: {$ref: "#/$defs/seeds"}
       reseeded_assets: {$ref: "#/$defs/count"}
+  replay:
+    type: object
+    additionalProperties: false
+    properties:
+      synthetic_pmh: {type: integer, minimum: 2, maximum: 15000}
+      coffee_pmh: {type: integer, minimum: 2, maximum: 15000}
+      spsa: {type: integer, minimum: 2, maximum: 349}
   exact:
     type: object
     additionalProperties: false
-    properties: {draws: {type: integer, minimum: 256, maximum: 1000000}}
+    properties:
+      draws: {type: integer, minimum: 256, maximum: 1000000}
+      target_draws: {type: integer, minimum: 256, maximum: 1000000}
   refined:
     type: object
     additionalProperties: false

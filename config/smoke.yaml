@@ -19,11 +19,19 @@ coffee:
   particles: 1000
   seeds: 2
   extra_seeds: 1
+  short_pmh_iterations: 200
   pmh: {iterations: 600, burn_in: 100}
 oil: {assets: 2, particles: 1000}
 stocks: {assets: 2, particles: 1000}
 published:
-  {seeds: 1, epsilon_seeds: 1, spsa_particles: 500, coffee_pmh_particles: 1000, margin_seeds: 1}
+  seeds: 1
+  epsilon_seeds: 1
+  spsa_particles: 500
+  coffee_pmh_particles: 1000
+  noise_particles: 1000
+  gsv_particles: 1000
+  margin_seeds: 1
+replay: {synthetic_pmh: 3, coffee_pmh: 2, spsa: 3}
 var: {draws: 5000}
-exact: {draws: 512}
+exact: {draws: 512, target_draws: 256}
 refined: {budget: 100}

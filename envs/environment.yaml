@@ -83,6 +83,7 @@ dependencies:
       - pydantic-core==2.50.5
       - pydoe==1.8.0
       - pygments==2.21.0
+      - pypandoc-binary==1.17
       - pyparsing==3.3.4
       - pyreadline3==3.5.6 ; sys_platform == 'win32'
       - pytest==9.2.0
@@ -121,6 +122,7 @@ dependencies:
       - typer==0.29.5
       - typing-extensions==4.16.0
       - typing-inspection==0.4.5
+      - typst==0.15.2
       - tzdata==2026.6
       - urllib3==2.8.1
       - wrapt==2.5.2

@@ -4,6 +4,10 @@ localrules:
     download_saved,
 
 
+# These jobs go first, since every other waits for them.
+FIRST = 1_000_000
+
+
 # A download depends on its checksum alone, and a file that is there is never removed.
 rule download:
     output:
@@ -12,6 +16,7 @@ rule download:
         "data/logs/{file}.log",
     params:
         sha256=lambda wildcards: SOURCES[Path(wildcards.file).stem].sha256,
+    priority: FIRST
     conda:
         ENVIRONMENT
     script:
@@ -25,6 +30,7 @@ rule download_saved:
         "data/logs/authors.log",
     params:
         sha256=[source.sha256 for source in SAVED.values()],
+    priority: FIRST
     conda:
         ENVIRONMENT
     script:
@@ -40,6 +46,7 @@ rule saved:
         f"{RESULTS}/logs/saved.log",
     params:
         code=code_digest("saved.py"),
+    priority: FIRST
     conda:
         ENVIRONMENT
     script:
@@ -57,6 +64,7 @@ rule prepare:
         seed=config["seed"],
         assets=lambda wildcards: config[wildcards.example].get("assets", 1),
         code=code_digest("prepare.py"),
+    priority: FIRST
     conda:
         ENVIRONMENT
     script:

@@ -1,3 +1,4 @@
+REPLAYS = results("replay", *config["replay"])
 VAR_RESULTS = ["data", "var-gsv", "var-asv"]
 FORECAST_RESULTS = ["data", "forecast-auto", "forecast-gsv", "forecast-asv", "baselines"]
 FIRST_GSA_RUNS = [f"{abc_family(epsilon)}-0" for epsilon in config["synthetic"]["epsilons"]]
@@ -11,18 +12,22 @@ FIGURE_INPUTS = {
     "fig6_oil_var": results("oil", *VAR_RESULTS),
     "fig7_stocks_var": results("stocks", *VAR_RESULTS),
     "published1_estimator": published("coffee", ()) + results("coffee", "published-noise"),
-    "published2_posteriors": published("synthetic", ("published-pmh", "published-gs")),
-    "published3_spsa": published("synthetic", ("published-race", "published-spsa")),
-    "published4_coffee": published("coffee", ("published-pmh", "published-gsa")),
+    "published2_posteriors": published("synthetic", ("published-pmh", "published-gs", "published-exact")),
+    "published3_spsa": published("synthetic", ("published-race", "published-spsa"))
+    + results("replay", "spsa"),
+    "published4_coffee": published("coffee", "published") + results("coffee", "at-estimates"),
     "published5_oil": published("oil", "published-asv"),
     "published6_oil_var": published("oil", "published"),
     "published7_stocks_var": published("stocks", "published"),
+    "races": results("synthetic", "data", "exact")
+    + runs("synthetic", "race", "chain", "cold")
+    + runs("coffee", "gsa", "target", "chain", "cold"),
     "extra_marginals": results("synthetic", "data", "exact", "pmh")
     + runs("synthetic", "gs", "refined")
     + results("coffee", "data", "exact", "pmh")
     + runs("coffee", "gsa", "refined"),
     "extra_accuracy": results("synthetic", "data", "exact", "pmh")
-    + runs("synthetic", "race", "chain", "refined"),
+    + runs("synthetic", "race", "chain", "cold", "refined"),
     "extra_forecasts": results("oil", *FORECAST_RESULTS) + results("stocks", *FORECAST_RESULTS),
 }
 CAPTIONS = yaml.safe_load((ROOT / "rules" / "captions" / "figures.yaml").read_bytes())
@@ -56,12 +61,15 @@ rule report:
         records=sorted(
             {path for paths in FIGURE_INPUTS.values() for path in paths}
             | {f"{RESULTS}/{run}.npz" for run in ALL_RUNS}
+            | {*REPLAYS, *results("oil", "at-estimates"), *results("stocks", "at-estimates")}
         ),
         timings=[f"{RESULTS}/timings/{run}.json" for run in ALL_RUNS],
-        figures=figure_files(*FIGURE_INPUTS, formats=["png"]),
+        figures=figure_files(*FIGURE_INPUTS, formats=["png", "pdf"]),
     output:
         html=report(f"{RESULTS}/report.html", caption="captions/report.rst", category="Report"),
+        pdf=f"{RESULTS}/report.pdf",
         markdown=f"{RESULTS}/report.md",
+        beyond=multiext(f"{RESULTS}/beyond", ".html", ".md"),
         numbers=f"{RESULTS}/numbers.json",
     log:
         f"{RESULTS}/logs/report.log",

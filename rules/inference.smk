@@ -7,7 +7,11 @@ rule estimator_noise:
         f"{RESULTS}/logs/coffee/noise.log",
     params:
         seed=config["seed"],
-        runs=[PLAN.run("coffee", name).to_record() for name in ("pmh", "published-pmh")],
+        runs=[
+            PLAN.run("coffee", "pmh").to_record(),
+            PLAN.run("coffee", "published-pmh").to_record()
+            | {"particles": config["published"]["noise_particles"]},
+        ],
         settings=config["noise"],
         code=code_digest("noise.py"),
     conda:
@@ -16,11 +20,55 @@ rule estimator_noise:
         "../scripts/noise.py"
 
 
+rule replay:
+    input:
+        data=lambda wildcards: results(
+            "coffee" if wildcards.run == "coffee_pmh" else "synthetic", "data"
+        ),
+        saved=results("authors", "saved"),
+    output:
+        results("replay", "{run}"),
+    log:
+        f"{RESULTS}/logs/replay/{{run}}.log",
+    params:
+        steps=lambda wildcards: config["replay"][wildcards.run],
+        code=code_digest("replay.py"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/replay.py"
+
+
+rule at_estimates:
+    input:
+        data=results("{example}", "data"),
+        saved=results("authors", "saved"),
+    output:
+        results("{example}", "at-estimates"),
+    log:
+        f"{RESULTS}/logs/{{example}}/at-estimates.log",
+    params:
+        seed=config["seed"],
+        runs=lambda wildcards: [
+            run.to_record()
+            for run in PLAN.families(
+                wildcards.example, "published-gsa", "published-gsv", "published-asv"
+            )
+        ],
+        code=code_digest("at_estimates.py"),
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/at_estimates.py"
+
+
 for key, batch in PLAN.batches().items():
+    name = "infer_" + re.sub(r"\W", "_", key)
+    SECONDS[name] = START_SECONDS + sum(map(expected_seconds, batch))
 
     rule:
         name:
-            "infer_" + re.sub(r"\W", "_", key)
+            name
         input:
             results(batch[0].example, "data"),
         output:
@@ -33,7 +81,7 @@ for key, batch in PLAN.batches().items():
             runs=[run.to_record() for run in batch],
             code=code_digest("infer.py"),
         # The longest jobs go first, so that no core waits at the end.
-        priority: 2 if batch[0].family.endswith("pmh") else 1
+        priority: round(SECONDS[name])
         conda:
             ENVIRONMENT
         script:

@@ -2,12 +2,14 @@
 
 import gc
 import json
+import platform
+import re
 import resource
 import sys
 import time
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,14 @@ from gsa.io import storage
 
 # Looking for cycles among the objects of imported modules would take a second of each job.
 gc.disable()
+
+
+def _processor() -> str:
+    """On a cluster the node that writes the report isn't the one that did the work."""
+    with suppress(OSError):
+        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return found[1].strip()
+    return platform.machine()
 
 
 class Job:
@@ -34,6 +44,7 @@ class Job:
         cost = {
             "peak_mb": peak / (2**20 if sys.platform == "darwin" else 2**10),
             "job_seconds": time.perf_counter() - self._started,
+            "processor": _processor(),
         }
         storage.write_text(path, json.dumps(seconds | cost))
 

@@ -2,7 +2,6 @@ from pathlib import Path
 
 from _job import running
 
-from gsa.core import seeds
 from gsa.io import storage
 from gsa.replication.experiments import carry_out
 from gsa.replication.runs import Run
@@ -15,8 +14,7 @@ with running(globals()) as job:
         job.params.runs, job.output.results, job.output.timings, strict=True
     ):
         run, checkpoint = Run.from_record(fields), Path(result).with_suffix(f".{key}.checkpoint")
-        rng = seeds.generator(job.params.seed, f"infer/{run.key}")
-        record, seconds = carry_out(returns, run, rng, checkpoint)
+        record, seconds = carry_out(returns, run, job.params.seed, checkpoint)
         print(run.key, *record["posterior"]["warnings"], sep="\n  ")
         storage.save(result, "run", record)
         job.write_timing(timing, seconds)

@@ -28,8 +28,10 @@ def update(name: str) -> int:
     shutil.copyfile(Path("results", name, "numbers.json"), REFERENCE)
     for figure in Path("figures", name).glob("*.png"):
         shutil.copyfile(figure, Path("docs/figures", figure.name))
-    report = Path("results", name, "report.md").read_text(encoding="utf-8")
-    storage.write_text("docs/replication.md", report.replace(f"../../figures/{name}/", "figures/"))
+    for page, title in (("report", "replication"), ("beyond", "beyond")):
+        text = Path("results", name, f"{page}.md").read_text(encoding="utf-8")
+        text = text.replace(f"../../figures/{name}/", "figures/")
+        storage.write_text(f"docs/{title}.md", text.replace("(report.md)", "(replication.md)"))
     return 0
 
 

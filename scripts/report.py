@@ -4,7 +4,9 @@ from pathlib import Path
 from _job import running
 
 from gsa.io import storage
+from gsa.replication.report.claims import judge
 from gsa.replication.report.evidence import Evidence
+from gsa.replication.report.numbers import key_numbers
 from gsa.replication.report.page import render
 
 with running(globals()) as job:
@@ -12,9 +14,12 @@ with running(globals()) as job:
         "/".join(Path(path).with_suffix("").parts[-2:]): json.loads(Path(path).read_bytes())
         for path in job.input.timings
     }
-    figures = {Path(path).stem: Path(path) for path in job.input.figures}
     evidence = Evidence(job.records(), timings, job.params.config)
-    report = render(evidence, figures, job.params.captions, Path(job.output.markdown).parent)
-    storage.write_text(job.output.html, report.html)
-    storage.write_text(job.output.markdown, report.markdown)
-    storage.write_text(job.output.numbers, json.dumps(report.numbers, indent=1) + "\n")
+    claims, figures = judge(evidence), Path(job.input.figures[0]).parent
+    folder = Path(job.output.html).parent
+    for name, content in render(evidence, claims, figures, job.params.captions, folder).items():
+        with storage.atomic(folder / name) as file:
+            file.write(content)
+    storage.write_text(
+        job.output.numbers, json.dumps(key_numbers(evidence, claims), indent=1) + "\n"
+    )

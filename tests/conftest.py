@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import gsa
 from gsa.cli import main
+from gsa.replication.authors import read_saved
 from gsa.replication.datasets import read_dataset, simulate_portfolio
 from gsa.replication.sources import SOURCES
 
@@ -51,6 +52,14 @@ def real():
         name: read_dataset(name, Path(folder, source.file)) for name, source in SOURCES.items()
     }
     return tables | {"brent": tables["oil"].iloc[:465]}
+
+
+@pytest.fixture(scope="session")
+def saved(real):
+    found = read_saved(Path(os.environ["GSA_DATA_DIR"]))
+    if found["missing"]:
+        pytest.skip("GSA_DATA_DIR has no folder of the authors' results")
+    return found
 
 
 @pytest.fixture(scope="session")

@@ -50,6 +50,21 @@ def test_incremental_surrogate_predicts_as_gpy_does(sample, rng):
     assert -surrogate.negative_improvement(0.2)(probes[0]) == pytest.approx(gain, rel=1e-5)  # Kept.
 
 
+def test_a_rebuilt_surrogate_keeps_nothing_of_its_old_hyperparameters(sample, rng):
+    (points, values), probes = sample, rng.random((10, 2))
+    surrogate = Surrogate(points[:40], Hyperparameters(np.ones(2)), 60)
+    surrogate.condition(values[:40])
+    loss = surrogate.negative_improvement(0.2)
+    stale = [surrogate.predict(probe) for probe in probes[:3]] + list(map(loss, probes[3:8]))
+    surrogate.rebuild(points[:59], HYPER)
+    surrogate.add(points[59])
+    surrogate.condition(values)
+    expected = np.hstack(regression(points, values, HYPER, GPy.models.GPRegression).predict(probes))
+    assert stale[0] != pytest.approx(expected[0], abs=1e-3)
+    np.testing.assert_allclose(list(map(surrogate.predict, probes)), expected, atol=1e-7)
+    np.testing.assert_allclose(list(map(surrogate.mean, probes)), expected[:, 0], atol=1e-7)
+
+
 def test_one_pass_objective_is_gpys(sample):
     ours, theirs = regression(*sample, HYPER), regression(*sample, HYPER, GPy.models.GPRegression)
     assert ours.log_likelihood() == pytest.approx(theirs.log_likelihood())

@@ -1,19 +1,19 @@
-"""Each claim's rule, and the comparison with the published numbers, on made-up evidence."""
+"""Each claim's rule, on made-up evidence."""
 
-import os
 from collections import defaultdict
-from dataclasses import asdict, replace
-from pathlib import Path
+from dataclasses import asdict
 
 import numpy as np
+import pandas as pd
 import pytest
 from test_workflow import PAPER
 
 from gsa.inference.posterior import Posterior
-from gsa.replication import authors, comparisons
-from gsa.replication.report import claims
+from gsa.io.labels import table_to_record
+from gsa.replication.races import race
+from gsa.replication.report.claims import posteriors, risk, speed
 from gsa.replication.report.evidence import Evidence
-from gsa.replication.report.verdicts import FAILS, HOLDS, PARTLY, TOO_CLOSE
+from gsa.replication.report.verdicts import FAILS, HOLDS, PARTLY
 from gsa.replication.runs import Exact, Run
 
 DRAWS = np.random.default_rng(0).standard_normal((2000, 3))
@@ -26,7 +26,7 @@ def gaussian(shift=0.0, sd=1.0, **diagnostics):
 
 
 def evidence(families, records=(), timing=()):
-    found = dict(records)
+    found = {"authors/saved": {}} | dict(records)
     for name in ("synthetic/exact", "synthetic/pmh", "coffee/exact", "coffee/pmh"):
         found[name] = {"posterior": asdict(gaussian())}
     for family, runs in ({"synthetic/gs": [gaussian()]} | families).items():
@@ -52,7 +52,7 @@ def chain(stuck):
 @pytest.mark.parametrize(("shape", "expected"), [(1e6, HOLDS), (8, PARTLY), (1, FAILS)])
 def test_gaussian_noise(shape, expected, rng):
     records = {"coffee/noise": {"repeats": rng.gamma(shape, size=20_000)}}
-    assert claims.gaussian_noise(evidence({}, records)).verdict == expected
+    assert posteriors.gaussian_noise(evidence({}, records)).verdict == expected
 
 
 @pytest.mark.parametrize(
@@ -61,37 +61,76 @@ def test_gaussian_noise(shape, expected, rng):
         ([0.5] * 5, HOLDS),
         ([1] * 5, PARTLY),
         ([2] * 5, FAILS),
-        ([0.7, 0.7, 0.7, 0.8, 0.9], TOO_CLOSE),
     ],
 )
 def test_gs_matches_pmh(shifts, expected):
     found = evidence({"synthetic/gs": list(map(gaussian, shifts))})
-    assert claims.gs_matches_pmh(found).verdict == expected
+    assert posteriors.gs_matches_pmh(found).verdict == expected
+
+
+def test_a_result_near_a_threshold_has_one_verdict_and_a_range_for_comparing():
+    runs = {"synthetic/gs": list(map(gaussian, [0.7, 0.7, 0.7, 0.8, 0.9]))}
+    assert posteriors.gs_matches_pmh(evidence(runs)).decision == (HOLDS, (HOLDS, PARTLY))
+
+
+def racing(example, ours, tuned, cold):
+    return {
+        f"{example}/{'race' if example == 'synthetic' else 'gsa'}": [arriving(ours)] * 4,
+        f"{example}/chain": [chain(tuned)] * 4,
+        f"{example}/cold": [chain(cold)] * 4,
+    }
 
 
 @pytest.mark.parametrize(
-    ("gs", "stuck", "expected"),
+    ("gs", "tuned", "cold", "expected"),
     [
-        (50, 500, HOLDS),
-        (100, 200, PARTLY),
-        (600, 200, FAILS),
-        (9999, 200, FAILS),
-        (200, 1500, TOO_CLOSE),
+        (50, 500, 500, HOLDS),
+        (50, 30, 500, HOLDS),
+        (50, 250, 250, PARTLY),
+        (100, 200, 200, FAILS),
+        (9999, 200, 200, FAILS),
     ],
 )
-def test_faster_than_pmh(gs, stuck, expected):
-    runs = {"synthetic/race": [arriving(gs)] * 4, "synthetic/chain": [chain(stuck)] * 4}
-    assert claims.faster_than_pmh(evidence(runs)).verdict == expected
+def test_faster_than_pmh(gs, tuned, cold, expected):
+    found = speed.faster_than_pmh(evidence(racing("synthetic", gs, tuned, cold)))
+    assert found.decision == (expected, (expected,))
+
+
+def test_chains_that_never_arrive_give_only_a_floor():
+    found = speed.faster_than_pmh(evidence(racing("synthetic", 400, 1500, 1500)))
+    assert "at least 5×" in found.headline
+    assert found.decision.possible == (HOLDS, PARTLY, FAILS)
+
+
+@pytest.mark.parametrize(
+    ("synthetic", "coffee", "expected"), [(50, 50, HOLDS), (500, 50, PARTLY), (500, 500, FAILS)]
+)
+def test_orders_of_magnitude(synthetic, coffee, expected):
+    runs = racing("synthetic", synthetic, 300, 400) | racing("coffee", coffee, 300, 400)
+    assert speed.orders_of_magnitude(evidence(runs)).verdict == expected
+
+
+def test_on_coffee_each_run_is_held_to_its_own_perturbations_posterior():
+    runs = racing("coffee", 100, 30, 30) | {"coffee/target": [gaussian(), gaussian(5)] * 2}
+    ours, chains = race(evidence(runs).records, "coffee")
+    for each in (ours, *chains.values()):
+        assert np.isfinite(each.arrivals(2)).tolist() == [True, False, True, False]
 
 
 def test_both_methods_are_charged_until_their_own_median_run_settles():
-    runs = {
-        "synthetic/race": [arriving(count) for count in (60, 100, 650)],
-        "synthetic/chain": [chain(stuck) for stuck in (30, 300, 600)],
-    }
-    found = claims.faster_than_pmh(evidence(runs))
-    assert "GS needs 100 evaluations" in found.details
-    assert float(found.headline.partition("×")[0]) == pytest.approx(9, rel=0.07)
+    chains = [chain(stuck) for stuck in (30, 300, 600)]
+    runs = {"synthetic/race": [arriving(count) for count in (60, 100, 650)]}
+    found = evidence(runs | {"synthetic/chain": chains, "synthetic/cold": chains})
+    saving = speed.faster_than_pmh(found).headline.partition("×")[0].split()[-1]
+    assert float(saving) == pytest.approx(9, rel=0.07)
+
+
+@pytest.mark.parametrize(("overhead", "expected"), [(1, HOLDS), (50, PARTLY), (500, FAILS)])
+def test_running_times(overhead, expected):
+    timing = {"seconds": 5 + overhead, "filter_seconds": 5, "numpy_filter_seconds": 0.1}
+    assert (
+        speed.running_times(evidence({"oil/asv": [gaussian()]}, timing=timing)).verdict == expected
+    )
 
 
 @pytest.mark.parametrize(
@@ -99,7 +138,7 @@ def test_both_methods_are_charged_until_their_own_median_run_settles():
 )
 def test_overhead(compiled, plain, expected):
     timing = {"filter_seconds": compiled, "numpy_filter_seconds": plain}
-    assert claims.overhead(evidence({}, timing=timing)).verdict == expected
+    assert speed.overhead(evidence({}, timing=timing)).verdict == expected
 
 
 def by_epsilon(runs):
@@ -112,15 +151,15 @@ def by_epsilon(runs):
 )
 def test_small_epsilon_is_poor(small, large, expected):
     found = by_epsilon(map(gaussian, [small] * 2 + [large] * 3))
-    assert claims.small_epsilon_is_poor(found).verdict == expected
+    assert posteriors.small_epsilon_is_poor(found).verdict == expected
 
 
 @pytest.mark.parametrize(
     ("sds", "expected"),
-    [([1, 2, 3, 4, 5], HOLDS), ([5, 4, 3, 2, 1], FAILS), ([1, 5, 4, 2, 3], TOO_CLOSE)],
+    [([1, 2, 3, 4, 5], HOLDS), ([5, 4, 3, 2, 1], FAILS)],
 )
 def test_epsilon_widens(sds, expected):
-    assert claims.epsilon_widens(by_epsilon(gaussian(sd=sd) for sd in sds)).verdict == expected
+    assert posteriors.epsilon_widens(by_epsilon(gaussian(sd=sd) for sd in sds)).verdict == expected
 
 
 @pytest.mark.parametrize(
@@ -128,58 +167,56 @@ def test_epsilon_widens(sds, expected):
 )
 def test_faster_than_spsa(spsa, expected):
     runs = {"synthetic/race": [arriving(200)] * 4, "synthetic/spsa": [arriving(spsa)] * 4}
-    assert claims.faster_than_spsa(evidence(runs)).verdict == expected
+    assert speed.faster_than_spsa(evidence(runs)).verdict == expected
 
 
-@pytest.mark.parametrize(
-    ("inside", "expected"), [(100, HOLDS), (65, PARTLY), (10, FAILS), (80, TOO_CLOSE)]
-)
+@pytest.mark.parametrize(("inside", "expected"), [(100, HOLDS), (65, PARTLY), (10, FAILS)])
 def test_gsa_overlaps_pmh(inside, expected):
     runs = [gaussian(3 * (i >= inside)) for i in range(100)]
-    assert claims.gsa_overlaps_pmh(evidence({"coffee/gsa": runs})).verdict == expected
+    assert posteriors.gsa_overlaps_pmh(evidence({"coffee/gsa": runs})).verdict == expected
+
+
+def portfolio(example, by_text, by_code, losses):
+    """Each source has a constant VaR for GSV and for αSV. The losses start at row 900."""
+    returns = pd.DataFrame(0.0, pd.date_range("1930-01-01", periods=1000, freq="MS"), ["A"])
+    returns.iloc[:100], returns.iloc[900 : 900 + len(losses), 0] = -99, -np.array(losses, float)
+    test, records = (
+        {"violations": 0, "expected": 2.3},
+        {f"{example}/data": table_to_record(returns)},
+    )
+    for model, text, code in zip(("gsv", "asv"), by_text, by_code, strict=True):
+        tests = {"backtest": test, "lagged_backtest": test}
+        records[f"{example}/var-{model}"] = tests | {"var": np.full(1000, text)}
+        for family, var in ((model, 1000), (f"published-{model}", code)):
+            run = Run(example, family, model, Exact(1), 0, published=family != model)
+            records[run.key] = {"run": run.to_record(), "var": np.full(1000, var)}
+    return evidence({}, records)
 
 
 @pytest.mark.parametrize(
-    ("by_text", "by_code", "expected"),
-    [(0, 0, HOLDS), (5, 0, PARTLY), (5, 5, FAILS), (2, 0, TOO_CLOSE)],
+    ("by_text", "by_code", "expected"), [(9, 9, HOLDS), (1, 9, PARTLY), (1, 1, FAILS)]
 )
-def test_violation_counts(by_text, by_code, expected):
-    returns, test = np.zeros((698, 1)), {"violations": by_text, "expected": 2.3}
-    returns[:100], returns[600 : 600 + by_code] = -9, -9
-    records = {f"oil/var-{m}": {"backtest": test, "lagged_backtest": test} for m in ("gsv", "asv")}
-    margins = {f"oil/{model}": [{"var": np.ones(698)}] for model in ("gsv", "asv")}
-    found = evidence(margins, records | {"oil/data": {"values": returns}})
-    assert claims.violation_counts(found, "oil", 6).verdict == expected
+def test_violation_counts_by_the_code_come_from_the_codes_fits(by_text, by_code, expected):
+    found = portfolio("oil", [by_text] * 2, [by_code] * 2, [5] * 5)
+    assert risk.violation_counts(found, "oil").verdict == expected
 
 
-def test_a_published_run_is_reproduced_if_it_could_be_one_of_our_seeds(rng):
-    def against(shift, seeds=5):
-        ours, theirs = rng.standard_normal((seeds, 50)), shift + rng.standard_normal((1, 50))
-        return comparisons.compared("it", "", [(theirs, ours)], comparisons._root_mean_square)
-
-    near, far = against(0), against(4)
-    assert comparisons.sentence([near]) == "Reproduced."
-    assert comparisons.sentence([far]) == "Not reproduced: this is unexplained."
-    assert comparisons.sentence([near, replace(far, reason="why")]) == "Reproduced but for it: why."
-    assert comparisons.sentence([against(0, seeds=1)]).startswith("Not measured")
+def test_every_narrow_margin_is_printed():
+    rows = risk.violation_table(portfolio("stocks", [10, 20], [10, 20], [10.1, 9.8, 5]), "stocks")
+    assert rows[1][3:] == ["1", "2005-01: 10.10 against 10.00; 2005-02: 9.80 against 10.00"]
+    assert rows[3][3:] == ["0", "2005-01: 10.10 against 20.00"]
 
 
-def test_saved_numbers_that_are_absent_or_changed_are_named(tmp_path):
-    (tmp_path / "authors").mkdir()
-    (tmp_path / "authors" / "example3-gpoabc-volatility.csv").write_text(",0\n0,1\n")
-    found = authors.read_saved(tmp_path)
-    assert found.keys() == {"missing"}
-    assert found["missing"].keys() == authors.PARTS.keys()
-    assert "isn't the pinned file" in found["missing"]["oil_states"]
-
-
-def test_the_saved_numbers_give_the_papers_own(real):
-    found = authors.read_saved(Path(os.environ["GSA_DATA_DIR"]))
-    if found["missing"]:
-        pytest.skip("GSA_DATA_DIR has no folder of the authors' results")
-    assert found["coffee"]["pmh"]["mean"] == pytest.approx([0.236, 0.924, 0.271, 1.690], abs=1e-3)
-    returns = real["stocks"].mean(axis=1).to_numpy()
-    counts = [
-        (returns < -found["stocks"][m]["var"].mean(axis=1))[805:].sum() for m in ("gsv", "asv")
-    ]
-    assert counts == [1, 0]
+@pytest.mark.parametrize(
+    ("example", "by_text", "by_code", "expected"),
+    [
+        ("oil", 13, 7, HOLDS),
+        ("oil", 13, 10.5, PARTLY),
+        ("oil", 10.5, 10.5, FAILS),
+        ("stocks", 10.5, 10.5, HOLDS),
+        ("stocks", 13, 7, FAILS),
+    ],
+)
+def test_models_differ(example, by_text, by_code, expected):
+    found = portfolio(example, [10, by_text], [10, by_code], [])
+    assert risk.models_differ(found, example).verdict == expected

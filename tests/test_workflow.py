@@ -142,7 +142,7 @@ def test_a_digest_covers_late_imports_and_templates_but_not_the_rest():
     assert {"_job.py", "gpo.py"} <= names("infer.py")
     assert not {"style.py", "claims.py", "copula.py", "commands.py"} & names("infer.py")
     assert "gsa.mplstyle" in names("figure.py")
-    assert {"report.md.jinja", "report.html.jinja"} <= names("report.py")
+    assert {path.name for path in ROOT.glob("gsa/replication/report/*.*")} <= names("report.py")
 
 
 def test_comparison_with_the_reference_can_fail():
@@ -177,15 +177,35 @@ def test_the_conda_file_stands_alone_with_the_same_pins():
     assert environment["dependencies"][-1]["pip"] == pins
 
 
-def test_a_quiet_run_shows_ten_lines():
-    steps = [
-        line
-        for i in range(1, 51)
-        for line in (
-            "[Mon Jan  1]",
-            "localrule a:",
-            "    jobid: 1",
-            f"{i} of 50 steps ({2 * i}%) done",
-        )
-    ]
-    assert len(list(shown(steps))) == 10
+def test_progress_follows_the_work_and_not_the_steps():
+    plan = ["job  count", "----  --", "long   1", "short  50", "total  51"]
+    lines = [*plan, 'Expected seconds: {"long": 100, "done_before": 900, "other": 2}']
+    for i, rule in enumerate(["long", *["short"] * 50]):
+        lines += ["[Mon Jan  1]", f"localrule {rule}:", f"Finished jobid: {i} (Rule: {rule})"]
+    assert [int(line.split("%")[0]) for line in shown(lines)] == [50, 60, 70, 80, 90, 100]
+
+
+def test_snakemakes_own_output_gives_the_progress(snakemake):
+    output = snakemake("results/smoke/synthetic/data.npz", "results/smoke/oil/data.npz", *SMOKE)
+    assert [line.split("%")[0] for line in shown(output.splitlines())] == ["50", "100"]
+
+
+def test_the_runs_by_the_code_have_the_codes_settings():
+    runs = [run for run in Plan.of(PAPER).runs if run.published]
+
+    def settings(example, family):
+        own = [run for run in runs if (run.example, run.family) == (example, f"published-{family}")]
+        return len(own), *{(run.particles, run.starts_at_zero, run.perturbation) for run in own}
+
+    assert all(run.starts_at_zero for run in runs if run.example == "synthetic")
+    assert settings("synthetic", "spsa") == (3, (1000, True, None))
+    assert settings("coffee", "gsa") == (3, (2000, True, None))
+    assert settings("coffee", "pmh") == (1, (5000, False, "authors"))
+    assert settings("stocks", "gsv") == (30, (2000, False, None))
+    assert settings("stocks", "asv") == (30, (5000, False, None))
+
+
+def test_every_run_is_in_one_job():
+    plan = Plan.of(PAPER)
+    batched = [run.key for batch in plan.batches().values() for run in batch]
+    assert sorted(batched) == sorted(run.key for run in plan.runs)

@@ -32,7 +32,7 @@ def _laplace(mode: np.ndarray, cov: np.ndarray) -> Record:
 def _chain(table: np.ndarray, dim: int) -> Record:
     draws = table[_BURN_IN:, :dim]
     mean, cov = draws.mean(axis=0), np.cov(draws.T)
-    diagnostics = {"effective_size": effective_size(draws), "first_loglik": table[0, -2]}
+    diagnostics = {"effective_size": effective_size(draws), "acceptance": table[:, -1].mean()}
     found = Posterior(_NAMES[:dim], mean, mean, cov, draws, cov, len(table), True)
     return asdict(found) | {"diagnostics": diagnostics}
 
@@ -73,11 +73,22 @@ def _coffee(read: Read) -> Record:
     }
 
 
+def _replayed(read: Read) -> Record:
+    synthetic, coffee = read("example1-pmhsmc-run"), read("example2-pmhabc-run")
+    spsa = read("example1-spsa-model").T
+    return {
+        "synthetic_pmh": {"path": synthetic[:, :3], "values": synthetic[:, -2]},
+        "coffee_pmh": {"path": coffee[:, :4], "values": coffee[:, -2]},
+        "spsa": {"path": spsa[:, :3], "values": spsa[:, 3]},
+    }
+
+
 def _portfolio(example: str) -> Callable[[Read], Record]:
+    """Their files hold minus the variances, and minus the VaRs."""
     return lambda read: {
         model: {
             "modes": read(f"{example}-{method}-model").T,
-            "variances": read(f"{example}-{method}-modelvar").T,
+            "variances": -read(f"{example}-{method}-modelvar").T,
             "var": -read(f"{example}-{method}-var"),
         }
         for model, method in (("gsv", "gposmc"), ("asv", "gpoabc"))
@@ -89,6 +100,7 @@ PARTS: dict[str, Callable[[Read], Record]] = {
     "synthetic": _synthetic,
     "race": _race,
     "coffee": _coffee,
+    "replay": _replayed,
     "oil_states": lambda read: {"log_variance": read("example3-gpoabc-volatility")},
     "oil": _portfolio("example3"),
     "stocks": _portfolio("example4"),

@@ -1,165 +1,166 @@
-"""Each published figure's numbers against our runs under the settings of the authors' code.
+"""Each published figure's numbers against our runs under the settings of the authors' code."""
 
-Their run is one seed. So a distance from it to ours is set against the same distance between two
-seeds of ours, and it counts as reproduced if it is within twice that.
-"""
-
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from itertools import combinations
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from gsa.inference.posterior import Posterior
+from gsa.inference.posterior import Posterior, is_positive_definite
 from gsa.io.storage import Record
-from gsa.replication.plan import abc_family, margin_family
+from gsa.replication.agreement import FLAT, Comparison, compare
+from gsa.replication.plan import abc_family
+from gsa.replication.portfolios import margins
 from gsa.replication.published import DRAWN
-from gsa.replication.results import Records, distance, posterior, posteriors, runs, seeded
+from gsa.replication.results import MODEL_NAMES, SYMBOLS, Records, posterior, posteriors, runs
 
-ALLOWANCE = 2.0
-MODEL_NAMES = {"gsv": "GSV", "asv": "αSV"}
 _PARTS = 4
-_IN_SDS = "posterior sds"
-
-
-@dataclass(frozen=True)
-class Comparison:
-    subject: str
-    unit: str
-    distance: float
-    spread: float
-    reason: str = ""
-    """What is known to differ, should the distance be too large."""
-
-    @property
-    def reproduced(self) -> bool:
-        return self.distance <= ALLOWANCE * self.spread
-
-
-def _typical(gaps: Sequence[float]) -> float:
-    finite = [gap for gap in gaps if np.isfinite(gap)]
-    return float(np.sqrt(np.mean(np.square(finite)))) if finite else np.nan
-
-
-def compared(
-    subject: str,
-    unit: str,
-    groups: Sequence[tuple[Sequence[Any], Sequence[Any]]],
-    gap: Callable[[Any, Any], float],
-    reason: str = "",
-) -> Comparison:
-    """Each group holds their runs and our seeds of one thing, such as an asset."""
-    across = [gap(one, other) for theirs, ours in groups for one in theirs for other in ours]
-    within = [gap(*pair) for _, ours in groups for pair in combinations(ours, 2)]
-    return Comparison(subject, unit, _typical(across), _typical(within), reason)
-
-
-def _in_sds(one: Posterior, other: Posterior) -> float:
-    """√(2 gsKL): a shift of one standard deviation gives 1."""
-    return float(np.sqrt(2 * max(distance(one, other), 0)))
-
-
-def _root_mean_square(one: np.ndarray, other: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(np.square(one - other))))
-
-
-def _chains(theirs: Record, ours: Posterior) -> Comparison:
-    """A quarter of a chain has twice the error of the whole, which stands in for more seeds."""
-    parts = np.array_split(ours.draws, _PARTS)
-    moments = [replace(ours, mean=part.mean(axis=0), cov=np.cov(part.T)) for part in parts]
-    spread = _typical([_in_sds(*pair) for pair in combinations(moments, 2)]) / np.sqrt(_PARTS)
-    return Comparison("PMH", _IN_SDS, _in_sds(Posterior(**theirs), ours), spread)
+_IN_SDS, _LOG_UNITS, _TEXT = "posterior sds", "log units", "by the text"
+_OTHER_MODEL = {"gsv": "asv", "asv": "gsv"}
 
 
 def estimator(records: Records, theirs: Record) -> list[Comparison]:
-    ours = [seed["repeats"] for seed in records["coffee/published-noise"]["seeds"]]
-    groups, reason = [([theirs["repeats"]], ours)], "the figure's θ and N aren't recorded"
-    return [
-        compared("the level", "log units", groups, lambda a, b: abs(a.mean() - b.mean()), reason),
-        compared(
-            "the noise's sd", "log units", groups, lambda a, b: abs(a.std() - b.std()), reason
-        ),
-    ]
+    features: dict[str, Callable[[Record], float]] = {
+        "Level": lambda run: run["repeats"].mean(),
+        "Sd of the noise": lambda run: run["repeats"].std(ddof=1),
+        "Slope in μ": lambda run: np.polyfit(run["mu"], run["along"], 1)[0],
+    }
+    seeds, found = records["coffee/published-noise"]["seeds"], []
+    for subject, feature in features.items():
+        saved, ours, text = (
+            np.reshape([feature(run) for run in each], (-1, 1, 1))
+            for each in ([theirs], seeds, [records["coffee/noise"]])
+        )
+        controls = {FLAT: np.zeros(1)} if subject == "Slope in μ" else {}
+        found.append(compare(subject, _LOG_UNITS, [(saved, ours)], controls | {_TEXT: text[0]}))
+    return found
 
 
-def abc_runs(records: Records, theirs: Record | None) -> dict[float, tuple[list, list]]:
-    """By ε, their run if there is one, and ours."""
-    saved = {float(key): [Posterior(**run)] for key, run in (theirs or {}).get("gsa", {}).items()}
+def _posteriors(subject: str, sd: np.ndarray, *rows: tuple[list[Posterior], ...]) -> Comparison:
+    """Each row holds their runs, ours by the code, and ours by the text. A posterior counts by its
+    means and standard deviations."""
+
+    def summary(run: Posterior) -> np.ndarray:
+        valid = is_positive_definite(run.cov)
+        return np.append(run.mean / sd, run.sd / sd) if valid else np.full(2 * len(sd), np.nan)
+
+    theirs, ours, text = (
+        np.array([list(map(summary, each)) for each in source]).swapaxes(0, 1)
+        for source in zip(*rows, strict=True)
+    )
+    columns = [f"{what} of {symbol}" for what in ("mean", "sd") for symbol in SYMBOLS[: len(sd)]]
+    control = np.ma.masked_invalid(text).mean(axis=0).filled(np.nan)
+    is_missing = np.isnan(np.concatenate([theirs, ours])[..., 0])
+    found = compare(subject, _IN_SDS, [(theirs, ours)], {_TEXT: control}, columns)
+    return replace(found, runs=(int(is_missing.sum()), is_missing.size))
+
+
+def _chains(records: Records, theirs: Record, example: str) -> Comparison:
+    """The quarters of a chain stand in for seeds."""
+
+    def quarters(chain: Posterior) -> list[Posterior]:
+        parts = np.array_split(chain.draws, _PARTS)
+        return [replace(chain, mean=part.mean(axis=0), cov=np.cov(part.T)) for part in parts]
+
+    saved = Posterior(**theirs["pmh"])
+    chains = saved, *(posterior(records, f"{example}/{name}") for name in ("published-pmh", "pmh"))
+    return replace(_posteriors("PMH", saved.sd, tuple(map(quarters, chains))), runs=None)
+
+
+def fits(records: Records, saved: list[Record], example: str, family: str) -> tuple[list, ...]:
+    """Their Laplace fits, ours by the code, and ours by the text."""
+    ours = (posteriors(records, f"{example}/{prefix}{family}") for prefix in ("published-", ""))
+    return [Posterior(**run) for run in saved], *ours
+
+
+def abc_fits(records: Records, theirs: Record | None) -> dict[float, tuple[list, ...]]:
+    """By ε."""
+    saved = {float(key): [run] for key, run in (theirs or {}).get("gsa", {}).items()}
     epsilons = {run.epsilon for run in runs(records) if run.example == "synthetic" and run.epsilon}
     return {
-        e: (saved.get(e, []), posteriors(records, f"synthetic/published-{abc_family(e)}"))
-        for e in sorted(epsilons)
+        e: fits(records, saved.get(e, []), "synthetic", abc_family(e)) for e in sorted(epsilons)
     }
 
 
 def synthetic(records: Records, theirs: Record) -> list[Comparison]:
-    gs = [Posterior(**theirs["gs"])], posteriors(records, "synthetic/published-gs")
+    sd = Posterior(**theirs["pmh"]).sd
+    shared = [row for row in abc_fits(records, theirs).values() if row[0]]
     return [
-        _chains(theirs["pmh"], posterior(records, "synthetic/published-pmh")),
-        compared("GS", _IN_SDS, [gs], _in_sds),
-        compared("GSA", _IN_SDS, list(abc_runs(records, theirs).values()), _in_sds),
+        _chains(records, theirs, "synthetic"),
+        _posteriors("GS", sd, fits(records, [theirs["gs"]], "synthetic", "gs")),
+        *([_posteriors("GSA, at each ε", sd, *shared)] if shared else []),
     ]
 
 
 def race(records: Records, theirs: Record) -> list[Comparison]:
     sd, found = posterior(records, "synthetic/published-pmh").sd, []
-    clipped = "we keep its probes inside the support, where theirs leave it"
-    for name, family, reason in (("GS", "race", ""), ("SPSA", "spsa", clipped)):
-        ours = [run.diagnostics for run in posteriors(records, f"synthetic/published-{family}")]
-        counts = ours[0]["trace_evaluations"]
+    names = {"race": "GS", "spsa": "SPSA"}
+    traces = {
+        family: [run.diagnostics for run in posteriors(records, f"synthetic/published-{family}")]
+        for family in names
+    }
 
-        def path(run: Record, counts: np.ndarray = counts) -> np.ndarray:
-            columns = [np.interp(counts, run["trace_evaluations"], each) for each in run["trace"].T]
-            return np.column_stack(columns) / sd
+    def paths(runs: list[Record], counts: np.ndarray) -> np.ndarray:
+        at = [[np.interp(counts, r["trace_evaluations"], c) for c in r["trace"].T] for r in runs]
+        return np.swapaxes(at, 1, 2) / sd
 
-        groups = [([path(theirs[family])], list(map(path, ours)))]
-        found.append(compared(f"{name}'s path", _IN_SDS, groups, _root_mean_square, reason))
+    for family, other in (("race", "spsa"), ("spsa", "race")):
+        counts = traces[family][0]["trace_evaluations"]
+        groups = [(paths([theirs[family]], counts), paths(traces[family], counts))]
+        controls = {names[other]: paths(traces[other], counts).mean(axis=0)}
+        found.append(compare(f"{names[family]}'s path", _IN_SDS, groups, controls, SYMBOLS, True))
     return found
 
 
+def _stacked(assets: list[list[Record]], key: str) -> np.ndarray:
+    """To the shape (seeds, periods, assets)."""
+    return np.array([[run[key] for run in seeds] for seeds in assets]).transpose(1, 2, 0)
+
+
+def _log_volatility(subject: str, saved: np.ndarray, ours: Record, names: list[str]) -> Comparison:
+    asv, gsv = (_stacked(ours[model], "log_variance") for model in ("asv", "gsv"))
+    groups = [(saved[None, DRAWN, : asv.shape[2]], asv[:, DRAWN])]
+    # The same returns put GSV's log-volatility higher by log 2, which would be too easy a control.
+    return compare(
+        subject, _LOG_UNITS, groups, {"GSV": gsv.mean(axis=0)[DRAWN] - np.log(2)}, names, True
+    )
+
+
 def coffee(records: Records, theirs: Record) -> list[Comparison]:
-    fits = [Posterior(**run) for run in theirs["gsa"]], posteriors(records, "coffee/published-gsa")
-    paths = [records[key]["log_variance"] for key in seeded(records, "coffee/published-gsa")]
-    states = [([theirs["log_variance"]], paths)]
+    saved, ours = theirs["log_variance"][:, None], records["coffee/at-estimates"]
+    sd = Posterior(**theirs["pmh"]).sd
     return [
-        _chains(theirs["pmh"], posterior(records, "coffee/published-pmh")),
-        compared("GSA", _IN_SDS, [fits], _in_sds),
-        compared("the log-volatility", "log units", states, _root_mean_square),
+        _chains(records, theirs, "coffee"),
+        _posteriors("GSA", sd, fits(records, theirs["gsa"], "coffee", "gsa")),
+        _log_volatility("Log-volatility, at their estimate", saved, ours, [""]),
     ]
 
 
-def margins(records: Records, example: str, model: str) -> list[list[Record]]:
-    """Our runs under the code's settings: for each asset, its seeds."""
-    found = [run for run in runs(records) if run.example == example]
-    families = [margin_family(model, seed) for seed in range(len(found))]
-    chosen = sorted(
-        (run.column, families.index(run.family), run.key) for run in found if run.family in families
-    )
-    columns = sorted({column for column, *_ in chosen})
-    return [[records[key] for column, _, key in chosen if column == each] for each in columns]
-
-
-def _by_asset(saved: np.ndarray, ours: list[list[np.ndarray]]) -> list[tuple[list, list]]:
-    return [([saved[DRAWN, i]], [each[DRAWN] for each in seeds]) for i, seeds in enumerate(ours)]
-
-
-_REASONS = {"gsv": "on the ridge at φ = 1 the two searches stop at different points", "asv": ""}
+def _margins(records: Records, example: str) -> dict[str, Record]:
+    """Our runs by the code: whole, and with the filter alone."""
+    whole = {model: margins(records, example, model) for model in MODEL_NAMES}
+    found = {"from our fits": whole, "at their estimates": records[f"{example}/at-estimates"]}
+    return {name: ours for name, ours in found.items() if ours}
 
 
 def oil_states(records: Records, theirs: Record) -> list[Comparison]:
-    ours = [[run["log_variance"] for run in seeds] for seeds in margins(records, "oil", "asv")]
-    groups = _by_asset(theirs["log_variance"], ours)
-    return [compared("the log-volatility", "log units", groups, _root_mean_square)]
+    names = list(records["oil/data"]["columns"])
+    return [
+        _log_volatility(f"Log-volatility, {name}", theirs["log_variance"], ours, names)
+        for name, ours in _margins(records, "oil").items()
+    ]
 
 
-def portfolio(records: Records, theirs: Record, example: str) -> list[Comparison]:
+def portfolio(example: str, records: Records, theirs: Record) -> list[Comparison]:
     found = []
-    for model, name in MODEL_NAMES.items():
-        ours = [[np.log(run["var"]) for run in seeds] for seeds in margins(records, example, model)]
-        groups = _by_asset(np.log(theirs[model]["var"]), ours)
-        subject = f"the assets' VaRs under {name}"
-        found.append(compared(subject, "log units", groups, _root_mean_square, _REASONS[model]))
+    for name, ours in _margins(records, example).items():
+        var = {model: _stacked(ours[model], "var")[:, DRAWN] for model in MODEL_NAMES}
+        for model, other in _OTHER_MODEL.items():
+            saved, assets = theirs[model]["var"][None, DRAWN], range(var[model].shape[2])
+            groups = [(saved[..., [i]], var[model][..., [i]]) for i in assets]
+            controls = {MODEL_NAMES[other]: var[other].mean(axis=(0, 2))[:, None]}
+            subject = f"{MODEL_NAMES[model]} VaR, {name}"
+            found.append(compare(subject, "%", groups, controls, is_curve=True))
     return found
 
 
@@ -169,24 +170,11 @@ COMPARISONS: dict[int, tuple[str, Callable[[Records, Record], list[Comparison]]]
     3: ("race", race),
     4: ("coffee", coffee),
     5: ("oil_states", oil_states),
-    6: ("oil", lambda records, theirs: portfolio(records, theirs, "oil")),
-    7: ("stocks", lambda records, theirs: portfolio(records, theirs, "stocks")),
+    6: ("oil", partial(portfolio, "oil")),
+    7: ("stocks", partial(portfolio, "stocks")),
 }
 """By figure: the part of the authors' numbers that it needs, and its comparisons."""
 
 
 def saved_part(records: Records, figure: int) -> Record | None:
     return records["authors/saved"].get(COMPARISONS[figure][0])
-
-
-def sentence(comparisons: list[Comparison]) -> str:
-    """Reproduced, or why not."""
-    if any(np.isnan(each.spread + each.distance) for each in comparisons):
-        return "Not measured: too few seeds have a result."
-    failed = [each for each in comparisons if not each.reproduced]
-    if not failed:
-        return "Reproduced."
-    reasons = "; ".join(dict.fromkeys(each.reason or "this is unexplained" for each in failed))
-    if len(failed) == len(comparisons):
-        return f"Not reproduced: {reasons}."
-    return f"Reproduced but for {' and '.join(each.subject for each in failed)}: {reasons}."

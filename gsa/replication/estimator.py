@@ -4,45 +4,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsa.fitting.problem import Problem
+from gsa.core import seeds
+from gsa.inference.target import LogDensity
 from gsa.io.storage import Record
-from gsa.replication.experiments import paper_problem, seeded_target
+from gsa.replication import published
+from gsa.replication.experiments import paper_problem
 from gsa.replication.runs import Pmh, Run
 
-_PERTURBATIONS, _LEVEL_REPEATS = 5, 10
+_SEEDS = 5
 
 
-def _start(run: Run) -> np.ndarray:
-    assert isinstance(run.method, Pmh)
-    return np.array(run.method.start)
-
-
-def _estimates(problem: Problem, run: Run, settings: Record, rng: np.random.Generator) -> Record:
-    target, centre = seeded_target(problem, rng), _start(run)
+def _estimates(
+    log_density: LogDensity, centre: np.ndarray, settings: Record, rng: np.random.Generator
+) -> Record:
     grid = np.linspace(*(settings["mu_grid"][key] for key in ("first", "last", "points")))
-    along = target.batch(np.column_stack([grid, np.tile(centre[1:], (len(grid), 1))]))
-    repeats = target.batch(np.tile(centre, (settings["repeats"], 1)))
-    return {"mu": grid, "along": along, "repeats": repeats}
+    along = [log_density(np.append(mu, centre[1:]), rng) for mu in grid]
+    repeats = [log_density(centre, rng) for _ in range(settings["repeats"])]
+    return {"mu": grid, "along": np.array(along), "repeats": np.array(repeats)}
 
 
-def estimator_noise(y: np.ndarray, run: Run, settings: Record, rng: np.random.Generator) -> Record:
+def by_the_text(y: np.ndarray, run: Run, settings: Record, seed: int) -> Record:
     """The one θ is the start of the PMH `run`."""
-    return _estimates(paper_problem(y, run, rng), run, settings, rng)
+    assert isinstance(run.method, Pmh)
+    log_density, start = paper_problem(y, run, seed).log_density, np.array(run.method.start)
+    return _estimates(log_density, start, settings, seeds.generator(seed, "noise"))
 
 
-def as_in_code(y: np.ndarray, run: Run, settings: Record, rng: np.random.Generator) -> Record:
-    """The same with returns that ψ hasn't transformed, for several perturbations of them; and the
-    log-likelihood's level when it has, with the perturbation and without."""
-    fewer, seeds = settings | {"repeats": max(settings["repeats"] // _PERTURBATIONS, 10)}, []
+def by_the_code(y: np.ndarray, run: Run, settings: Record, seed: int) -> Record:
+    """As we infer that the figure was made: the simulations get the arctan, while the returns are
+    neither transformed nor perturbed, and no prior is added. Several seeds share the repeats."""
+    problem, rng = paper_problem(y, run, seed), seeds.generator(seed, "published-noise")
+    likelihood = replace(problem.likelihood, perturbed=y)
 
-    def level(problem: Problem) -> float:
-        theta = problem.theta(_start(run))
-        return float(np.mean([problem.likelihood(theta, rng) for _ in range(_LEVEL_REPEATS)]))
+    def log_density(theta: np.ndarray, rng: np.random.Generator) -> float:
+        return likelihood(problem.theta(theta), rng)
 
-    for _ in range(_PERTURBATIONS):
-        noisy = paper_problem(y, replace(run, perturbs=True), rng)
-        raw = replace(noisy.likelihood, perturbed=y + rng.normal(0, run.epsilon or 0, len(y)))
-        found = _estimates(replace(noisy, likelihood=raw), run, fewer, rng)
-        seeds.append(found | {"perturbed_level": level(noisy)})
-    plain = paper_problem(y, replace(run, perturbs=False), rng)
-    return {"seeds": seeds, "unperturbed_level": level(plain)}
+    fewer = settings | {"repeats": max(settings["repeats"] // _SEEDS, 10)}
+    centre = np.array(published.FIGURE_1_THETA)
+    return {"seeds": [_estimates(log_density, centre, fewer, rng) for _ in range(_SEEDS)]}

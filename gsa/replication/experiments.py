@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from gsa.core import seeds
+from gsa.core.paper_settings import PARTICLES
 from gsa.core.space import Space
-from gsa.filters.compiled import particle_filter
+from gsa.filters.abc import Abc
+from gsa.filters.exact import exact_filter
 from gsa.filters.likelihood import Likelihood
 from gsa.filters.particle import ParticleFilter
 from gsa.fitting.methods import REFINED
@@ -17,35 +19,58 @@ from gsa.inference.importance import importance_sample
 from gsa.inference.paper.pmh import pmh
 from gsa.inference.paper.spsa import spsa
 from gsa.inference.posterior import Posterior
+from gsa.inference.refined.frame import Frame
+from gsa.inference.refined.run import default_budget, refined
 from gsa.inference.target import Target
 from gsa.io.checkpoint import resumable
 from gsa.io.storage import Record
 from gsa.models.family import BUILT_IN, TYPICAL, in_paper
+from gsa.models.log_variance import Autoregression
 from gsa.models.priors import Prior
 from gsa.models.shocks import stable
-from gsa.models.theta import Theta, as_theta
-from gsa.replication.published import as_published
+from gsa.models.theta import Theta
+from gsa.models.volatility import VolatilityModel
+from gsa.replication import published
+from gsa.replication.quadrature import exact_loglik
+from gsa.replication.replay import coffee_noise
 from gsa.replication.runs import Exact, Gpo, Pmh, Refined, Run, Spsa
+from gsa.replication.smoothing import smoothed_mean
 
 Timing = dict[str, float]
 
 
-def paper_problem(y: np.ndarray, run: Run, rng: np.random.Generator) -> Problem:
+def _noise(run: Run, rows: int, seed: int) -> np.ndarray:
+    """The standard normals of noisy ABC's perturbation."""
+    if run.perturbation == "authors":
+        return coffee_noise(rows)
+    name = run.name if run.perturbation is None else run.perturbation
+    return seeds.generator(seed, "perturbation", run.example, name).standard_normal(rows)
+
+
+def _prior(model: VolatilityModel, run: Run) -> Prior:
+    priors = in_paper(model).priors
+    if not run.published:
+        return Prior(priors, model.bounds)
+    # From x₀ = 0 the likelihood is finite at any φ, and the authors' SPSA probes beyond 1.
+    unbounded = {"phi": (-np.inf, np.inf)} if isinstance(run.method, Spsa) else {}
+    return Prior({name: published.PRIORS[name] for name in priors}, {**model.bounds, **unbounded})
+
+
+def paper_problem(y: np.ndarray, run: Run, seed: int) -> Problem:
     """The paper's priors and filter on the whole series. Noisy ABC perturbs it once, here."""
     model, y = BUILT_IN[run.model](), y.copy()
-    priors = dict(in_paper(model).priors)
+    if run.starts_at_zero:
+        model.state = Autoregression(start=0.0)
     if run.skips_first:
         y[0] = np.nan
-    route = "bootstrap" if run.epsilon is None else "abc"
-    prior = Prior(as_published(priors) if run.published else priors, model.bounds)
-    typical = as_theta(priors, [TYPICAL[name] for name in priors])
-    likelihood = Likelihood.of(model, y, typical, route, run.particles, run.epsilon)
-    likelihood = likelihood.as_in_paper(1.0, rng)
-    if likelihood.abc and not run.transforms:
-        abc = replace(likelihood.abc, psi="identity")
-        likelihood = replace(likelihood, abc=abc, perturbed=abc.perturb(y, rng))
-    perturbed = likelihood.perturbed if run.perturbs else None
-    likelihood = replace(likelihood, perturbed=perturbed, with_jacobian=False)
+    prior, particles = _prior(model, run), run.particles or PARTICLES
+    if run.epsilon is None:
+        return Problem(prior, Likelihood(model, y, "bootstrap", particles), {}, prior)
+    abc = Abc(run.epsilon, in_paper(model).abc.psi if run.transforms else "identity")
+    perturbed = abc.transform(y) + run.epsilon * _noise(run, len(y), seed)
+    likelihood = Likelihood(
+        model, y, "abc", particles, abc, perturbed=perturbed, with_jacobian=False
+    )
     return Problem(prior, likelihood, {}, prior)
 
 
@@ -53,22 +78,29 @@ def seeded_target(problem: Problem, rng: np.random.Generator) -> Target:
     return Target(problem.log_density, problem.space, seeds.draw_seed(rng))
 
 
-def _beyond_paper(
-    paper: Problem, method: Refined | Exact, rng: np.random.Generator
-) -> tuple[Posterior, Timing]:
-    started, likelihood = time.perf_counter(), paper.likelihood
-    route, budget = (
-        (method.filter, method.budget) if isinstance(method, Refined) else ("exact", None)
-    )
+def _refined(paper: Problem, route: str, budget: int | None, rng: np.random.Generator) -> Posterior:
+    likelihood = paper.likelihood
     problem = Problem.of(likelihood.model, likelihood.y, paper.prior.distributions, route)
     budget = REFINED.budget(problem.space.dim, budget)
     posterior, problem = REFINED.solve(problem, seeded_target(problem, rng), budget, rng)
-    if isinstance(method, Exact):
-        posterior = importance_sample(seeded_target(problem, rng), posterior, method.draws, rng)
+    return replace(posterior, diagnostics=posterior.diagnostics | problem.likelihood.describe())
+
+
+def _exact(paper: Problem, run: Run, draws: int, rng: np.random.Generator) -> Posterior:
+    """The refined method gives the importance sampler its proposal."""
+    likelihood, space = paper.likelihood, paper.space
+    if run.epsilon or run.starts_at_zero:
+        loglik = exact_loglik(likelihood)
     else:
-        diagnostics = posterior.diagnostics | problem.likelihood.describe()
-        posterior = replace(posterior, diagnostics=diagnostics)
-    return posterior, {"seconds": time.perf_counter() - started}
+        loglik = exact_filter(likelihood.model, likelihood.y).loglik
+
+    def log_density(values: np.ndarray, _: np.random.Generator) -> float:
+        return float(paper.prior.logpdf(values)) + loglik(paper.theta(values))
+
+    start = space.unconstrain(np.array([TYPICAL[name] for name in space.names]))
+    pilot, sampler = (Target(log_density, space, seeds.draw_seed(rng)) for _ in range(2))
+    rough = refined(pilot, Frame(start, np.eye(space.dim) / 2), default_budget(space.dim), rng)
+    return importance_sample(sampler, rough, draws, rng)
 
 
 def _first_rows(problem: Problem, rows: int | None) -> Problem:
@@ -95,16 +127,18 @@ def _paper_method(
         from gsa.inference.paper.gpo import gpo  # GPy is slow to import.
     typical = whole.theta(np.array([TYPICAL[name] for name in names]))
     _first_rows(whole, 2).likelihood(typical, np.random.default_rng(0))
-    if isinstance(method, Gpo) and run.train is None:
-        timing["numpy_filter_seconds"] = _seconds_in_numpy(whole.likelihood, typical)
+    problem = _first_rows(whole, run.train)
+    if isinstance(method, Gpo) and not (run.column or run.published):
+        timing["numpy_filter_seconds"] = _seconds_in_numpy(problem.likelihood, typical)
 
-    target, started = seeded_target(_first_rows(whole, run.train), rng), time.perf_counter()
+    target, started = seeded_target(problem, rng), time.perf_counter()
     with resumable(
         target, checkpoint if isinstance(method, Pmh) else None, run.to_record()
     ) as past:
         match method:
             case Spsa(iterations, start, gains):
-                posterior = spsa(target, np.array(start, float), iterations, gains, rng)
+                k = published.SPSA_FIRST if run.published else 1
+                posterior = spsa(target, np.array(start, float), iterations, gains, rng, k)
             case Pmh(iterations, burn_in, start, variances):
                 cov = np.diag(variances)
                 posterior = pmh(target, np.array(start, float), cov, iterations, burn_in, rng)
@@ -116,34 +150,36 @@ def _paper_method(
     return posterior, timing | {"seconds": time.perf_counter() - started + past}
 
 
-def _states(likelihood: Likelihood, run: Run, theta: Theta, rng: np.random.Generator) -> Record:
-    bound = particle_filter(
-        likelihood.model, likelihood.y, likelihood.particles, likelihood.abc, likelihood.perturbed
-    )
+def states(
+    likelihood: Likelihood, run: Run, theta: Theta, y: np.ndarray, rng: np.random.Generator
+) -> Record:
+    """The log-variance at θ, and what else the run asks for of the returns `y`."""
+    stages = likelihood.with_particles(likelihood.particles).steps(theta, rng)
     if run.states == "smoothed":
-        path = bound.states(theta, rng).smoothed.mean
+        path = smoothed_mean(list(stages), Autoregression().at(theta), rng)
     else:
-        path = np.array([step.weights @ step.particles for step in bound.steps(theta, rng)])
-    record = {"log_variance": path}
+        path = np.array([step.weights @ step.particles for step in stages])
+    record, scales = {"log_variance": path}, np.exp(path / 2)
     if run.band:
-        record["band"] = stable.upper_quantile(0.025, theta.alpha) * np.exp(path / 2)
+        record["band"] = stable.upper_quantile(0.025, theta.alpha) * scales
+    if run.level:
+        record["var"] = -scales * published.quantile((y / scales)[: run.train], 1 - run.level)
     return record
 
 
-def carry_out(
-    returns: np.ndarray, run: Run, rng: np.random.Generator, checkpoint: Path
-) -> tuple[Record, Timing]:
-    """The result, and apart from it the timings."""
-    problem = paper_problem(returns[:, run.column], run, rng)
-    if isinstance(run.method, Refined | Exact):
-        posterior, timing = _beyond_paper(problem, run.method, rng)
-    else:
-        posterior, timing = _paper_method(problem, run, rng, checkpoint)
+def carry_out(returns: np.ndarray, run: Run, seed: int, checkpoint: Path) -> tuple[Record, Timing]:
+    """The result under the master `seed`, and apart from it the timings."""
+    y, rng, started = returns[:, run.column], seeds.generator(seed, run.key), time.perf_counter()
+    problem = paper_problem(y, run, seed)
+    timing: Timing = {}
+    match run.method:
+        case Refined(route, budget):
+            posterior = _refined(problem, route, budget, rng)
+        case Exact(draws):
+            posterior = _exact(problem, run, draws, rng)
+        case _:
+            posterior, timing = _paper_method(problem, run, rng, checkpoint)
     record: Record = {"run": run.to_record(), "posterior": asdict(posterior)}
     if run.states:
-        record |= _states(problem.likelihood, run, problem.theta(posterior.mode), rng)
-    if run.level:
-        scales = np.exp(record["log_variance"] / 2)
-        residuals = (returns[:, run.column] / scales)[: run.train]
-        record["var"] = -scales * np.quantile(residuals, 1 - run.level)
-    return record, timing
+        record |= states(problem.likelihood, run, problem.theta(posterior.mode), y, rng)
+    return record, timing or {"seconds": time.perf_counter() - started}

@@ -1,6 +1,8 @@
 """From the workflow's config to every inference run of the replication."""
 
+import re
 from dataclasses import asdict, dataclass, replace
+from math import ceil
 from typing import Any
 
 from gsa.core import paper_settings as paper
@@ -9,7 +11,8 @@ from gsa.replication.runs import Exact, Gpo, Pmh, Refined, Run, Spsa
 Config = dict[str, Any]
 MODELS = ("gsv", "asv")
 EXAMPLES = ("synthetic", "coffee", "oil", "stocks")
-_BATCH = 5
+_ROWS = {"synthetic": 500, "coffee": 399}
+_JOB_SECONDS = 50  # Shorter jobs waste time on starting, and longer ones leave cores idle.
 
 
 def defaults() -> Config:
@@ -51,8 +54,23 @@ def _replicates(run: Run, count: int) -> list[Run]:
 
 def _published(run: Run, **changes: Any) -> Run:
     """Under the settings of the authors' code."""
-    family, is_plain = f"published-{run.family}", run.model == "gsv" and run.epsilon is None
-    return replace(replace(run, family=family, published=True, skips_first=is_plain), **changes)
+    settings: Config = {
+        "family": f"published-{run.family}",
+        "skips_first": run.model == "gsv" and run.epsilon is None,
+        "starts_at_zero": run.example == "synthetic",
+    }
+    return replace(run, published=True, **settings | changes)
+
+
+def _racing_chains(config: Config, pmh: Run) -> list[Run]:
+    """Short chains: with the paper's start and tuned proposal, and with no more than GS knows."""
+    assert isinstance(pmh.method, Pmh)
+    length = config[pmh.example]["short_pmh_iterations"]
+    tuned = replace(pmh.method, iterations=length, burn_in=length // 3)
+    names = list(paper.START)[: len(tuned.start)]
+    variances = [config["cold_variances"][name] for name in names]
+    cold = replace(tuned, start=[config["start"][name] for name in names], variances=variances)
+    return [replace(pmh, family="chain", method=tuned), replace(pmh, family="cold", method=cold)]
 
 
 def _gpo(config: Config, box: Config | None = None, **changes: int) -> Gpo:
@@ -73,20 +91,18 @@ def _synthetic(config: Config) -> list[Run]:
     own, chain = config["synthetic"], Pmh(**config["synthetic"]["pmh"])
     gs = Run("synthetic", "gs", "gsv", _gpo(config), particles=own["particles"])
     pmh = replace(gs, family="pmh", method=chain)
-    exact = Run("synthetic", "exact", "gsv", Exact(**config["exact"]))
-    evaluations, short = own["race_evaluations"], own["short_pmh_iterations"]
+    exact = Run("synthetic", "exact", "gsv", Exact(config["exact"]["draws"]))
+    evaluations = own["race_evaluations"]
     race = _gpo(
         config, iterations=evaluations - config["gpo"]["initial"], trace_every=own["trace_every"]
     )
     spsa = Spsa(evaluations // 2, own["spsa"]["start"], paper.Gains(**own["spsa"]["gains"]))
     code, racer = config["published"], replace(gs, family="race", method=race)
     climber = replace(gs, family="spsa", method=spsa)
-    short_chain = replace(chain, iterations=short, burn_in=short // 3)
     refined = replace(exact, family="refined", method=Refined("bootstrap", **config["refined"]))
     counts = [
         *((run, own["seeds"]) for run in (gs, refined)),
-        *((run, own["race_seeds"]) for run in (racer, climber)),
-        (replace(gs, family="chain", method=short_chain), own["race_seeds"]),
+        *((run, own["race_seeds"]) for run in (racer, climber, *_racing_chains(config, pmh))),
         *((_published(run), code["seeds"]) for run in (gs, racer)),
         (_published(climber, particles=code["spsa_particles"]), code["seeds"]),
     ]
@@ -94,7 +110,8 @@ def _synthetic(config: Config) -> list[Run]:
         gsa = replace(gs, family=abc_family(epsilon), epsilon=epsilon)
         counts += [(gsa, own["epsilon_seeds"]), (_published(gsa), code["epsilon_seeds"])]
     replicates = [each for run, count in counts for each in _replicates(run, count)]
-    return [pmh, exact, _published(pmh), _published(exact), *replicates]
+    target = _published(exact, method=Exact(config["exact"]["target_draws"]))
+    return [pmh, exact, _published(pmh), target, *replicates]
 
 
 def _coffee(config: Config) -> list[Run]:
@@ -102,14 +119,20 @@ def _coffee(config: Config) -> list[Run]:
     gsa = Run(
         "coffee", "gsa", "asv", _gpo(config), particles=own["particles"], epsilon=own["epsilon"]
     )
-    pmh = replace(gsa, family="pmh", method=Pmh(**own["pmh"]))
-    exact = Run("coffee", "exact", "asv", Exact(**config["exact"]))
+    pmh = replace(gsa, family="pmh", method=Pmh(**own["pmh"]), perturbation=0)
+    target = replace(pmh, family="target", method=Exact(config["exact"]["target_draws"]))
+    traced = _gpo(config, trace_every=own["trace_every"])
+    racers = [replace(gsa, method=traced, states="smoothed", band=True), target]
+    racers += _racing_chains(config, pmh)
+    exact = Run("coffee", "exact", "asv", Exact(config["exact"]["draws"]))
     refined = replace(exact, family="refined", method=Refined("abc", **config["refined"]))
     return [
-        *(pmh, exact, _published(exact)),
-        _published(pmh, particles=config["published"]["coffee_pmh_particles"], perturbs=False),
-        *_replicates(_published(gsa, states="smoothed"), own["extra_seeds"]),
-        *_replicates(replace(gsa, states="smoothed", band=True), own["seeds"]),
+        *(pmh, exact, _published(target, perturbation="authors")),
+        _published(
+            pmh, particles=config["published"]["coffee_pmh_particles"], perturbation="authors"
+        ),
+        *_replicates(_published(gsa, starts_at_zero=True), own["extra_seeds"]),
+        *(replace(run, replicate=i, perturbation=i) for run in racers for i in range(own["seeds"])),
         *_replicates(refined, own["extra_seeds"]),
     ]
 
@@ -120,17 +143,36 @@ def _portfolio(config: Config, example: str) -> list[Run]:
     gsv = Run(example, "gsv", "gsv", method, particles=own["particles"], train=own["train"])
     asv = replace(gsv, family="asv", model="asv", epsilon=own["epsilon"], band=True)
     code, counts = config["published"], []
-    for run in (gsv, asv):
+    refitted = min(own["assets"], code["assets"])
+    for run, particles in ((gsv, code["gsv_particles"]), (asv, own["particles"])):
         counts.append((run, own["assets"]))
-        for seed in range(code["margin_seeds"]):
-            assets = min(own["assets"], code["reseeded_assets" if seed else "assets"])
+        for seed in range(code["margin_seeds"] if refitted <= code["reseeded_assets"] else 1):
             family = margin_family(run.model, seed)
-            counts.append((_published(run, family=family, transforms=False), assets))
+            twin = _published(run, family=family, particles=particles, transforms=False, band=False)
+            counts.append((replace(twin, level=config["var"]["level"]), refitted))
     return [
-        replace(run, replicate=asset, column=asset, states="filtered", level=config["var"]["level"])
+        replace(run, replicate=asset, column=asset, states="filtered")
         for run, assets in counts
         for asset in range(assets)
     ]
+
+
+def expected_seconds(run: Run) -> float:
+    """On a recent core. Jobs are sized and ordered by it, and progress is told in it."""
+    nanoseconds = 1.3 if run.epsilon is None else 1.5 if run.model == "gsv" else 2.5
+    filtering = 1e-9 * nanoseconds * (run.particles or 0) * (run.train or _ROWS[run.example])
+    match run.method:
+        case Gpo(settings):
+            count = settings.initial + settings.iterations
+            return count * filtering + 2 * (count / 500) ** 2
+        case Pmh(iterations):
+            return 0.85 * iterations * filtering  # Proposals outside the support cost nothing.
+        case Spsa(iterations):
+            return 2 * iterations * filtering
+        case Exact(draws):
+            return 0.5 + 0.001 * draws
+        case _:
+            return 1 if run.model == "gsv" else 8
 
 
 @dataclass(frozen=True)
@@ -146,12 +188,15 @@ class Plan:
         return next(run for run in self.runs if (run.example, run.name) == (example, name))
 
     def batches(self) -> dict[str, list[Run]]:
-        """The runs of each job, by the key of its first. Starting one costs half a short run."""
-        found: dict[tuple[str, str, int], list[Run]] = {}
+        """The runs of each job, by the key of its first. They differ in seed, asset or ε alone."""
+        kinds: dict[tuple[str, str], list[Run]] = {}
         for run in self.runs:
-            part = (run.replicate or 0) // _BATCH
-            found.setdefault((run.example, run.family, part), []).append(run)
-        return {batch[0].key: batch for batch in found.values()}
+            kinds.setdefault((run.example, re.sub(r"(-seed)?\d.*", "", run.family)), []).append(run)
+        batches = []
+        for runs in kinds.values():
+            size = ceil(len(runs) / ceil(sum(map(expected_seconds, runs)) / _JOB_SECONDS))
+            batches += [runs[first : first + size] for first in range(0, len(runs), size)]
+        return {batch[0].key: batch for batch in batches}
 
     def families(self, example: str, *families: str) -> list[Run]:
         return [run for run in self.runs if run.example == example and run.family in families]

@@ -1,4 +1,4 @@
-"""What the authors' code applies in place of the text's priors, and what else it fixes."""
+"""What the authors' code applies in place of the text's settings, and what the paper reports."""
 
 from typing import Any
 
@@ -6,9 +6,24 @@ import numpy as np
 from scipy import stats
 from scipy.integrate import quad
 
+from gsa.models.family import ASV, in_paper
+from gsa.models.laws import Law
+
 VIOLATIONS = {"oil": {"gsv": 0, "asv": 0}, "stocks": {"gsv": 1, "asv": 0}}
 BACKTEST_START = {"oil": 465, "stocks": 805}
 DRAWN = slice(9, None)  # The VaR figures start at the tenth period.
+
+CHAINS = {
+    "synthetic": ((0.10, 0.95, 0.12), (0.0137448825, 0.0007471863, 0.0037545209)),
+    "coffee": ((0.22, 0.93, 0.25, 1.55), (0.0256918580, 0.0014677388, 0.009365981, 0.0106446958)),
+}
+"""Each chain's start and pilot variances. The paper's appendix rounds the variances."""
+COFFEE_CHAIN_PARTICLES = 5000
+SPSA_START, SPSA_PARTICLES = (0.5, 0.95, 0.5), 1000
+SPSA_FIRST = 2
+"""The k of the gains in their first iteration."""
+FIGURE_1_THETA = (0.27777778, 0.91975309, 0.27222222, 1.45061728)
+"""Inferred: their draft scripts hold it, and of four θ tried it fitted the figure best."""
 
 
 def _alpha_log_kernel(alpha: Any) -> Any:
@@ -24,10 +39,18 @@ class _AlphaPrior(stats.rv_continuous):
         return np.exp(_alpha_log_kernel(alpha) - _ALPHA_LOG_MASS)
 
 
-def as_published(priors: dict[str, Any]) -> dict[str, Any]:
-    """σ_v's prior has scale 20 where the text has rate 20."""
-    slips = {
-        "sigma_v": stats.gamma(2, scale=20),
-        "alpha": _AlphaPrior(a=0, b=2, name="published")(),
-    }
-    return {name: slips.get(name, prior) for name, prior in priors.items()}
+PRIORS = dict(in_paper(ASV()).priors) | {
+    "sigma_v": Law("gamma", (2,), scale=20),  # The text has rate 20.
+    "alpha": _AlphaPrior(a=0, b=2, name="published")(),
+}
+
+
+def log_prior(theta: np.ndarray) -> float:
+    """With their code's constants, which its saved log-posteriors include, and no bound on φ."""
+    state = sum(law.logpdf(value) for law, value in zip(PRIORS.values(), theta[:3], strict=False))
+    return float(state + sum(np.log(21 * 20) + _alpha_log_kernel(alpha) for alpha in theta[3:]))
+
+
+def quantile(residuals: np.ndarray, probability: float) -> float:
+    """Their code reads it off a histogram of 100 bins."""
+    return float(stats.rv_histogram(np.histogram(residuals, 100), density=False).ppf(probability))

@@ -36,7 +36,7 @@ class Refined:
 
 @dataclass(frozen=True)
 class Exact:
-    """Importance sampling with the grid filter."""
+    """Importance sampling with a grid filter. Given an ε, its posterior is noisy ABC's own."""
 
     draws: int
 
@@ -63,15 +63,17 @@ class Run:
     """With the priors of the authors' code."""
     skips_first: bool = False
     """The authors' plain filter skips the first observation."""
-    perturbs: bool = True
-    """Whether ABC is noisy. The authors' coffee chain ran on the data as they are."""
+    starts_at_zero: bool = False
+    """x₀ = 0, as in most of the authors' runs, in place of the stationary distribution."""
+    perturbation: int | Literal["authors"] | None = None
+    """Runs with the same one share noisy ABC's data, and so a posterior. None is the run's own."""
     transforms: bool = True
-    """Whether ABC has its arctan. The authors' portfolio volatilities look as if it hadn't."""
+    """Whether ABC has its arctan. In the authors' portfolios it hasn't."""
     states: Literal["filtered", "smoothed"] | None = None
     band: bool = False
     """Whether to keep the returns' 95% band beside the states."""
     level: float | None = None
-    """That of the asset's own VaR, if it is to be kept."""
+    """That of the asset's own VaR, as the authors' code computes it, if it is to be kept."""
 
     @property
     def name(self) -> str:

@@ -25,4 +25,4 @@ groups:
 group-components:
   prepare: 4
   var: 6
-  figures: 17
+  figures: 18

@@ -11,7 +11,7 @@ from gsa.replication.results import Records
 FIGURES: dict[str, Callable[[Records], Figure]] = {
     "fig1_estimator": paper.estimator,
     "fig2_posteriors": paper.synthetic_posteriors,
-    "fig3_spsa": paper.race,
+    "fig3_spsa": paper.map_traces,
     "fig4_coffee": paper.coffee,
     "fig5_oil": paper.oil,
     "fig6_oil_var": partial(paper.portfolio_var, example="oil"),
@@ -23,6 +23,7 @@ FIGURES: dict[str, Callable[[Records], Figure]] = {
     "published5_oil": companions.oil,
     "published6_oil_var": companions.oil_var,
     "published7_stocks_var": companions.stocks_var,
+    "races": paper.races,
     "extra_marginals": extra.marginals,
     "extra_accuracy": extra.accuracy,
     "extra_forecasts": extra.forecasts,

@@ -5,28 +5,33 @@ from functools import wraps
 from typing import Any
 
 import numpy as np
+from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 from scipy import stats
 
 from gsa.inference.posterior import Posterior
 from gsa.io.labels import table_from_record
 from gsa.io.storage import Record
-from gsa.plots.results import draw_returns
-from gsa.plots.style import DARK, GREEN, ORANGE, PALETTE, WIDTH, plain, styled, symbol
-from gsa.replication.comparisons import abc_runs, margins, saved_part
-from gsa.replication.figures.paper import (
-    MODEL_LOOKS,
+from gsa.plots.style import ORANGE, WIDTH, plain, styled, symbol
+from gsa.replication.comparisons import abc_fits, fits, saved_part
+from gsa.replication.figures.drawing import (
     chain_histogram,
-    laplace_density,
+    draw_losses,
+    legend_below,
     marginal_grid,
+    mark_violations,
+    smoothed_density,
 )
-from gsa.replication.published import DRAWN
-from gsa.replication.results import Records, posterior, posteriors, seeded
+from gsa.replication.portfolios import CODE, PUBLISHED, losses, margins, var_curves
+from gsa.replication.published import BACKTEST_START, DRAWN
+from gsa.replication.results import MODEL_NAMES, Records, posterior, posteriors
 
-_THEIRS: dict[str, Any] = {"color": "black", "linewidth": 1, "zorder": 3}
+_BLUE, _BINS = "#1F78B4", 20
+_THEIRS: dict[str, Any] = {"color": "black", "linewidth": 0.8, "zorder": 3, "label": "Published"}
+_OURS: dict[str, Any] = {"color": ORANGE, "linewidth": 1.2, "label": "Ours, by the code"}
 
 
-def _companion(number: int) -> Callable[[Any], Callable[[Records], Figure]]:
+def _companion(number: int, columns: int = 4) -> Callable[[Any], Callable[[Records], Figure]]:
     """The drawing gets the authors' part, or None, and the figure one legend for all its panels."""
 
     def decorate(draw: Callable[[Records, Record | None], Figure]) -> Callable[[Records], Figure]:
@@ -34,15 +39,8 @@ def _companion(number: int) -> Callable[[Any], Callable[[Records], Figure]]:
         @wraps(draw)
         def figure_of(records: Records) -> Figure:
             figure = draw(records, theirs := saved_part(records, number))
-            keys: dict[str, Any] = {}
-            for axes in figure.axes:
-                for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
-                    keys.setdefault(label, handle)
             title = None if theirs else "Ours alone: the published numbers weren't available"
-            columns = 3 if len(keys) > 4 else 2 if len(keys) == 4 else len(keys)
-            figure.legend(
-                keys.values(), keys, loc="outside lower center", ncols=columns, title=title
-            )
+            legend_below(figure, columns, title)
             return figure
 
         return figure_of
@@ -52,70 +50,85 @@ def _companion(number: int) -> Callable[[Any], Callable[[Records], Figure]]:
 
 @_companion(1)
 def estimator(records: Records, theirs: Record | None) -> Figure:
-    seeds, figure = records["coffee/published-noise"]["seeds"], Figure((WIDTH, 3))
+    seeds, figure = records["coffee/published-noise"]["seeds"], Figure((WIDTH, 2.7))
     along, histogram, qq = figure.subplots(1, 3)
-    ours = [(seed, ORANGE, "Ours, on untransformed returns: a perturbation each") for seed in seeds]
-    for run, colour, label in ours + ([(theirs, "black", "Published")] if theirs else []):
-        along.plot(run["mu"], run["along"], ".", color=colour, markersize=2.5, label=label)
-        errors = np.sort(run["repeats"] - run["repeats"].mean())
-        histogram.hist(errors, 15, density=True, histtype="step", color=colour)
-        scores = stats.norm.ppf((np.arange(len(errors)) + 0.5) / len(errors))
-        qq.plot(scores, errors, ".", color=colour, markersize=2)
+    ours = seeds[0] | {"repeats": np.concatenate([seed["repeats"] for seed in seeds])}
+    sources = [(ours, _OURS)] + ([(theirs, _THEIRS)] if theirs else [])
+    edges = np.histogram_bin_edges(np.concatenate([run["repeats"] for run, _ in sources]), _BINS)
+    for run, look in sources:
+        along.plot(run["mu"], run["along"], ".", markersize=3, **look)
+        values = np.sort(run["repeats"])
+        histogram.hist(values, edges, density=True, histtype="step", **look)
+        scores = stats.norm.ppf((np.arange(len(values)) + 0.5) / len(values))
+        qq.plot(scores, values, **look)
     along.set(xlabel=symbol("mu"), ylabel="Log-posterior estimate")
-    along.yaxis.set_major_formatter("{x:,.0f}")
-    histogram.set(xlabel="Estimate less the mean", ylabel="Density")
+    histogram.set(xlabel="Log-posterior estimate", ylabel="Density")
+    histogram.locator_params(axis="x", nbins=3)
     qq.set(xlabel="Standard Gaussian quantile", ylabel="Sample quantile")
+    for axis in (along.yaxis, histogram.xaxis, qq.yaxis):
+        axis.set_major_formatter("{x:,.0f}")
     return figure
 
 
-def _laplaces(
-    axes: Any, i: int, grid: np.ndarray, theirs: list[Posterior], ours: list[Posterior], name: str
-) -> None:
-    for run in ours:
-        density = laplace_density(run, i, grid)
-        axes.plot(grid, density, color=PALETTE[i], linewidth=1.3, label=f"Our {name}, in colour")
-    for run in theirs:
-        axes.plot(grid, laplace_density(run, i, grid), **_THEIRS, label=f"Published {name}")
-    axes.set(xlabel=symbol(ours[0].parameters[i]), ylim=(0, None))
-    axes.locator_params(nbins=5)
+def _chains(panels: Any, theirs: Record | None, ours: Posterior, exact: Posterior) -> None:
+    for i, axes in enumerate(panels):
+        grid = marginal_grid([exact, ours], i)
+        chain_histogram(axes, ours, i, grid, _BINS, **_OURS | {"alpha": 0.4, "linewidth": 0})
+        if theirs:
+            saved = Posterior(**theirs["pmh"])
+            chain_histogram(axes, saved, i, grid, _BINS, histtype="step", **_THEIRS)
+        density = smoothed_density(exact, i, grid)
+        axes.plot(grid, density, "--", color=_BLUE, linewidth=1, label="Exact, by the code")
+        axes.set(yticks=[], ylabel="" if i else "PMH density")
 
 
-def _chains(axes: Any, i: int, grid: np.ndarray, theirs: Record | None, ours: Posterior) -> None:
-    chain_histogram(axes, ours, i, grid, color=PALETTE[i], alpha=0.3, label="Our PMH")
-    if theirs:
-        look = {"histtype": "step", "color": DARK, "linestyle": ":", "label": "Published PMH"}
-        chain_histogram(axes, Posterior(**theirs["pmh"]), i, grid, **look)
+def _intervals(panels: Any, rows: dict[str, tuple[list[Posterior], ...]]) -> None:
+    """Each Laplace fit as its mode ± 2 sds: theirs, and under them ours."""
+    for i, axes in enumerate(panels):
+        for row, (saved, ours, _) in enumerate(rows.values()):
+            runs = [(run, _THEIRS) for run in saved] + [(run, _OURS) for run in ours]
+            offsets = (np.arange(len(runs)) - (len(runs) - 1) / 2) * 0.7 / len(runs)
+            for (run, look), y in zip(runs, row + offsets, strict=True):
+                look = look | {"label": None}
+                axes.errorbar(run.mode[i], y, xerr=2 * run.sd[i], marker="o", ms=2.5, **look)
+        axes.set_yticks(range(len(rows)), [""] * len(rows) if i else list(rows))
+        axes.set(xlabel=symbol(ours[0].parameters[i]), ylim=(len(rows) - 0.55, -0.45))
+        axes.locator_params(axis="x", nbins=4)
 
 
 @_companion(2)
 def synthetic(records: Records, theirs: Record | None) -> Figure:
-    pmh, by_epsilon = posterior(records, "synthetic/published-pmh"), abc_runs(records, theirs)
-    figure = Figure((WIDTH, 1.35 * len(by_epsilon) + 2.4))
-    gs = (
-        [Posterior(**theirs["gs"])] if theirs else [],
-        posteriors(records, "synthetic/published-gs"),
+    figure = Figure((WIDTH, 4.1))
+    above, below = figure.subplots(2, 3, sharex="col", height_ratios=[1, 2])
+    pmh, exact = (posterior(records, f"synthetic/published-{name}") for name in ("pmh", "exact"))
+    _chains(above, theirs, pmh, exact)
+    rows = {"GS": fits(records, [theirs["gs"]] if theirs else [], "synthetic", "gs")}
+    _intervals(
+        below, rows | {f"GSA, ε = {e:g}": row for e, row in abc_fits(records, theirs).items()}
     )
-    rows = {"GS and PMH": gs} | {f"GSA, ε = {e:g}": pair for e, pair in by_epsilon.items()}
-    panels = figure.subplots(len(rows), 3, sharex="col")
-    for i, column in enumerate(panels.T):
-        grid = marginal_grid([pmh, *(run for _, ours in rows.values() for run in ours)], i)
-        _chains(column[0], i, grid, theirs, pmh)
-        for axes, (title, (saved, ours)) in zip(column, rows.items(), strict=True):
-            _laplaces(axes, i, grid, saved, ours, "Laplace fits")
-            axes.set(ylabel="" if i else title, xlabel=axes.get_xlabel() * (axes is column[-1]))
     return figure
 
 
 @_companion(3)
 def race(records: Records, theirs: Record | None) -> Figure:
-    figure = Figure((WIDTH, 5.2))
+    figure = Figure((WIDTH, 4.4))
     panels = figure.subplots(3, 2, sharex=True, sharey="row")
+    replayed = records["replay/spsa"]["path"]
     for column, (name, family) in zip(panels.T, (("GS", "race"), ("SPSA", "spsa")), strict=True):
         ours = posteriors(records, f"synthetic/published-{family}")
+        paths = [(run.diagnostics, _OURS | {"linewidth": 0.9}) for run in ours]
+        paths += [(theirs[family], _THEIRS)] if theirs else []
+        if family == "spsa":
+            look = {
+                "color": _BLUE,
+                "lw": 4,
+                "alpha": 0.35,
+                "label": "Ours, on their random numbers",
+            }
+            paths.append(
+                ({"trace": replayed, "trace_evaluations": 2 * np.arange(len(replayed))}, look)
+            )
         for i, axes in enumerate(column):
-            look = {"color": PALETTE[i], "linewidth": 1, "label": "Ours, in colour: a seed each"}
-            paths = [(run.diagnostics, look) for run in ours]
-            paths += [(theirs[family], _THEIRS | {"label": "Published"})] if theirs else []
             for run, style in paths:
                 axes.plot(run["trace_evaluations"], run["trace"][:, i], **style)
             panels[i, 0].set(ylabel=f"MAP of {symbol(ours[0].parameters[i])}")
@@ -124,70 +137,67 @@ def race(records: Records, theirs: Record | None) -> Figure:
     return figure
 
 
-def _states(axes: Any, dates: Any, theirs: Any, ours: list[Record], colour: str) -> None:
-    for run in ours:
-        label = "Our log-volatility: a seed each"
-        axes.plot(dates, run["log_variance"], color=colour, linewidth=0.9, label=label)
+def _states(axes: Any, dates: Any, theirs: Any, ours: list[Record]) -> None:
+    if ours:
+        axes.plot(dates, np.mean([run["log_variance"] for run in ours], axis=0), **_OURS)
     if theirs is not None:
-        axes.plot(dates, theirs, **_THEIRS | {"linewidth": 0.6}, label="Published log-volatility")
+        axes.plot(dates, theirs, **_THEIRS | {"linewidth": 0.5})
     axes.set(ylabel="Log-volatility $x_t$")
 
 
 @_companion(4)
 def coffee(records: Records, theirs: Record | None) -> Figure:
-    pmh, fits = (
-        posterior(records, "coffee/published-pmh"),
-        posteriors(records, "coffee/published-gsa"),
-    )
-    figure, dates = Figure((WIDTH, 7)), table_from_record(records["coffee/data"]).index
-    layout = figure.add_gridspec(3, 2)
-    ours = [records[key] for key in seeded(records, "coffee/published-gsa")]
-    _states(figure.add_subplot(layout[0, :]), dates, theirs and theirs["log_variance"], ours, GREEN)
-    saved = [Posterior(**run) for run in theirs["gsa"]] if theirs else []
-    for i in range(4):
-        axes, grid = figure.add_subplot(layout[1 + i // 2, i % 2]), marginal_grid([pmh, *fits], i)
-        _chains(axes, i, grid, theirs, pmh)
-        _laplaces(axes, i, grid, saved, fits, "GSA runs")
-        for line in axes.lines[len(fits) :]:
-            line.set_linewidth(0.5)
-        axes.set(ylabel="Density")
+    figure, dates = Figure((WIDTH, 4.2)), table_from_record(records["coffee/data"]).index
+    top, rest = figure.subfigures(2, squeeze=False, height_ratios=[1, 1.9]).flat
+    ours = records["coffee/at-estimates"].get("asv", [[]])[0]
+    _states(axes := top.subplots(), dates, theirs and theirs["log_variance"], ours)
+    axes.xaxis.set_major_formatter(DateFormatter("%Y-%m"))
+    above, below = rest.subplots(2, 4, sharex="col")
+    pmh, exact = (posterior(records, f"coffee/published-{name}") for name in ("pmh", "target"))
+    _chains(above, theirs, pmh, exact)
+    _intervals(below, {"GSA": fits(records, theirs["gsa"] if theirs else [], "coffee", "gsa")})
     return figure
 
 
 @_companion(5)
 def oil(records: Records, theirs: Record | None) -> Figure:
     returns, assets = table_from_record(records["oil/data"]), margins(records, "oil", "asv")
-    figure = Figure((WIDTH, 1.8 * len(assets) + 0.6))
-    for i, (axes, seeds) in enumerate(
-        zip(figure.subplots(len(assets), sharex=True), assets, strict=True)
-    ):
-        _states(axes, returns.index, theirs and theirs["log_variance"][:, i], seeds, PALETTE[i])
-        axes.set(title=plain(returns.columns[i]))
-    axes.set(xlabel="Date")
+    figure = Figure((WIDTH, 1.1 * len(assets) + 0.5))
+    for i, axes in enumerate(figure.subplots(len(assets), sharex=True)):
+        _states(axes, returns.index, theirs and theirs["log_variance"][:, i], assets[i])
+        axes.set(ylabel=f"{plain(returns.columns[i])} $x_t$")
     return figure
 
 
-def _portfolio_var(records: Records, theirs: Record | None, example: str) -> Figure:
-    returns, figure = table_from_record(records[f"{example}/data"]), Figure((WIDTH, 5.6))
-    dates, panels = returns.index[DRAWN], figure.subplots(2, sharex=True, sharey=True)
-    for axes, (model, (name, colour)) in zip(panels, MODEL_LOOKS.items(), strict=True):
-        ours = np.column_stack([seeds[0]["var"] for seeds in margins(records, example, model)])
-        count, look = ours.shape[1], _THEIRS | {"linewidth": 0.5}
-        draw_returns(axes, dates, returns.mean(axis=1).to_numpy()[DRAWN])
-        label = f"Ours, in colour: the mean over {count} assets"
-        axes.plot(dates, -ours[DRAWN].mean(axis=1), color=colour, linewidth=1.3, label=label)
-        if theirs:
-            saved = -theirs[model]["var"][DRAWN]
-            axes.plot(
-                dates, saved[:, :count].mean(axis=1), **look, label="Published, the same assets"
-            )
-            if count < saved.shape[1]:
-                label, look["color"] = f"Published, all {saved.shape[1]}", "#2F7FD0"
-                axes.plot(dates, saved.mean(axis=1), **look | {"zorder": 2}, label=label)
-        axes.set(title=name, ylabel="Return and −VaR (%)")
-    axes.set(xlabel="Date")
+def _portfolio_var(records: Records, example: str) -> Figure:
+    dates, figure = table_from_record(records[f"{example}/data"]).index, Figure((WIDTH, 5.4))
+    drawn, first = (
+        (dates[DRAWN], losses(records, example)[DRAWN]),
+        BACKTEST_START[example] - DRAWN.start,
+    )
+    panels = figure.subplots(4, sharex=True, height_ratios=[2.6, 1] * 2).reshape(2, 2)
+    for (axes, strip), (model, name) in zip(panels, MODEL_NAMES.items(), strict=True):
+        curves = {key: var[DRAWN] for key, var in var_curves(records, example, model).items()}
+        draw_losses(axes, *drawn, first)
+        for source, look, marker in (
+            (CODE, _OURS, {"marker": "o", "ms": 8, "label": "Our violation"}),
+            (
+                PUBLISHED,
+                _THEIRS | {"linewidth": 0.4},
+                {"marker": "x", "ms": 5, "label": "Their violation"},
+            ),
+        ):
+            if source in curves:
+                axes.plot(drawn[0], curves[source], **look)
+                mark_violations(axes, *drawn, curves[source], first, mec=look["color"], **marker)
+        axes.set(title=name, ylabel="Loss and VaR (%)", ylim=(0, None))
+        if PUBLISHED in curves:
+            strip.plot(drawn[0], curves[CODE] / curves[PUBLISHED], color=ORANGE, linewidth=0.5)
+        strip.axhline(1, color="black", linewidth=0.6)
+        strip.set(ylabel="Ratio")
+    strip.set(xlabel="Date")
     return figure
 
 
-oil_var = _companion(6)(lambda records, theirs: _portfolio_var(records, theirs, "oil"))
-stocks_var = _companion(7)(lambda records, theirs: _portfolio_var(records, theirs, "stocks"))
+oil_var = _companion(6, 3)(lambda records, _: _portfolio_var(records, "oil"))
+stocks_var = _companion(7, 3)(lambda records, _: _portfolio_var(records, "stocks"))

@@ -4,29 +4,23 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from scipy.ndimage import gaussian_filter1d
 
 from gsa.io.labels import table_from_record
 from gsa.plots.results import draw_returns
 from gsa.plots.style import DARK, GREEN, ORANGE, PURPLE, WIDTH, legend_above, styled, symbol
-from gsa.replication.figures import paper
+from gsa.replication.figures.drawing import (
+    MODEL_COLOURS,
+    laplace_density,
+    marginal_grid,
+    smoothed_density,
+)
+from gsa.replication.races import race
 from gsa.replication.results import (
     Records,
-    chain_accuracy,
     distance,
     posterior,
     posteriors,
-    trace_accuracy,
 )
-
-
-def _smoothed_histogram(
-    values: np.ndarray, grid: np.ndarray, weights: np.ndarray | None = None
-) -> np.ndarray:
-    step = grid[1] - grid[0]
-    counts = np.histogram(values, np.append(grid, grid[-1] + step) - step / 2, weights=weights)[0]
-    total = len(values) if weights is None else weights.sum()
-    return gaussian_filter1d(counts / total / step, len(grid) / 75)
 
 
 @styled
@@ -40,16 +34,13 @@ def marginals(records: Records) -> Figure:
             posteriors(records, f"{example}/{name}") for name in (method, "refined")
         )
         for i, (axes, name) in enumerate(zip(row, exact.parameters, strict=False)):
-            grid = paper.marginal_grid([exact, pmh, *laplace], i)
-            points, weights = exact.diagnostics["points"][:, i], exact.diagnostics["weights"]
-            axes.fill_between(grid, _smoothed_histogram(points, grid, weights), color="0.82", lw=0)
+            grid = marginal_grid([exact, pmh, *laplace], i)
+            axes.fill_between(grid, smoothed_density(exact, i, grid), color="0.82", lw=0)
             for run in laplace:
-                axes.plot(grid, paper.laplace_density(run, i, grid), color=ORANGE, linewidth=0.6)
-            axes.plot(grid, _smoothed_histogram(pmh.draws[:, i], grid), color=PURPLE)
+                axes.plot(grid, laplace_density(run, i, grid), color=ORANGE, linewidth=0.6)
+            axes.plot(grid, smoothed_density(pmh, i, grid), color=PURPLE)
             for run in refined:
-                axes.plot(
-                    grid, _smoothed_histogram(run.draws[:, i], grid), color=GREEN, linewidth=0.8
-                )
+                axes.plot(grid, smoothed_density(run, i, grid), color=GREEN, linewidth=0.8)
             axes.set(xlabel=symbol(name), yticks=[], ylim=(0, None))
         row[0].set(ylabel="Density", title=title)
     lines = (("GS or GSA", ORANGE), ("PMH", PURPLE), ("Refined", GREEN))
@@ -65,14 +56,8 @@ def marginals(records: Records) -> Figure:
 def accuracy(records: Records) -> Figure:
     exact, figure = posterior(records, "synthetic/exact"), Figure((WIDTH, 3.6))
     axes = figure.subplots()
-    curves = (
-        ("GS", ORANGE, trace_accuracy(posteriors(records, "synthetic/race"), exact)),
-        (
-            "PMH, short chains",
-            PURPLE,
-            chain_accuracy(posteriors(records, "synthetic/chain"), exact),
-        ),
-    )
+    gs, chains = race(records, "synthetic")
+    curves = (("GS", ORANGE, gs), ("PMH, short tuned chains", PURPLE, chains["tuned"]))
     for label, colour, (counts, distances) in curves:
         shown = np.minimum(distances, 1e3)  # A run with no covariance leaves by the top.
         axes.fill_between(
@@ -109,7 +94,7 @@ def forecasts(records: Records) -> Figure:
         draw_returns(axes, returns.index, returns.to_numpy(), default["var"])
         for model, (name, colour) in (
             ("auto", ("Default", PURPLE)),
-            ("gsv", paper.MODEL_LOOKS["gsv"]),
+            ("gsv", ("GSV", MODEL_COLOURS["gsv"])),
         ):
             var = records[f"{example}/forecast-{model}"]["var"]
             axes.plot(returns.index, -var, color=colour, linewidth=1, label=name)

@@ -1,9 +1,11 @@
 """Figures 1 to 7 of the paper."""
 
+from itertools import combinations, cycle
 from typing import Any
 
 import numpy as np
-from matplotlib.dates import DateFormatter, YearLocator
+from matplotlib import colormaps
+from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -15,12 +17,10 @@ from gsa.io.labels import table_from_record
 from gsa.io.storage import Record
 from gsa.models.family import BUILT_IN, in_paper
 from gsa.models.priors import Prior
-from gsa.plots.results import draw_returns
 from gsa.plots.style import (
     DARK,
     GREEN,
     GREY,
-    MAGENTA,
     ORANGE,
     PALETTE,
     PURPLE,
@@ -30,36 +30,27 @@ from gsa.plots.style import (
     styled,
     symbol,
 )
+from gsa.replication.figures.drawing import (
+    MODEL_COLOURS,
+    chain_histogram,
+    draw_losses,
+    laplace_density,
+    legend_below,
+    marginal_grid,
+    mark_violations,
+)
+from gsa.replication.portfolios import losses
 from gsa.replication.published import DRAWN
-from gsa.replication.results import Records, posterior, posteriors, runs, seeded
+from gsa.replication.races import EXAMPLE_NAMES
+from gsa.replication.races import race as progress
+from gsa.replication.results import MODEL_NAMES, Records, posterior, posteriors, runs, seeded
 
-MODEL_LOOKS = {"gsv": ("GSV", MAGENTA), "asv": ("αSV", GREEN)}
 _PRIOR_KEY = Line2D([], [], color=DARK, linestyle="--", linewidth=1, label="Prior")
-
-
-def marginal_grid(runs: list[Posterior], i: int) -> np.ndarray:
-    """A range of parameter i that holds the bulk of every run that has draws."""
-    ends = np.array(
-        [np.quantile(run.draws[:, i], [0.002, 0.998]) for run in runs if len(run.draws)]
-    )
-    return np.linspace(ends.min(), ends.max(), 300)
-
-
-def laplace_density(run: Posterior, i: int, grid: np.ndarray) -> np.ndarray:
-    """NaN, which isn't drawn, for a run with no covariance."""
-    return stats.norm.pdf(grid, run.mode[i], run.sd[i])
-
-
-def chain_histogram(axes: Any, pmh: Posterior, i: int, grid: np.ndarray, **look: Any) -> None:
-    """The bins follow Scott's rule for the chain's effective size: finer ones would show noise."""
-    width = 3.5 * pmh.sd[i] / pmh.diagnostics["effective_size"][i] ** (1 / 3)
-    count = int(np.clip(np.ptp(grid) / max(width, 1e-12), 4, 40))
-    axes.hist(pmh.draws[:, i], np.linspace(grid[0], grid[-1], count + 1), density=True, **look)
 
 
 def _chain_key(pmh: Posterior) -> Patch:
     size = pmh.diagnostics["effective_size"].min()
-    return Patch(color=GREY, alpha=0.5, label=f"PMH, worth {size:,.0f} draws")
+    return Patch(color=GREY, alpha=0.5, label=f"PMH (effective sample size {size:,.0f})")
 
 
 def _missing(runs: list[Posterior]) -> str:
@@ -116,23 +107,23 @@ def estimator(records: Records) -> Figure:
 def synthetic_posteriors(records: Records) -> Figure:
     pmh, gs = posterior(records, "synthetic/pmh"), posterior(records, "synthetic/gs-0")
     by_epsilon = {run.epsilon: posterior(records, run.key) for run in runs(records) if run.epsilon}
-    greys = dict(
-        zip(sorted(by_epsilon), map(str, np.linspace(0.78, 0.1, len(by_epsilon))), strict=True)
-    )
-    figure = Figure((WIDTH, 6.6))
+    colours = colormaps["plasma"](np.linspace(0.85, 0, len(by_epsilon)))
+    looks = list(zip(sorted(by_epsilon), colours, cycle([":", "-.", "--", (0, (7, 1.5)), "-"])))
+    figure = Figure((WIDTH, 4.9))
     panels = figure.subplots(3, 2)
     for i, (left, right) in enumerate(panels):
         _against_pmh(left, i, pmh, [gs], "gsv", marginal_grid([pmh, gs], i))
         grid = marginal_grid([pmh, gs, *by_epsilon.values()], i)
-        right.fill_between(grid, laplace_density(gs, i, grid), color=PALETTE[i], alpha=0.35, lw=0)
-        for epsilon, grey in greys.items():
+        right.fill_between(grid, laplace_density(gs, i, grid), color="0.86", lw=0)
+        for epsilon, colour, dashes in looks:
             label = f"GSA, ε = {epsilon:g}{_missing([by_epsilon[epsilon]])}"
-            right.plot(grid, laplace_density(by_epsilon[epsilon], i, grid), color=grey, label=label)
+            density = laplace_density(by_epsilon[epsilon], i, grid)
+            right.plot(grid, density, color=colour, linestyle=dashes, label=label)
         right.set(xlabel=symbol(gs.parameters[i]), ylabel="Density", ylim=(0, None))
     panels[0, 0].set_title("GS against PMH")
-    panels[0, 1].set_title("GSA against GS (shaded)")
+    panels[0, 1].set_title("GSA against GS (grey area)")
     keys = [
-        Line2D([], [], color=GREEN, label=f"GS, in colour{_missing([gs])}"),
+        Line2D([], [], color=GREEN, label=f"GS, on the left{_missing([gs])}"),
         _chain_key(pmh),
         _PRIOR_KEY,
     ]
@@ -143,11 +134,11 @@ def synthetic_posteriors(records: Records) -> Figure:
 
 
 @styled
-def race(records: Records) -> Figure:
+def map_traces(records: Records) -> Figure:
     pmh, gs, spsa = (
         posterior(records, f"synthetic/{name}") for name in ("pmh", "race-0", "spsa-0")
     )
-    figure = Figure((WIDTH, 5.2))
+    figure = Figure((WIDTH, 4.2))
     for i, axes in enumerate(figure.subplots(3, sharex=True)):
         axes.axvspan(
             0,
@@ -205,11 +196,10 @@ def _returns_with_band(axes: Any, returns: Any, record: Record, colour: str) -> 
 @styled
 def coffee(records: Records) -> Figure:
     pmh, fits = posterior(records, "coffee/pmh"), posteriors(records, "coffee/gsa")
-    figure = Figure((WIDTH, 7))
-    grid = figure.add_gridspec(3, 2, height_ratios=[1.3, 1, 1])
+    figure = Figure((WIDTH, 5))
+    grid = figure.add_gridspec(3, 2, height_ratios=[1.5, 1, 1])
     top, returns = figure.add_subplot(grid[0, :]), table_from_record(records["coffee/data"])
     legend_above(top, _returns_with_band(top, returns.iloc[:, 0], records["coffee/gsa-0"], GREEN))
-    top.set(xlabel="Date")
     top.xaxis.set_major_formatter(DateFormatter("%Y-%m"))
     for i in range(4):
         axes = figure.add_subplot(grid[1 + i // 2, i % 2])
@@ -222,37 +212,57 @@ def coffee(records: Records) -> Figure:
 @styled
 def oil(records: Records) -> Figure:
     returns, uniforms = table_from_record(records["oil/data"]), records["oil/var-asv"]["uniforms"]
-    figure = Figure((WIDTH + 0.8, 2.3 * returns.shape[1] + 0.3))
-    panels = figure.subplots(returns.shape[1], 2, sharex=True, width_ratios=[1.7, 1])
-    for i, ((left, right), name) in enumerate(zip(panels, seeded(records, "oil/asv"), strict=True)):
-        legend_above(left, _returns_with_band(left, returns.iloc[:, i], records[name], PALETTE[i]))
-        right.plot(returns.index, uniforms[:, i], ".", color=PALETTE[i], markersize=2.5)
-        right.set(ylabel=r"Transformed residual $\hat{u}_t$", ylim=(0, 1))
-    for axes in panels[-1]:
-        axes.set(xlabel="Date")
-    right.xaxis.set(major_locator=YearLocator(3), major_formatter=DateFormatter("%Y"))
+    figure, names = Figure((WIDTH, 1.75 * returns.shape[1] + 0.2)), list(map(plain, returns))
+    panels = figure.subplots(len(names), 2, width_ratios=[3.4, 1])
+    for i, (axes, key) in enumerate(zip(panels[:, 0], seeded(records, "oil/asv"), strict=True)):
+        legend_above(axes, _returns_with_band(axes, returns.iloc[:, i], records[key], PALETTE[i]))
+    pairs = list(combinations(range(len(names)), 2))
+    for axes, (i, j) in zip(panels[:, 1], pairs, strict=False):
+        axes.plot(uniforms[:, i], uniforms[:, j], ".", color=DARK, markersize=1.5, alpha=0.6)
+        axes.set(xlabel=names[i], ylabel=names[j], xticks=[0, 1], yticks=[0, 1])
+        axes.xaxis.labelpad = axes.yaxis.labelpad = -6
+    for axes in panels[len(pairs) :, 1]:
+        axes.remove()
+    panels[0, 1].set_title(r"Residuals $\hat{u}_t$")
     return figure
 
 
 @styled
 def portfolio_var(records: Records, example: str) -> Figure:
-    returns, figure = table_from_record(records[f"{example}/data"]), Figure((WIDTH, 3.4))
     # With φ next to 1 the first states are all but unknown, and their VaR can be astronomical.
-    axes = figure.subplots()
-    draw_returns(axes, returns.index[DRAWN], returns.mean(axis=1).to_numpy()[DRAWN])
-    for model, (name, colour) in MODEL_LOOKS.items():
-        result = records[f"{example}/var-{model}"]
-        label = f"−VaR, {name} (violations: {result['backtest']['violations']})"
-        axes.plot(
-            returns.index[DRAWN], -result["var"][DRAWN], color=colour, linewidth=0.9, label=label
-        )
-    axes.axvline(
-        returns.index[result["train"]],
-        color=DARK,
-        linestyle="--",
-        linewidth=1,
-        label="Validation starts",
-    )
-    axes.set(xlabel="Date", ylabel=f"Portfolio return and {100 * result['level']:g}% VaR (%)")
-    legend_above(axes)
+    dates, lost = table_from_record(records[f"{example}/data"]).index, losses(records, example)
+    first, level = (records[f"{example}/var-gsv"][key] for key in ("train", "level"))
+    figure, drawn = Figure((WIDTH, 3.3)), (dates[DRAWN], lost[DRAWN])
+    axes, first = figure.subplots(), max(first - DRAWN.start, 0)
+    draw_losses(axes, *drawn, first)
+    for (model, name), marker, size in zip(MODEL_NAMES.items(), "ox", (8, 5), strict=True):
+        var, colour = records[f"{example}/var-{model}"]["var"][DRAWN], MODEL_COLOURS[model]
+        axes.plot(dates[DRAWN], var, color=colour, linewidth=0.8, label=f"{name} VaR")
+        count = mark_violations(axes, *drawn, var, first, marker=marker, ms=size, mec="black")
+        axes.lines[-1].set_label(f"{name} violations: {count}")
+    axes.set(xlabel="Date", ylabel=f"Loss and {100 * level:g}% VaR (%)")
+    legend_below(figure, 3)
+    return figure
+
+
+@styled
+def races(records: Records) -> Figure:
+    figure = Figure((WIDTH, 3.3))
+    for axes, (example, title) in zip(
+        figure.subplots(1, 2, sharey=True), EXAMPLE_NAMES.items(), strict=True
+    ):
+        surrogate, chains = progress(records, example)
+        curves = {"GS (left), GSA (right)": (surrogate, ORANGE, "-")}
+        curves["PMH, tuned start"] = chains["tuned"], PURPLE, "-"
+        curves["PMH, cold start"] = chains["cold"], GREEN, "--"
+        for label, ((counts, distances), colour, dashes) in curves.items():
+            # A run with no covariance leaves by the top.
+            low, median, high = np.quantile(np.minimum(distances, 1e4), [0.25, 0.5, 0.75], axis=0)
+            axes.fill_between(counts, low, high, color=colour, alpha=0.15, lw=0)
+            axes.plot(counts, median, dashes, color=colour, label=label)
+        axes.set(xscale="log", yscale="log", xlabel="Log-posterior evaluations", title=title)
+        axes.xaxis.set_major_formatter("{x:,g}")
+    axes.yaxis.set_major_formatter("{x:g}")
+    figure.axes[0].set(ylim=(None, 100), ylabel="Distance from the exact posterior (gsKL)")
+    legend_below(figure, 3)
     return figure

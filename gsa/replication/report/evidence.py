@@ -9,13 +9,14 @@ import numpy as np
 from gsa.inference.posterior import Posterior
 from gsa.replication import results
 
-SYMBOLS = ("μ", "φ", "σᵥ", "α")
+Table = list[list[str]]
+"""A header, and then rows of text."""
 
 
 @dataclass(frozen=True)
 class Evidence:
     records: results.Records
-    timings: dict[str, dict[str, float]]
+    timings: dict[str, dict[str, Any]]
     config: dict[str, Any]
 
     @property
@@ -42,11 +43,17 @@ class Evidence:
 def number(value: float, digits: int = 2) -> str:
     if not np.isfinite(value):
         return "none"
-    return np.format_float_positional(value, digits, unique=False, fractional=False, trim="-")
+    text = np.format_float_positional(value, digits, unique=False, fractional=False, trim="-")
+    return (f"{float(text):,.0f}" if abs(value) >= 1000 else text).replace("-", "−")
 
 
-def vector(values: Iterable[float]) -> str:
-    return ", ".join(f"{value:.3f}" for value in values)
+def listed(items: Iterable[object]) -> str:
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def vector(values: Iterable[float], places: int = 3) -> str:
+    return ", ".join(f"{value:.{places}f}" for value in values)
 
 
 def spread(values: np.ndarray) -> str:

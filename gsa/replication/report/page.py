@@ -1,23 +1,21 @@
-"""The report as Markdown, and as one HTML page that needs no other file."""
+"""The report's two pages: the article on the paper, and what goes beyond the paper."""
 
-import base64
 import os
-import re
+import platform
 from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markdown_it import MarkdownIt
 
 from gsa._version import __version__
-from gsa.replication.comparisons import COMPARISONS
-from gsa.replication.report import published, tables
-from gsa.replication.report.claims import judge
-from gsa.replication.report.evidence import Evidence
-from gsa.replication.report.numbers import Numbers, key_numbers
-from gsa.replication.report.verdicts import TOO_CLOSE, VERDICTS, Claim
+from gsa.replication.report import published, replays, tables
+from gsa.replication.report.claims import risk, speed
+from gsa.replication.report.evidence import Evidence, Table, listed
+from gsa.replication.report.formats import as_html, as_pdf
+from gsa.replication.report.verdicts import VERDICTS, Claim
 
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent),
@@ -25,91 +23,77 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     keep_trailing_newline=True,
 )
+_PAGES = {"report": "article.md.jinja", "beyond": "beyond.md.jinja"}
+_MACROS = "figures.md.jinja"
+_PACKAGES = ("NumPy", "SciPy", "Numba", "GPy", "pydoe", "numdifftools", "Snakemake")
 
 
-@dataclass(frozen=True)
-class Report:
-    markdown: str
-    html: str
-    numbers: Numbers
-
-
-def _markdown_table(rows: tables.Table) -> str:
+def _markdown_table(rows: Table) -> str:
     lines = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
-def _link(figure: int) -> str:
-    return f"[Figure {figure}](#figure-{figure})"
+def _claims_table(claims: list[Claim], judged: bool) -> Table:
+    def row(claim: Claim) -> list[str]:
+        link = f"[{claim.claim}](#{claim.section.lower().replace(' ', '-')})"
+        return [link, f"**{claim.verdict}**" if judged else "not judged", f"{claim.headline}."]
 
-
-def _claims_table(claims: list[Claim], judged: bool) -> tables.Table:
-    return [["Claim", "Verdict", "We find", "See"]] + [
-        [
-            c.claim,
-            f"**{c.verdict}**{c.doubt}" if judged else "not judged",
-            c.headline,
-            _link(c.figure),
-        ]
-        for c in claims
-    ]
-
-
-def _companions_table(evidence: Evidence) -> tables.Table:
-    rows = [[_link(figure), published.sentence(evidence, figure)] for figure in COMPARISONS]
-    return [["Published", "Under the code's settings"], *rows]
+    return [["The paper's claim", "Verdict", "What we find"], *map(row, claims)]
 
 
 def _tally(claims: list[Claim]) -> str:
     counts = Counter(claim.verdict for claim in claims)
-    plurals = ("hold", "hold in part", "do not hold", f"are {TOO_CLOSE}")
-    singulars = (*VERDICTS[:-1], f"is {TOO_CLOSE}")
-    return ", ".join(
-        f"{counts[verdict]} {one if counts[verdict] == 1 else many}"
-        for verdict, one, many in zip(VERDICTS, singulars, plurals, strict=True)
-        if counts[verdict]
+    return listed(
+        f"{counts[one]} {one if counts[one] == 1 else many}"
+        for one, many in zip(VERDICTS, ("hold", "hold in part", "do not hold"), strict=True)
+        if counts[one]
     )
 
 
-def _html(markdown: str) -> str:
-    """Headings get the anchors that GitHub would give them."""
-    body = MarkdownIt("commonmark", {"html": False}).enable("table").render(markdown)
-    for verdict, style in zip(VERDICTS, ("holds", "partly", "fails", "close"), strict=True):
-        cell = f"<strong>{verdict}</strong>"
-        body = body.replace(f"<td>{cell}", f'<td class="{style}">{cell}')
-    return re.sub(
-        r"<(h[23])>([\w ]+)<",
-        lambda found: f'<{found[1]} id="{found[2].lower().replace(" ", "-")}">{found[2]}<',
-        body,
-    )
+def _machine(evidence: Evidence) -> dict[str, Any]:
+    timings = evidence.timings.values()
+    return {
+        "processors": listed(sorted({each["processor"] for each in timings})),
+        "system": f"{platform.system()} on {platform.machine()}",
+        "minutes": sum(each["seconds"] for each in timings) / 60,
+        "software": listed(
+            [f"gsa {__version__}", f"Python {platform.python_version()}"]
+            + [f"{name} {version(name)}" for name in _PACKAGES]
+        ),
+    }
 
 
 def render(
-    evidence: Evidence, figures: Mapping[str, Path], captions: Mapping[str, str], folder: Path
-) -> Report:
-    """The Markdown links to the figures from `folder`; the HTML embeds them."""
-    claims = judge(evidence)
-    parts = {"claims": claims, "tally": _tally(claims), "tables": tables, "published": published}
-    parts["claims_table"] = _claims_table(claims, evidence.judged)
-    parts["companions_table"] = _companions_table(evidence)
+    evidence: Evidence,
+    claims: list[Claim],
+    figures: Path,
+    captions: Mapping[str, str],
+    folder: Path,
+) -> dict[str, bytes]:
+    """Each file for `folder`, by name. Markdown links to the `figures`; the rest embed them."""
+    parts = {
+        "evidence": evidence,
+        "config": evidence.config,
+        "claims": claims,
+        "tally": _tally(claims),
+        "claims_table": _claims_table(claims, evidence.judged),
+        "comparisons": published.compared(evidence),
+        "machine": _machine(evidence),
+        "captions": captions,
+        "macros": _MACROS,
+        "table": _markdown_table,
+    }
+    parts |= {"published": published, "replays": replays, "tables": tables}
+    parts |= {"risk": risk, "speed": speed}
 
-    def markdown(address: Callable[[Path], str]) -> str:
-        def figure(name: str) -> str:
-            return f"![{name.replace('_', ' ')}]({address(figures[name])})\n\n*{captions[name]}*"
+    def markdown(page: str, form: str) -> str:
+        images = Path(os.path.relpath(figures, folder if form == "md" else ".")).as_posix()
+        return _TEMPLATES.get_template(_PAGES[page]).render(parts, form=form, images=images)
 
-        return _TEMPLATES.get_template("report.md.jinja").render(
-            evidence=evidence,
-            version=__version__,
-            table=_markdown_table,
-            figure=figure,
-            **parts,
-        )
+    def titled(page: str, form: str) -> tuple[str, str]:
+        text = markdown(page, form)
+        return text, text.partition("\n")[0].removeprefix("# ")
 
-    embedded = markdown(
-        lambda path: f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}"
-    )
-    return Report(
-        markdown(lambda path: Path(os.path.relpath(path, folder)).as_posix()),
-        _TEMPLATES.get_template("report.html.jinja").render(body=_html(embedded)),
-        key_numbers(evidence, claims),
-    )
+    files = {f"{page}.md": markdown(page, "md").encode() for page in _PAGES}
+    files |= {f"{page}.html": as_html(*titled(page, "html")).encode() for page in _PAGES}
+    return files | {"report.pdf": as_pdf(*titled("report", "pdf"))}

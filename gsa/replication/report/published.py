@@ -1,69 +1,72 @@
 """What the report says of the published numbers beside ours."""
 
+from collections import Counter
 from itertools import product
 
 import numpy as np
 
 from gsa.inference.posterior import Posterior
-from gsa.replication import comparisons
-from gsa.replication.comparisons import COMPARISONS, MODEL_NAMES, Comparison, saved_part
-from gsa.replication.report.evidence import SYMBOLS, Evidence, number, vector
-from gsa.replication.report.tables import PORTFOLIOS, Table
+from gsa.replication.agreement import OUTCOMES, Comparison
+from gsa.replication.comparisons import COMPARISONS, saved_part
+from gsa.replication.portfolios import CODE, PORTFOLIOS, PUBLISHED, TEXT
+from gsa.replication.report.evidence import Evidence, Table, listed, number, vector
+from gsa.replication.results import MODEL_NAMES, SYMBOLS
 
 _AT_ONE = 0.999
-_SOURCES = ("published", "by the code", "by the text")
+_SOURCES = (PUBLISHED, CODE, TEXT)
 
 
-def compared(evidence: Evidence, figure: int) -> list[Comparison]:
-    theirs = saved_part(evidence.records, figure)
-    return COMPARISONS[figure][1](evidence.records, theirs) if theirs else []
+def compared(evidence: Evidence) -> dict[int, list[Comparison]]:
+    """By figure. One whose numbers are missing has no comparisons."""
+    return {
+        figure: compare(evidence.records, theirs)
+        if (theirs := saved_part(evidence.records, figure))
+        else []
+        for figure, (_, compare) in COMPARISONS.items()
+    }
 
 
-def sentence(evidence: Evidence, figure: int) -> str:
-    found = compared(evidence, figure)
-    return comparisons.sentence(found) if found else "Not compared: their numbers are missing."
+def tally(comparisons: list[Comparison]) -> str:
+    counts = Counter(each.outcome for each in comparisons)
+    told = [f"{counts[outcome]} {outcome}" for outcome in OUTCOMES if counts[outcome]]
+    return listed(told) if told else "not compared: their numbers are missing"
 
 
-def distances(evidence: Evidence, figure: int) -> str:
-    told = [
-        f"{each.subject} {number(each.distance)} ({number(each.spread)}) {each.unit}"
-        for each in compared(evidence, figure)
-    ]
-    return f"Their distance from ours (and ours between seeds): {'; '.join(told)}." if told else ""
+def comparison_table(figure: int, comparisons: list[Comparison]) -> Table:
+    table = [[f"The published Figure {figure}", "Outcome", "Ours", "Limit", "Controls", "Bias"]]
+    for each in comparisons:
+        left_out = "; {} of {} runs left out".format(*each.runs) if each.runs else ""
+        controls = ", ".join(f"{name} {number(gap)}" for name, gap in each.controls.items())
+        bias = (
+            "+" * bool(each.bias > 0)
+            + number(each.bias)
+            + (f" ({each.bias_in})" * bool(each.bias_in))
+        )
+        numbers = number(each.distance), number(each.limit), controls, bias
+        table.append([f"{each.subject} ({each.unit}{left_out})", f"**{each.outcome}**", *numbers])
+    return table
 
 
 def missing(evidence: Evidence) -> list[str]:
     reasons = evidence.records["authors/saved"]["missing"]
-    parts = {figure: part for figure, (part, _) in COMPARISONS.items()}
-    return [f"Figure {n}: {reasons[part]}" for n, part in parts.items() if part in reasons]
+    parts = {f"Figure {n}": part for n, (part, _) in COMPARISONS.items()} | {"Replay": "replay"}
+    return [f"{name}: {reasons[part]}" for name, part in parts.items() if part in reasons]
 
 
-def level_note(evidence: Evidence) -> str:
-    seeds = evidence.records["coffee/published-noise"]["seeds"]
-    levels, theirs = [seed["repeats"].mean() for seed in seeds], saved_part(evidence.records, 1)
-    text = evidence.records["coffee/noise"]["repeats"].mean()
-    return (
-        f"The text's estimator gives about {text:,.0f}. If the returns skip the arctan, it gives "
-        f"{min(levels):,.0f} to {max(levels):,.0f}, as the perturbation varies."
-        + (f" The published level is {theirs['repeats'].mean():,.0f}." if theirs else "")
-    )
-
-
-def alpha_note(evidence: Evidence) -> str:
-    if not (theirs := saved_part(evidence.records, 4)):
-        return ""
-    noise, chain = evidence.records["coffee/published-noise"], Posterior(**theirs["pmh"])
-    perturbed = [seed["perturbed_level"] for seed in noise["seeds"]]
-    noisy = np.mean([run.mode[3] for run in evidence.runs("coffee/published-gsa")])
-    return (
-        f"Their chain starts at a log-likelihood of {chain.diagnostics['first_loglik']:.0f}. "
-        f"There our filter gives {noise['unperturbed_level']:.0f} on the data as they are, and "
-        f"{min(perturbed):.0f} to {max(perturbed):.0f} with noisy ABC's perturbation. So we run "
-        "this chain unperturbed, and its mean α is "
-        f"{evidence.run('coffee/published-pmh').mean[3]:.2f} "
-        f"where theirs is {chain.mean[3]:.2f}. The perturbation lowers α: our GSA runs, which have "
-        f"it, average {noisy:.2f}."
-    )
+def levels(evidence: Evidence) -> dict[str, str]:
+    """Of Figure 1's repeated estimates, by source."""
+    runs = {
+        TEXT: [evidence.records["coffee/noise"]],
+        CODE: evidence.records["coffee/published-noise"]["seeds"],
+        PUBLISHED: [theirs] if (theirs := saved_part(evidence.records, 1)) else [],
+    }
+    pooled = {
+        key: np.concatenate([run["repeats"] for run in own]) for key, own in runs.items() if own
+    }
+    return {
+        key: f"{values.mean():,.0f} with an sd of {values.std(ddof=1):.1f}".replace("-", "−")
+        for key, values in pooled.items()
+    }
 
 
 def estimates_table(evidence: Evidence) -> Table:
@@ -77,9 +80,12 @@ def estimates_table(evidence: Evidence) -> Table:
         return extent(evidence.runs(name) or [evidence.run(name)])
 
     table = [[", ".join(SYMBOLS), "Published", "Ours, by the code", "Ours, by the text"]]
-    for example, figure, method in (("synthetic", 2, "gs"), ("coffee", 4, "gsa")):
+    for example, figure, exact, method in (
+        ("synthetic", 2, "exact", "gs"),
+        ("coffee", 4, "target", "gsa"),
+    ):
         theirs = saved_part(evidence.records, figure) or {}
-        for key, label in (("exact", "exact mean"), ("pmh", "PMH mean"), (method, method.upper())):
+        for key, label in ((exact, "exact mean"), ("pmh", "PMH mean"), (method, method.upper())):
             saved = theirs.get(key, [])
             runs = [Posterior(**run) for run in (saved if isinstance(saved, list) else [saved])]
             cells = [ours(f"{example}/{prefix}{key}") for prefix in ("published-", "")]
@@ -106,18 +112,13 @@ def _faults(evidence: Evidence, example: str, model: str) -> np.ndarray:
     return np.array([theirs, *(ours(evidence.runs(f"{example}/{p}{model}")) for p in prefixes)])
 
 
-def validity_note(evidence: Evidence) -> str:
-    totals = np.sum([_faults(evidence, *each) for each in product(PORTFOLIOS, MODEL_NAMES)], axis=0)
-    shares = totals[:2, 1] / np.maximum(totals[:2, 0], 1)
-    told = [f"{bad} of {n} {name}" for (n, bad, _), name in zip(totals, _SOURCES, strict=True) if n]
-    alike = " Their fits and ours fail alike." if shares.min() > 0.5 else ""
-    return f"One test, for a negative variance, finds it in {', '.join(told)}.{alike}"
-
-
 def validity_table(evidence: Evidence) -> Table:
-    table = [["Margins", "Fits", "Count", "A negative variance", f"φ > {_AT_ONE}"]]
-    for example, model in product(PORTFOLIOS, MODEL_NAMES):
-        margins = f"{example.title()}, {MODEL_NAMES[model]}"
-        rows = zip(_SOURCES, _faults(evidence, example, model), strict=True)
-        table += [[margins, source, *map(str, counts)] for source, counts in rows if counts[0]]
-    return table
+    rows = {
+        f"{example.title()}, {MODEL_NAMES[model]}": _faults(evidence, example, model)
+        for example, model in product(PORTFOLIOS, MODEL_NAMES)
+    }
+    rows["All"] = np.sum(list(rows.values()), axis=0)
+    return [["Fits", *(source.capitalize() for source in _SOURCES)]] + [
+        [name, *(f"{negative} of {n} ({at_one})" if n else "" for n, negative, at_one in counts)]
+        for name, counts in rows.items()
+    ]

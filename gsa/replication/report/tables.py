@@ -1,17 +1,24 @@
-"""The report's supporting tables. Each is a header and then rows of text."""
+"""The report's supporting tables."""
+
+from itertools import product
 
 import numpy as np
+from scipy import stats
 
 from gsa.inference.posterior import Posterior
 from gsa.replication.plan import abc_family
-from gsa.replication.report.evidence import SYMBOLS, Evidence, number, spread
-from gsa.replication.results import distance
-
-Table = list[list[str]]
-PORTFOLIOS = ("oil", "stocks")
+from gsa.replication.portfolios import PORTFOLIOS
+from gsa.replication.report.evidence import Evidence, Table, number, spread
+from gsa.replication.results import MODEL_NAMES, SYMBOLS, distance
 
 
-def posterior_table(evidence: Evidence, example: str) -> Table:
+def synthetic_families(evidence: Evidence) -> dict[str, str]:
+    epsilons = evidence.config["synthetic"]["epsilons"]
+    return {"GS": "gs"} | {f"GSA, ε = {e}": abc_family(e) for e in epsilons}
+
+
+def posterior_table(evidence: Evidence, example: str, families: dict[str, str]) -> Table:
+    """The exact posterior, PMH, and then each of the `families` under its label."""
     exact = evidence.run(f"{example}/exact")
 
     def line(label: str, runs: list[Posterior]) -> list[str]:
@@ -26,11 +33,6 @@ def posterior_table(evidence: Evidence, example: str) -> Table:
         seeds = f", {len(runs)} seeds" if len(runs) > 1 else ""
         return [label + seeds, *cells, f"{np.median([run.evaluations for run in runs]):,.0f}", gskl]
 
-    if example == "synthetic":
-        families = {"GS": "gs", "Refined, bootstrap filter": "refined"}
-        families |= {f"GSA, ε = {e}": abc_family(e) for e in evidence.config[example]["epsilons"]}
-    else:
-        families = {"GSA": "gsa", "Refined, simulation only": "refined"}
     return [
         ["Method", *SYMBOLS[: len(exact.mean)], "Evaluations", "gsKL from exact"],
         line("Exact", [exact]),
@@ -47,6 +49,23 @@ def sampling_notes(evidence: Evidence, example: str) -> str:
         f"{pmh['acceptance']:.0%} of its proposals, and its smallest effective sample size is "
         f"{pmh['effective_size'].min():.0f}."
     )
+
+
+def copula_table(evidence: Evidence) -> Table:
+    table = [
+        ["Fits", "Residuals' rank correlations", "Copula's correlations", "Degrees of freedom"]
+    ]
+    for example, model in product(PORTFOLIOS, MODEL_NAMES):
+        result = evidence.records[f"{example}/var-{model}"]
+        copula, ranks = result["copula"], stats.rankdata(result["uniforms"], axis=0)
+        pairs = np.triu_indices(ranks.shape[1], 1)
+        cells = [spread(matrix[pairs]) for matrix in (np.corrcoef(ranks.T), copula["correlation"])]
+        if copula["repair"]:
+            cells[1] += f", moved by up to {number(copula['repair'], 1)} to be positive definite"
+        table.append(
+            [f"{example.title()}, {MODEL_NAMES[model]}", *cells, number(copula["degrees"])]
+        )
+    return table
 
 
 def backtests(evidence: Evidence, example: str) -> dict[str, dict]:

@@ -1,44 +1,41 @@
-"""From a rule and its samples to a verdict that another seed wouldn't flip.
+"""From a rule and its samples to a verdict, and to those that another seed might give.
 
 A new run differs from this one with twice the variance of either. Resampling half as many seeds has
-that variance too, and a verdict stands only if nine such resamples in ten agree with it.
+that variance too. The verdicts of nine such resamples in ten are what `make compare` allows.
 """
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-HOLDS, PARTLY, FAILS, TOO_CLOSE = VERDICTS = (
-    "holds",
-    "holds in part",
-    "does not hold",
-    "too close to call",
-)
+HOLDS, PARTLY, FAILS = VERDICTS = ("holds", "holds in part", "does not hold")
 _RESAMPLES, _AGREEMENT = 400, 0.9
+
+
+class Decision(NamedTuple):
+    verdict: str
+    """The rule's, on all of this run's seeds."""
+    possible: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Claim:
     claim: str
-    figure: int
+    section: str
+    """The heading in the article under which it is judged."""
     headline: str
     details: str
     rule: str
-    possible: tuple[str, ...]
-    """The verdicts that a seed might give."""
+    decision: Decision
     is_timed: bool = False
     """Such a verdict depends on the machine."""
 
     @property
     def verdict(self) -> str:
-        return self.possible[0] if len(self.possible) == 1 else TOO_CLOSE
-
-    @property
-    def doubt(self) -> str:
-        """What a verdict that is too close to call lies between."""
-        return f" ({', or '.join(self.possible)})" if len(self.possible) > 1 else ""
+        return self.decision.verdict
 
 
 def in_order(verdicts: Iterable[str]) -> tuple[str, ...]:
@@ -55,14 +52,14 @@ def _resamples(samples: tuple[np.ndarray, ...], share: float) -> Iterator[list[n
         yield [rng.choice(each, int(np.ceil(share * len(each)))) for each in samples]
 
 
-def decide(rule: Callable[..., str], *samples: np.ndarray) -> tuple[str, ...]:
+def decide(rule: Callable[..., str], *samples: np.ndarray) -> Decision:
     """Each sample has a row for each seed."""
     counts = Counter(rule(*drawn) for drawn in _resamples(samples, 0.5))
     possible = [rule(*samples)]
     for other, _ in counts.most_common():
         if sum(counts[each] for each in set(possible)) < _AGREEMENT * _RESAMPLES:
             possible.append(other)
-    return in_order(possible)
+    return Decision(possible[0], in_order(possible))
 
 
 def interval(statistic: Callable[..., float], *samples: np.ndarray) -> np.ndarray:

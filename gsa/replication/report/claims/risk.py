@@ -1,0 +1,115 @@
+"""The claims on the two portfolios' VaR."""
+
+from itertools import product
+
+import numpy as np
+
+from gsa.io.labels import table_from_record
+from gsa.replication import published
+from gsa.replication.portfolios import CODE, PUBLISHED, TEXT, losses, var_curves
+from gsa.replication.report.evidence import Evidence, Table, listed
+from gsa.replication.report.verdicts import Claim, Decision, in_order, verdict
+from gsa.replication.results import MODEL_NAMES
+
+_SECTIONS = {"oil": "The oil portfolio", "stocks": "The stock portfolio"}
+_DIFFERENT = 0.1  # The mean relative gap from which two VaRs are said to differ.
+_SEED_FACTOR = 1.5  # By which another seed may move that gap.
+_NARROW = 0.05  # Of the VaR: a loss this near to it could fall on either side with another seed.
+
+
+def _first_row(evidence: Evidence, example: str, source: str) -> int:
+    return (
+        evidence.config[example]["train"] if source == TEXT else published.BACKTEST_START[example]
+    )
+
+
+def _counts(evidence: Evidence, example: str, source: str, first: int = 0) -> np.ndarray:
+    lost, first = losses(evidence.records, example), first or _first_row(evidence, example, source)
+    curves = (var_curves(evidence.records, example, model)[source] for model in MODEL_NAMES)
+    return np.array([(lost > var)[first:].sum() for var in curves])
+
+
+def violation_table(evidence: Evidence, example: str) -> Table:
+    dates = table_from_record(evidence.records[f"{example}/data"]).index
+    form = "%Y-%m" if example == "stocks" else "%Y-%m-%d"
+    lost = losses(evidence.records, example)
+    table = [["Model", "Source", "Counted from", "Violations", "Nearest calls: loss against VaR"]]
+    for model, name in MODEL_NAMES.items():
+        for source, var in var_curves(evidence.records, example, model).items():
+            first = _first_row(evidence, example, source)
+            margins = np.abs(lost / var - 1)[first:]
+            rows = first + np.flatnonzero(margins <= max(_NARROW, margins.min()))
+            calls = "; ".join(
+                f"{dates[t]:{form}}: {lost[t]:.2f} against {var[t]:.2f}" for t in rows
+            )
+            table.append(
+                [name, source, f"{dates[first]:{form}}", str((lost > var)[first:].sum()), calls]
+            )
+    return table
+
+
+def violation_counts(evidence: Evidence, example: str) -> Claim:
+    theirs = np.array([published.VIOLATIONS[example][model] for model in MODEL_NAMES])
+    tests = [evidence.records[f"{example}/var-{model}"] for model in MODEL_NAMES]
+    ours, in_code = (_counts(evidence, example, source) for source in (TEXT, CODE))
+
+    def rule(by_text: np.ndarray, by_code: np.ndarray) -> str:
+        return verdict(*(np.abs(counts - theirs).max() <= 1 for counts in (by_text, by_code)))
+
+    # There is one run, and another seed moves a count by about one.
+    moved = {
+        rule(np.maximum(ours + a, 0), np.maximum(in_code + b, 0))
+        for a, b in product((-1, 0, 1), repeat=2)
+    }
+    lagged = listed(test["lagged_backtest"]["violations"] for test in tests)
+    return Claim(
+        f"The {example} VaR has {listed(theirs)} violations (GSV, αSV)",
+        _SECTIONS[example],
+        f"We count {listed(ours)} by the text, and {listed(in_code)} by the code",
+        f"A correct forecast would have {tests[0]['backtest']['expected']:.1f} on average. Used a "
+        f"period later, as a forecast must be, the text's VaR has {lagged}.",
+        "It holds if both of the text's counts are within 1 of the paper's; in part if the code's "
+        "are.",
+        Decision(rule(ours, in_code), in_order(moved)),
+    )
+
+
+def models_differ(evidence: Evidence, example: str) -> Claim:
+    gsv, asv = (var_curves(evidence.records, example, model) for model in MODEL_NAMES)
+    ratios = {
+        source: 2 * np.abs(asv[source] - gsv[source]) / (asv[source] + gsv[source])
+        for source in gsv
+    }
+    gaps = {source: each[published.DRAWN].mean() for source, each in ratios.items()}
+    is_said_to = example == "oil"
+
+    def rule(by_text: float, by_code: float) -> str:
+        found = gaps | {TEXT: by_text, CODE: by_code}
+        agree = [(gap >= _DIFFERENT) == is_said_to for gap in found.values()]
+        return verdict(all(agree), any(agree))
+
+    factors = product((1 / _SEED_FACTOR, 1, _SEED_FACTOR), repeat=2)
+    moved = {rule(gaps[TEXT] * a, gaps[CODE] * b) for a, b in factors}
+    last = len(ratios[TEXT]) // 10
+    late = listed(f"{each[-last:].mean():.0%} ({source})" for source, each in ratios.items())
+    return Claim(
+        f"The two models' {example} VaRs are quite {'different' if is_said_to else 'similar'}",
+        _SECTIONS[example],
+        f"They are {gaps[TEXT]:.0%} apart by the text, and {gaps[CODE]:.0%} by the code"
+        + (f"; the published curves are {gaps[PUBLISHED]:.0%} apart" if PUBLISHED in gaps else ""),
+        "The gap is the mean over time of the absolute difference, as a share of the two's mean. In the "
+        f"last tenth of the series{', which the paper singles out,' * is_said_to} it is {late}.",
+        f"The paper gives no figure, so we call {_DIFFERENT:.0%} or more different. It holds if "
+        "our two runs and the published curves all bear it out; in part if some do.",
+        Decision(rule(gaps[TEXT], gaps[CODE]), in_order(moved)),
+    )
+
+
+def from_the_texts_start(evidence: Evidence, example: str) -> str:
+    """The published VaR's counts over the whole of the text's backtest."""
+    if example not in evidence.records["authors/saved"]:
+        return ""
+    counts = _counts(evidence, example, PUBLISHED, evidence.config[example]["train"])
+    return (
+        f"From the text's start, the published curves have {listed(counts)} violations (GSV, αSV)."
+    )

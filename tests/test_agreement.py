@@ -1,0 +1,65 @@
+"""The test of "reproduced" passes what it should, and can fail."""
+
+import numpy as np
+import pytest
+
+from gsa.replication.agreement import (
+    FLAT,
+    INCONCLUSIVE,
+    NOT_MEASURED,
+    NOT_REPRODUCED,
+    REPRODUCED,
+    compare,
+)
+
+CURVE = np.sin(np.arange(200) / 8)[:, None]
+
+
+def curves(rng, ours, noise=0.1, seeds=4, controls=None):
+    theirs, ours = (
+        c + noise * rng.standard_normal((n, 200, 1)) for c, n in ((CURVE, 1), (ours, seeds))
+    )
+    return compare("it", "", [(theirs, ours)], controls or {}, is_curve=True)
+
+
+def test_another_run_of_the_same_procedure_is_reproduced(rng):
+    found = curves(rng, CURVE, controls={"other": -CURVE})
+    assert found.outcome == REPRODUCED
+    assert found.limit == pytest.approx(2 * 0.1 * np.sqrt(1 + 1 / 4), rel=0.1)
+    assert found.controls[FLAT] == pytest.approx(CURVE.std(), rel=0.05)
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.1, 0.3, 1, 10])
+@pytest.mark.parametrize("seeds", [2, 8])
+def test_a_horizontal_line_is_never_reproduced(rng, noise, seeds):
+    assert curves(rng, CURVE.mean(), noise, seeds).outcome in (NOT_REPRODUCED, INCONCLUSIVE)
+
+
+def test_a_control_that_passes_makes_the_test_inconclusive(rng):
+    assert curves(rng, CURVE, controls={"other": CURVE + 0.05}).outcome == INCONCLUSIVE
+
+
+def test_a_bias_fails_and_is_given(rng):
+    found = curves(rng, CURVE - 0.4)
+    assert (found.outcome, found.bias) == (NOT_REPRODUCED, pytest.approx(-0.4, abs=0.03))
+
+
+@pytest.mark.parametrize(
+    ("assets", "factor", "expected"),
+    [(30, 1, REPRODUCED), (30, 1.15, NOT_REPRODUCED), (3, 9, NOT_MEASURED), (1, 9, NOT_MEASURED)],
+)
+def test_assets_with_one_seed_each_show_a_common_bias(rng, assets, factor, expected):
+    groups = [
+        tuple(f * (3 + CURVE) * rng.lognormal(0, 0.15, (1, 200, 1)) for f in (1, factor))
+        for _ in range(assets)
+    ]
+    found = compare("it", "%", groups, {}, is_curve=True)
+    assert found.outcome == expected
+    assert found.bias == pytest.approx(100 * (factor - 1), rel=0.1, abs=1)
+
+
+def test_runs_that_are_left_out_do_not_narrow_the_limit(rng):
+    theirs, ours = rng.standard_normal((3, 1, 6)), rng.standard_normal((4, 1, 6))
+    padded = np.concatenate([ours, np.full((5, 1, 6), np.nan)])
+    whole, holed = (compare("it", "", [(theirs, o)], {"c": 9}, "abcdef") for o in (ours, padded))
+    assert (holed.distance, holed.limit) == pytest.approx((whole.distance, whole.limit))
