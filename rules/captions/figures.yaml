@@ -17,8 +17,8 @@ published3_spsa: >-
   SPSA.
 fig4_coffee: >-
   Figure 4a. Top: coffee's returns, the log-volatility given all the data, and αSV's 95% band. Below:
-  every GSA run (curves), PMH and the prior. As in the paper, the histograms have fine bins, and their
-  peaks are where the chain stuck.
+  every GSA run (curves), PMH and the prior. As in the paper, the histograms have fine bins. Their
+  peaks, some cut off, are where the chain stuck.
 published4_coffee: >-
   Figure 4b. Top: their log-volatility, and our mean over seeds at their estimate. Middle: their
   chain, ours and the exact posterior, all on their perturbed data. Bottom: each GSA run's mode ± 2 sds.

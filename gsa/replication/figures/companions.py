@@ -180,7 +180,11 @@ def _portfolio_var(records: Records, example: str) -> Figure:
         curves = {key: var[DRAWN] for key, var in var_curves(records, example, model).items()}
         draw_losses(axes, *drawn, first)
         for source, look, marker in (
-            (CODE, _OURS, {"marker": "o", "ms": 8, "label": "Our violation"}),
+            (
+                CODE,
+                _OURS | {"linewidth": 2, "alpha": 0.5},
+                {"marker": "o", "ms": 8, "label": "Our violation"},
+            ),
             (
                 PUBLISHED,
                 _THEIRS | {"linewidth": 0.4},

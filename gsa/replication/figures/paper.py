@@ -74,7 +74,11 @@ def _against_pmh(
             linewidth=1.8 if len(runs) == 1 else 1,
         )
     axes.plot(grid, density, color=DARK, linestyle="--", linewidth=1)
-    axes.set(xlabel=symbol(pmh.parameters[i]), ylabel="Density")
+    # As in the paper, a stuck chain's peaks are cut off: they would flatten the curves.
+    top = min(
+        axes.get_ylim()[1], 1.6 * max(np.nan_to_num(line.get_ydata()).max() for line in axes.lines)
+    )
+    axes.set(xlabel=symbol(pmh.parameters[i]), ylabel="Density", ylim=(0, top))
     axes.locator_params(nbins=6)
 
 
@@ -107,7 +111,7 @@ def estimator(records: Records) -> Figure:
 def synthetic_posteriors(records: Records) -> Figure:
     pmh, gs = posterior(records, "synthetic/pmh"), posterior(records, "synthetic/gs-0")
     by_epsilon = {run.epsilon: posterior(records, run.key) for run in runs(records) if run.epsilon}
-    colours = colormaps["plasma"](np.linspace(0.85, 0, len(by_epsilon)))
+    colours = colormaps["plasma"](np.linspace(0.78, 0, len(by_epsilon)))
     looks = list(zip(sorted(by_epsilon), colours, cycle([":", "-.", "--", (0, (7, 1.5)), "-"])))
     figure = Figure((WIDTH, 4.9))
     panels = figure.subplots(3, 2)
@@ -123,7 +127,7 @@ def synthetic_posteriors(records: Records) -> Figure:
     panels[0, 0].set_title("GS against PMH")
     panels[0, 1].set_title("GSA against GS (grey area)")
     keys = [
-        Line2D([], [], color=GREEN, label=f"GS, on the left{_missing([gs])}"),
+        Line2D([], [], color=GREEN, label=f"GS{_missing([gs])}"),
         _chain_key(pmh),
         _PRIOR_KEY,
     ]
@@ -184,7 +188,8 @@ def _returns_with_band(axes: Any, returns: Any, record: Record, colour: str) -> 
     # The returns take the top of the panel and the log-volatility the bottom, so neither hides.
     (low, high), (least, most) = axes.get_ylim(), second.get_ylim()
     axes.set(ylim=(low - 0.5 * (high - low), high))
-    axes.set_yticks([tick for tick in axes.get_yticks() if low <= tick <= high])
+    ticks = MaxNLocator(5).tick_values(low, high)
+    axes.set_yticks(ticks[(low <= ticks) & (ticks <= high)])
     second.set(ylim=(least, most + 1.7 * (most - least)))
     ticks = MaxNLocator(3, integer=True).tick_values(least, most)
     second.set_yticks(ticks[(least <= ticks) & (ticks <= most)])

@@ -97,7 +97,7 @@ def models_differ(evidence: Evidence, example: str) -> Claim:
         _SECTIONS[example],
         f"They are {gaps[TEXT]:.0%} apart by the text, and {gaps[CODE]:.0%} by the code"
         + (f"; the published curves are {gaps[PUBLISHED]:.0%} apart" if PUBLISHED in gaps else ""),
-        "The gap is the mean over time of the absolute difference, as a share of the two's mean. In the "
+        "The gap is their absolute difference as a share of their mean, averaged over time. In the "
         f"last tenth of the series{', which the paper singles out,' * is_said_to} it is {late}.",
         f"The paper gives no figure, so we call {_DIFFERENT:.0%} or more different. It holds if "
         "our two runs and the published curves all bear it out; in part if some do.",
