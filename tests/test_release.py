@@ -5,6 +5,7 @@ Each test uses only what that release documents. Add to this file; never weaken 
 
 import inspect
 import json
+import types
 
 import numba
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 import pytest
 import yaml
 from conftest import ROOT
+from released_interface import interface
 from scipy import stats
 from stored_fits import contents
 
@@ -56,6 +58,41 @@ def test_signatures_only_grow(name):
     for other in list(parameters)[len(ordered) :]:
         assert parameters[other].default is not inspect.Parameter.empty
     assert set(named) <= set(parameters)
+
+
+@pytest.mark.parametrize(
+    "release", sorted(ROOT.glob("tests/stored/interface-*")), ids=lambda p: p.stem
+)
+def test_every_released_name_member_and_argument_stays(release):
+    released, today = json.loads(release.read_bytes()), interface()
+    assert not released.keys() - today.keys()
+    for name, arguments in released.items():
+        if arguments is None or name == "Fit":  # Its constructor takes a private type.
+            continue
+        old, new = (
+            {each.strip("*="): each for each in it.split()} for it in (arguments, today[name])
+        )
+        ordered = [key for key, each in old.items() if each[0] != "*"]
+        assert [key for key, each in new.items() if each[0] != "*"][: len(ordered)] == ordered, name
+        assert old.keys() <= new.keys(), name
+        required = {key for key, each in new.items() if each[-1] != "="}
+        assert required <= {key for key, each in old.items() if each[-1] != "="}, name
+
+
+def test_the_volatility_models_members(returns):
+    sizes, theta = np.array([0.1, 1, 4, 30]), types.SimpleNamespace(alpha=1.6)
+    assert (gsa.GSV.median_shock, gsa.ASV.median_shock) == (0.6745, 0.96)
+    assert gsa.GSV().shock_tail(theta, sizes) == pytest.approx(stats.norm.sf(sizes))
+    expected = stats.levy_stable.sf(sizes, 1.6, 0)
+    assert gsa.ASV().shock_tail(theta, sizes) == pytest.approx(expected, rel=1e-3)
+    means = {name: prior.mean() for name, prior in gsa.ASV().paper_priors().items()}
+    assert means == pytest.approx({"mu": 0, "phi": 0.9, "sigma_v": 0.1, "alpha": 20 / 11})
+
+    class Mine(gsa.GSV):
+        def paper_priors(self):
+            return super().paper_priors() | {"mu": stats.norm(-1, 0.01)}
+
+    assert gsa.fit(returns, Mine, priors="paper").mean["mu"] == pytest.approx(-1, abs=0.02)
 
 
 def test_names_and_errors():

@@ -29,6 +29,9 @@ class ASV(VolatilityModel):
 
     shock = Stable()
 
+    def paper_priors(self) -> dict[str, Any]:
+        return super().paper_priors() | {"alpha": Law("beta", (20, 2), scale=2)}
+
 
 class SVT(VolatilityModel):
     """Student-t shocks of unit variance. Parameters: mu, phi, sigma_v, nu."""
@@ -87,12 +90,5 @@ class InPaper:
 def in_paper(model: Model) -> InPaper:
     if not isinstance(model, VolatilityModel):
         return InPaper({}, {}, paper_settings.PLAIN_ABC)
-    priors = {
-        "mu": Law("norm", loc=0, scale=0.2),
-        "phi": Law("norm", loc=0.9, scale=0.05),  # The model's bounds truncate it.
-        "sigma_v": Law("gamma", (2,), scale=1 / 20),
-    }
-    if not isinstance(model, ASV):
-        return InPaper(priors, paper_settings.BOX, paper_settings.PLAIN_ABC)
-    priors["alpha"] = Law("beta", (20, 2), scale=2)
-    return InPaper(priors, paper_settings.BOX, paper_settings.HEAVY_TAILED_ABC)
+    abc = paper_settings.HEAVY_TAILED_ABC if isinstance(model, ASV) else paper_settings.PLAIN_ABC
+    return InPaper(model.paper_priors(), paper_settings.BOX, abc)

@@ -15,6 +15,7 @@ from gsa.core.jit import inner
 from gsa.core.series import typical_size
 from gsa.core.space import Bounds
 from gsa.models.base import DENSITIES, SAMPLERS, Model, keeps
+from gsa.models.laws import Law
 from gsa.models.log_variance import Autoregression
 from gsa.models.shocks.base import Routine, Shock
 from gsa.models.shocks.gaussian import Gaussian
@@ -50,8 +51,12 @@ class VolatilityModel(Model):
     shock: Shock = Gaussian()
     bounds: Bounds = state.bounds({})
     is_volatility = True
+    median_shock: float = shock.median_size
+    """Roughly the median of |e_t|. It is the shock's, unless a subclass sets it."""
 
     def __init_subclass__(cls) -> None:
+        if "median_shock" not in vars(cls) and "shock" in vars(cls):
+            cls.median_shock = cls.shock.median_size
         if "bounds" not in vars(cls) and vars(cls).keys() & {"state", "shock"}:
             cls.bounds = cls.state.bounds(cls.shock.bounds)
 
@@ -84,8 +89,20 @@ class VolatilityModel(Model):
     def observation_logpdf(self, theta: Theta, x: np.ndarray, y: float) -> np.ndarray:
         return self.shock.logpdf(theta, _shocks(y, x)) - x / 2
 
+    def shock_tail(self, theta: Theta, size: np.ndarray) -> np.ndarray:
+        """P(e_t > size)."""
+        return scipy.special.ndtr(-self.shock.score(theta, size))
+
+    def paper_priors(self) -> dict[str, Any]:
+        """The priors of the paper's appendix, which `priors="paper"` uses."""
+        return {
+            "mu": Law("norm", loc=0, scale=0.2),
+            "phi": Law("norm", loc=0.9, scale=0.05),  # The model's bounds truncate it.
+            "sigma_v": Law("gamma", (2,), scale=1 / 20),
+        }
+
     def guess(self, y: np.ndarray) -> Mapping[str, float]:
-        return {"mu": 2 * float(np.log(typical_size(y) / self.shock.median_size))}
+        return {"mu": 2 * float(np.log(typical_size(y) / self.median_shock))}
 
     def family_priors(self, y: np.ndarray) -> Mapping[str, Any]:
         return self.state.priors(VolatilityModel.guess(self, y)["mu"], self.shock.priors)
