@@ -13,6 +13,7 @@ from scipy import stats
 
 import gsa
 from gsa.core.fingerprint import fingerprint
+from gsa.fastmath import log
 
 
 def _next(theta, x, z, step):
@@ -120,7 +121,7 @@ def test_machine_code_is_kept_until_anything_in_it_changes(tmp_path):
 
 
 def _digest(source, **names):
-    return fingerprint([eval(source, names)])
+    return fingerprint([eval(source, names)]).anywhere
 
 
 def _module(**names):
@@ -135,6 +136,7 @@ def _module(**names):
         ("lambda x: a[0] * x", lambda v: np.full(2000, v)),
         ("lambda x: a[1][0] * x", lambda v: (1, (v,))),
         ("lambda x: a.b * x", lambda v: _module(b=v)),
+        ("lambda x: a[0](a[1])", lambda v: (numba.njit(lambda m: m.b), _module(b=v))),
         ("lambda x: (lambda: a)()", np.float32),
         ("lambda x: a(x)", lambda v: numba.njit(lambda x: v * x)),
         ("lambda x: a(x)", lambda v: [np.sin, np.cos][v - 1]),
@@ -153,3 +155,46 @@ def test_what_cannot_be_told_has_no_fingerprint():
     used(1)
     for unknown in (object(), lambda x: x, used, [1.0], numba.vectorize(lambda x: x)):
         assert _digest("lambda x: a(x)", a=unknown) is None
+
+
+def test_a_users_overload_of_a_library_function_is_not_kept_on_disk(python):
+    script = """
+import numba.extending, numpy as np
+from gsa.core.fingerprint import fingerprint
+print(fingerprint([lambda x: np.i0(x)]).anywhere is None, end=" ")
+numba.extending.overload(np.i0)(lambda x: lambda x: 2 * x)
+print(fingerprint([lambda x: np.i0(x)]).anywhere is None)
+"""
+    assert python("-c", script).communicate()[0].split() == ["False", "True"]
+
+
+def test_a_global_that_is_edited_in_this_process_takes_effect():
+    names = {"size": 1.0}
+    density = eval("lambda t, x, y: -size * y", names)
+
+    class Flat(gsa.GSV):
+        def observe(self, theta, x, rng):
+            return rng.random(len(x))
+
+        kernel = gsa.Kernel(lambda t, z: z, lambda t, x, y, z: z, lambda t, x, z, u: u, density)
+
+    for names["size"] in (1.0, 2.0, 1.0):
+        found = gsa.loglik(np.resize([1.0, -0.5], 40), Flat, (0, 0.5, 1))
+        assert found == pytest.approx(-10 * names["size"], abs=1e-3)
+
+
+def test_a_helper_that_has_run_does_not_force_another_compilation():
+    helper = numba.njit(lambda x: 2 * x)
+    before = fingerprint([function := lambda x: helper(x)])
+    helper(1)
+    assert fingerprint([function]) == (before.here, None)
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+def test_the_public_log_is_right_at_every_float(kind):
+    tiny, huge = np.finfo(kind).smallest_subnormal, np.finfo(kind).max
+    spread = np.exp(np.linspace(np.log(float(tiny)), np.log(float(huge)) - 1, 999))
+    x = np.array([-np.inf, -0.1, -0.0, 0, np.nan, np.inf, 1, 1.001, tiny, huge, *spread], kind)
+    found = numba.njit(lambda values: [log(each) for each in values])(x)
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(found, np.log(x.astype(float)), rtol=5e-7)

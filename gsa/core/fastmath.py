@@ -20,6 +20,7 @@ LN2 = float(np.log(2))
 _LN2_HIGH = 0.693359375  # Few enough bits that its product with an exponent is exact.
 _LN2_LOW = -2.1219444005469057e-4
 _SQRT_HALF_BITS = int(f32(np.sqrt(0.5)).view(i32))
+_SQRT_HALF_DOUBLE_BITS = int(np.sqrt(0.5).view(np.int64))
 
 
 def interpolant(
@@ -93,6 +94,19 @@ def log(x: Any) -> Any:
     offset = i32(float_bits(f32(x)) - _SQRT_HALF_BITS)
     reduced = from_bits(i32((offset & 0x7FFFFF) + _SQRT_HALF_BITS)) - f32(1)
     return reduced * _horner(_LOG, reduced) + f32(i32(offset >> 23)) * f32(LN2)
+
+
+@scalar
+def checked_log(x: Any) -> Any:
+    """log x to a relative 5e-7, for any float: -∞ at 0, and NaN below it."""
+    wide = np.float64(x)
+    is_subnormal = wide < 2.0**-1022
+    offset = _double_bits(wide * 2.0**54 if is_subnormal else wide) - _SQRT_HALF_DOUBLE_BITS
+    reduced = f32(_from_double_bits((offset & (2**52 - 1)) + _SQRT_HALF_DOUBLE_BITS) - 1)
+    power = f32(i32((offset >> 52) - 54 * is_subnormal))
+    value = reduced * _horner(_LOG, reduced) + power * f32(LN2)
+    outside = f32(-np.inf) if wide == 0 else f32(np.nan)
+    return (value if wide < np.inf else f32(np.inf)) if wide > 0 else outside
 
 
 @scalar

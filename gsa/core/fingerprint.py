@@ -1,8 +1,8 @@
-"""A digest of everything that Numba would freeze into the machine code of some functions.
+"""Digests of everything that Numba would freeze into the machine code of some functions.
 
 That is their bytecode, and the values of the globals and closures that they name, through any
 compiled function that they call. A stale match would be a wrong number, so anything whose content
-can't be told leaves the functions without a digest.
+can't be told leaves the functions without a digest for other processes.
 """
 
 import dis
@@ -10,9 +10,10 @@ import hashlib
 import sys
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.core.typing.templates import builtin_registry
 from numba.extending import is_jitted
 
 _LIBRARIES = {"builtins", "math", "cmath", "operator", "_operator", "numpy", "numba", "gsa"}
@@ -20,8 +21,10 @@ _LIBRARIES = {"builtins", "math", "cmath", "operator", "_operator", "numpy", "nu
 _PLAIN = (bool, int, float, complex, str, bytes, type(None), np.generic)
 
 
-class _Unknown(Exception):
-    pass
+class Fingerprint(NamedTuple):
+    here: str
+    """It holds in this process, as long as the functions live."""
+    anywhere: str | None
 
 
 def _is_library(module: str | None) -> bool:
@@ -34,52 +37,78 @@ def _names(code: CodeType, operations: set[str]) -> set[str]:
     return own.union(*inner)
 
 
-def _of_function(function: FunctionType, inside: tuple[Any, ...]) -> Iterator[Any]:
-    code = function.__code__
-    names = sorted(_names(code, {"LOAD_ATTR", "LOAD_METHOD"}))
-    named = [function.__globals__.get(name) for name in sorted(_names(code, {"LOAD_GLOBAL"}))]
-    cells = [cell.cell_contents for cell in function.__closure__ or ()]
-    yield from _of((code, function.__defaults__, *cells, *named), names, inside)
+def _has_foreign_overloads() -> bool:
+    """An `@overload` can give even a NumPy function or an array's method a user's code."""
+    templates = (*builtin_registry.functions, *builtin_registry.attributes)
+    overloads = (getattr(template, "_overload_func", None) for template in templates)
+    # Those that Numba generates from text have no module.
+    return any(each and not _is_library(each.__module__ or "numba") for each in overloads)
 
 
-def _of(value: Any, names: list[str], inside: tuple[Any, ...]) -> Iterator[Any]:
-    """`names` are all that could be read from a module."""
-    yield type(value).__name__
-    if isinstance(value, _PLAIN):
-        yield value.tobytes() if isinstance(value, np.generic) else value
-    elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        yield value.dtype.descr, value.shape, hashlib.sha256(value.tobytes()).digest()
-    elif isinstance(value, tuple):
-        yield len(value), getattr(value, "_fields", ())
-        for each in value:
-            yield from _of(each, names, inside)
-    elif isinstance(value, CodeType):
-        yield value.co_code, value.co_names, value.co_varnames, value.co_argcount
-        yield from _of(value.co_consts, names, inside)
-    elif any(value is each for each in inside):
-        yield [value is each for each in inside]
-    elif isinstance(value, ModuleType) and _is_library(value.__name__):
-        yield value.__name__
-    elif isinstance(value, ModuleType):
-        yield from _of(tuple(vars(value).get(name) for name in names), names, (*inside, value))
-    elif callable(value) and _is_library(getattr(value, "__module__", None)):
-        if not hasattr(value, "__qualname__"):
-            raise _Unknown
-        yield value.__module__, value.__qualname__
-    elif is_jitted(value) and not value.signatures:  # Once compiled, it may hold older globals.
-        options = value.targetoptions | value.locals
-        yield sorted((k, sorted(v) if isinstance(v, set) else v) for k, v in options.items())
-        yield from _of_function(value.py_func, (*inside, value))
-    else:
-        raise _Unknown
+class _Reader:
+    def __init__(self, attributes: set[str]) -> None:
+        self.attributes = sorted(attributes)
+        """All that could be read from a module. One function may pass it to another."""
+        self.seen: set[str] = set()
+        self.identities: list[int] = []
+        """Of what has no content that can be told, or may hold more than its content."""
+        self.is_complete = True
+
+    def function(self, function: FunctionType, inside: tuple[Any, ...]) -> Iterator[Any]:
+        code = function.__code__
+        self.seen |= _names(code, {"LOAD_ATTR", "LOAD_METHOD"})
+        named = [function.__globals__.get(name) for name in sorted(_names(code, {"LOAD_GLOBAL"}))]
+        try:
+            cells = [cell.cell_contents for cell in function.__closure__ or ()]
+        except ValueError:  # A cell is still empty.
+            cells, self.is_complete = [], False
+        yield from self.value((code, function.__defaults__, *cells, *named), (*inside, function))
+
+    def value(self, value: Any, inside: tuple[Any, ...]) -> Iterator[Any]:
+        yield type(value).__name__
+        if isinstance(value, _PLAIN):
+            yield value.tobytes() if isinstance(value, np.generic) else value
+        elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            yield value.dtype.descr, value.shape, hashlib.sha256(value.tobytes()).digest()
+        elif isinstance(value, tuple):
+            yield len(value), getattr(value, "_fields", ())
+            for each in value:
+                yield from self.value(each, inside)
+        elif isinstance(value, CodeType):
+            yield value.co_code, value.co_names, value.co_varnames, value.co_argcount
+            yield from self.value(value.co_consts, inside)
+        elif any(value is each for each in inside):
+            yield [value is each for each in inside]
+        elif isinstance(value, ModuleType) and _is_library(value.__name__):
+            yield value.__name__
+        elif isinstance(value, ModuleType):
+            read = tuple(
+                (name, vars(value)[name]) for name in self.attributes if name in vars(value)
+            )
+            yield from self.value(read, (*inside, value))
+        elif _is_library(getattr(value, "__module__", None)) and hasattr(value, "__qualname__"):
+            yield value.__module__, value.__qualname__
+        elif is_jitted(value):
+            self.identities.append(id(value))
+            self.is_complete &= not value.signatures  # Once compiled, it may hold older globals.
+            options = value.targetoptions | value.locals
+            yield sorted((k, sorted(v) if isinstance(v, set) else v) for k, v in options.items())
+            yield from self.function(value.py_func, (*inside, value))
+        else:
+            self.identities.append(id(value))
+            self.is_complete = False
 
 
-def fingerprint(functions: list[Any], *settings: Any) -> str | None:
-    parts: list[Any] = [settings, sys.version, np.__version__]
-    try:
+def fingerprint(functions: list[Any], *settings: Any) -> Fingerprint:
+    attributes: set[str] = set()
+    while True:
+        reader, parts = _Reader(attributes), [settings, sys.version, np.__version__]
         for function in functions:
-            plain = isinstance(function, FunctionType)
-            parts += _of_function(function, ()) if plain else _of(function, [], ())
-    except (_Unknown, ValueError):  # The latter for a closure's empty cell.
-        return None
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+            read = reader.function if isinstance(function, FunctionType) else reader.value
+            parts += read(function, ())
+        if reader.seen <= attributes:
+            break
+        attributes |= reader.seen
+    digest = hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+    is_portable = reader.is_complete and not _has_foreign_overloads()
+    return Fingerprint(f"{digest}{reader.identities}", digest if is_portable else None)

@@ -78,6 +78,11 @@ class _VolatilityFilter(_CompiledFilter):
 
 class _CustomFilter(_CompiledFilter):
     @cached_property
+    def _compiled(self) -> dict[tuple[str, ...], Any]:
+        """By the parameters' names. Taking the fingerprint at every run would be slow."""
+        return {}
+
+    @cached_property
     def _steps(self) -> np.ndarray:
         timeline = self.timeline
         columns = [*timeline.covariates.values(), timeline.times, timeline.gaps]
@@ -87,7 +92,10 @@ class _CustomFilter(_CompiledFilter):
         name, kernel, abc = type(self.model).__name__, self.model.kernel, self._abc_arguments()
         assert kernel is not None
         rows, data = custom.new_rows(kernel, cloud), (self.y, self.observed, self._steps)
-        compiled = custom.compile_filter(kernel, theta._fields, tuple(self.timeline.covariates))
+        if theta._fields not in self._compiled:
+            covariates = tuple(self.timeline.covariates)
+            self._compiled[theta._fields] = custom.compile_filter(kernel, theta._fields, covariates)
+        compiled = self._compiled[theta._fields]
 
         def advance(steps: tuple[int, int], total: float) -> tuple[float, float]:
             try:

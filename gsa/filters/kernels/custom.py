@@ -107,12 +107,31 @@ def _stepped(function: Any) -> Any:
     return scalar(lambda arguments, step: compiled(*arguments))
 
 
-@lru_cache(maxsize=16)
+def _functions(kernel: Kernel) -> list[Any]:
+    return [getattr(kernel, method) or (lambda theta, x, y: 0.0) for method in METHODS]
+
+
 def compile_filter(kernel: Kernel, parameters: tuple[str, ...], covariates: tuple[str, ...]) -> Any:
-    """As `sv.advance`, but it also returns the index in `METHODS` of a function that gave NaN."""
-    functions = [getattr(kernel, method) or (lambda theta, x, y: 0.0) for method in METHODS]
-    digest = fingerprint(functions, kernel.states, kernel.noises, parameters, covariates)
-    initial, transition, observe, observation_logpdf = map(_stepped, functions)
+    """As `sv.advance`, but it also returns the index in `METHODS` of a function that gave NaN.
+
+    The fingerprint comes before any cache, since a global may have changed under the same kernel.
+    """
+    found = fingerprint(_functions(kernel), kernel.states, kernel.noises, parameters, covariates)
+    kept = _kept(kernel, found.here)
+    if not kept:
+        kept.append(_build(kernel, parameters, covariates, found.anywhere))
+    return kept[0]
+
+
+@lru_cache(maxsize=16)
+def _kept(_kernel: Kernel, _digest: str) -> list[Any]:
+    return []
+
+
+def _build(
+    kernel: Kernel, parameters: tuple[str, ...], covariates: tuple[str, ...], digest: str | None
+) -> Any:
+    initial, transition, observe, observation_logpdf = map(_stepped, _functions(kernel))
     read, write = _column_access(kernel.states)
     read_noise = _column_access(kernel.noises or kernel.states)[0]
     factory: Any = namedtuple
