@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -38,6 +39,29 @@ def test_copies_share_the_work_and_one_that_dies_loses_nothing():
 
     assert len(set(Workers(2, True).map(where, range(40)))) == 2
     assert list(Workers(2, True).map(fatal, range(9))) == list(range(9))
+
+
+def test_a_copy_that_waits_for_its_parents_threads_is_given_up():
+    workers = Workers(2, True)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(int).result()
+
+        def through_the_pool(i):
+            return pool.submit(time.sleep, 0.005).result() or i
+
+        assert list(workers.map(through_the_pool, range(150))) == list(range(150))
+    assert workers.forks == (sys.platform != "linux")
+
+
+def test_a_parallel_numba_function_runs_without_a_word(python):
+    script = """
+import time, numba, numpy as np
+from gsa.core.workers import Workers
+total = numba.njit(parallel=True)(lambda n: np.ones(n).sum())
+total(1)
+print(sum(Workers(2, True).map(lambda n: time.sleep(0.01) or total(n), range(20))))
+"""
+    assert python("-c", script).communicate()[0] == "190.0\n"
 
 
 def test_a_numpy_model_is_fitted_alike():

@@ -2,12 +2,14 @@
 
 Threads suit code that releases the interpreter. A NumPy model doesn't, so it is shared with forked
 copies of this process, which need no pickling and no imports. Whatever a copy fails to deliver is
-computed here, so an error is raised as it would be on one core.
+computed here, so an error is raised as it would be on one core. A copy has none of its parent's
+threads, and hangs if the model waits for one: then it is given up, and threads do the rest.
 """
 
 import multiprocessing
 import os
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -16,16 +18,24 @@ from dataclasses import dataclass
 from typing import Any
 
 _UNFORKABLE = {"jax", "torch", "tensorflow"}  # Their thread pools hang in a copy.
+_PATIENCE = 3  # Times our own slowest item. A copy that needs longer has probably hung.
+_LEAST_WAIT = 1.0  # Seconds. Less could give up on a copy that is only waiting for a core.
 _ROUND = 32  # Items for each worker, between reports of progress.
 
 
 def _can_fork() -> bool:
     is_free = not multiprocessing.current_process().daemon
-    return sys.platform == "linux" and is_free and not _UNFORKABLE & sys.modules.keys()
+    # A copy aborts in a `parallel=True` function, once Numba has started its threads.
+    is_parallel = getattr(sys.modules.get("numba.np.ufunc.parallel"), "_is_initialized", False)
+    is_safe = not is_parallel and not _UNFORKABLE & sys.modules.keys()
+    return sys.platform == "linux" and is_free and is_safe
 
 
-def _forked(function: Callable[[Any], Any], items: Sequence[Any], jobs: int) -> list[Any]:
-    context, results = multiprocessing.get_context("fork"), {}
+def _forked(
+    function: Callable[[Any], Any], items: Sequence[Any], jobs: int
+) -> tuple[list[Any], bool]:
+    """The results, and whether a copy hung. The clock decides who computes, and never what."""
+    context, results, waits = multiprocessing.get_context("fork"), {}, [_LEAST_WAIT]
     with ExitStack() as stack:
         tickets, inlet = os.pipe()  # Reading two bytes claims an item.
         stack.callback(os.close, tickets)
@@ -34,7 +44,9 @@ def _forked(function: Callable[[Any], Any], items: Sequence[Any], jobs: int) -> 
 
         def work() -> None:
             while ticket := os.read(tickets, 2):
+                started = time.monotonic()
                 results[int.from_bytes(ticket)] = function(items[int.from_bytes(ticket)])
+                waits.append(_PATIENCE * (time.monotonic() - started))
 
         def deliver(outlet: Any) -> None:
             sys.stdout = sys.stderr = sys.__stderr__  # A progress line's lock may be held.
@@ -55,13 +67,17 @@ def _forked(function: Callable[[Any], Any], items: Sequence[Any], jobs: int) -> 
             outlet.close()
         with suppress(Exception):  # The first item to fail is the one to report.
             work()
+        deadline = time.monotonic() + max(waits)
         for delivery in deliveries:
             with suppress(EOFError, OSError):
-                results.update(delivery.recv())
-    return [results[i] if i in results else function(item) for i, item in enumerate(items)]
+                if delivery.poll(max(deadline - time.monotonic(), 0)):
+                    results.update(delivery.recv())
+        found = [results[i] if i in results else function(item) for i, item in enumerate(items)]
+        # By now a copy that was merely slow has had the time to do all its items once more.
+        return found, not all(delivery.poll(0.1) for delivery in deliveries)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Workers:
     jobs: int = 1
     forks: bool = False
@@ -72,7 +88,12 @@ class Workers:
             yield from map(function, items)
         elif self.forks and _can_fork():
             for start in range(0, len(items), size := min(_ROUND * jobs, 2048)):
-                yield from _forked(function, items[start : start + size], jobs)
+                found, has_hung = _forked(function, items[start : start + size], jobs)
+                yield from found
+                if has_hung:
+                    self.forks = False
+                    yield from self.map(function, items[start + size :])
+                    return
         else:
             with ThreadPoolExecutor(jobs) as pool:
                 yield from pool.map(function, items)
