@@ -14,11 +14,11 @@ import numpy as np
 from gsa.core.errors import ModelError
 from gsa.filters.abc import MISS, count_log_weights
 from gsa.filters.particle import ParticleFilter, Stage, normalised
-from gsa.filters.steering import MOST_COLUMNS, Steered, quantiles
+from gsa.filters.steering import MOST_COLUMNS, Steered, keeps_order, quantiles
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 
-_PILOT = 300
+_PILOT, _CHECKED = 300, 200
 _HARD = 0.08  # The effective share of the particles under which a row gets more work.
 _FIRST_WIDTH, _SAFETY = 1.5, 1.25  # Of the steered noise: at first, and over what was learnt.
 _UNSTEERED = 0.1  # This share keeps every weight bounded.
@@ -133,6 +133,13 @@ class GuidedFilter(ParticleFilter):
         rng: np.random.Generator,
     ) -> tuple[_Noise | None, float, int]:
         """The best law of the noise that was found, its effective share, and the rounds taken."""
+        ancestors = self._ancestors(before, _CHECKED, np.random.default_rng(0))
+
+        def moved(noise: np.random.Generator) -> np.ndarray:
+            return self._move(model, t, before, ancestors, np.random.default_rng(0), noise)
+
+        if not keeps_order(moved, _CHECKED):
+            return None, share, 0
         best, noise = None, _Noise(np.zeros(MOST_COLUMNS), _FIRST_WIDTH * np.eye(MOST_COLUMNS))
         for rounds in range(1, _ROUNDS + 1):
             try:

@@ -4,6 +4,9 @@ A model takes all its randomness from `rng`. Given this one, each draw that it m
 particle is the quantile at a normal score that we supply. Since we know those scores' law, we can
 put them where they are needed and correct by weights, with no density of the model's. Other draws,
 such as counts, stay random.
+
+Those weights are right only if particle i's result depends on its own draws alone. Rejection
+sampling breaks that, so a sampler is steered only where `keeps_order` has found that it holds.
 """
 
 from collections.abc import Callable
@@ -14,7 +17,10 @@ import numpy as np
 import scipy
 from scipy.special import log_ndtr, ndtr
 
+from gsa.core.errors import ModelError
+
 MOST_COLUMNS = 16
+_FARTHEST = 9  # No table has a score beyond this. A rejection bound inside it must be found.
 _KNOTS = np.linspace(-12, 12, 961)
 
 
@@ -55,6 +61,10 @@ class Steered(np.random.Generator):
         self.columns = 0
         """How many draws for each particle have been steered."""
 
+    def spawn(self, n_children: int) -> list[np.random.Generator]:
+        """The children's draws stay random."""
+        return self._plain.spawn(n_children)
+
     def _draw(self, size: Any, family: str, *parameters: Any, shape: Any = None) -> Any:
         """None unless there are the same few draws for each particle."""
         sizes = np.broadcast_shapes(*map(np.shape, parameters)) if size is None else size
@@ -69,6 +79,29 @@ class Steered(np.random.Generator):
         drawn = np.array([self._source(self.columns + i, family, shape) for i in range(count)])
         self.columns += count
         return (drawn.T if sizes[0] == self._n else drawn).reshape(sizes)
+
+
+def keeps_order(sample: Callable[[np.random.Generator], np.ndarray], n: int) -> bool:
+    """Whether each of the `n` results rests on that particle's steered draws alone.
+
+    We give half of the particles other draws, as far out as steering goes and on both sides. If the
+    result of any other particle changes, draws are passed between them. A sampler that fails on
+    such draws can't be steered either.
+    """
+    rng = np.random.default_rng(0)
+    usual, is_moved = rng.standard_normal((MOST_COLUMNS, n)), rng.random(n) < 0.5
+    far = rng.permuted(np.tile(np.linspace(-_FARTHEST, _FARTHEST, n), (MOST_COLUMNS, 1)), axis=1)
+
+    def results(scores: np.ndarray) -> np.ndarray:
+        def source(column: int, family: str, shape: float | None) -> np.ndarray:
+            return quantiles(scores[column], family, shape)
+
+        return sample(Steered(np.random.default_rng(1), n, source))[~is_moved]
+
+    try:
+        return np.array_equal(results(usual), results(np.where(is_moved, far, usual)))
+    except ModelError:
+        return False
 
 
 def _steer(name: str, family: str, parameters: dict[str, Any], form: Callable[..., Any]) -> None:

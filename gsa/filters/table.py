@@ -19,7 +19,7 @@ from gsa.filters.base import Weakest
 from gsa.filters.exact import GridTooLarge, uses_previous_observation
 from gsa.filters.grid import GridFilter, time_blocks
 from gsa.filters.kernels import binning
-from gsa.filters.steering import MOST_COLUMNS, Steered, quantiles
+from gsa.filters.steering import MOST_COLUMNS, Steered, keeps_order, quantiles
 from gsa.models.base import Model
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
@@ -85,6 +85,19 @@ def _sample(
         np.vstack(each) if len(parts) > 1 else each[0] for each in zip(*parts, strict=True)
     )
     return np.ascontiguousarray(values), weights / weights.sum(axis=1, keepdims=True)
+
+
+def _unsteerable(model: CheckedModel, x: np.ndarray, y: np.ndarray) -> str | None:
+    y_prev = float(np.nanmedian(y))
+    samplers: dict[str, Callable[[np.random.Generator], np.ndarray]] = {
+        "initial": lambda noise: model.initial(len(x), noise),
+        "transition": lambda noise: model.transition(x.copy(), y_prev, noise),
+        "observe": lambda noise: model.observe(x.copy(), noise),
+    }
+    for name, sampler in samplers.items():
+        if not keeps_order(sampler, len(x)):
+            return f"`{name}` passes draws between particles, as rejection sampling does"
+    return None
 
 
 def _centres_and_spreads(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -183,6 +196,8 @@ class TableFilter(GridFilter):
     ) -> tuple[TableChain, float]:
         model, rng = CheckedModel(self.model, theta, None, ()), rng or np.random.default_rng(0)
         first = model.initial(200, rng).astype(float)
+        if reason := _unsteerable(model, first, self.y):  # A sampler may change its method with θ.
+            raise GridTooLarge(f"At {theta} {reason}. Use the abc filter.")
         moved = model.transition(first.copy(), float(np.nanmedian(self.y)), rng)
         low, high = np.quantile(np.append(first, moved), [0.01, 0.99])
         low, high, spacing = low - (high - low) / 2, high + (high - low) / 2, np.inf
@@ -243,4 +258,4 @@ def obstacle(model: CheckedModel, y: np.ndarray) -> str | None:
         return "the model changes with the row"
     if len(np.unique(moved)) < 64 or len(np.unique(observed)) < 64:
         return "the state or the observation isn't continuous"
-    return None
+    return _unsteerable(model, model.initial(200, rng), y)
