@@ -39,6 +39,13 @@ def test_a_control_that_passes_makes_the_test_inconclusive(rng):
     assert curves(rng, CURVE, controls={"other": CURVE + 0.05}).outcome == INCONCLUSIVE
 
 
+@pytest.mark.parametrize(
+    "controls", [{"a": np.nan}, {"a": np.nan, "b": CURVE}, {"b": CURVE, "a": np.nan}]
+)
+def test_a_control_that_is_missing_rules_nothing_out(rng, controls):
+    assert curves(rng, CURVE, controls=controls).outcome == INCONCLUSIVE
+
+
 def test_a_bias_fails_and_is_given(rng):
     found = curves(rng, CURVE - 0.4)
     assert (found.outcome, found.bias) == (NOT_REPRODUCED, pytest.approx(-0.4, abs=0.03))
@@ -46,7 +53,7 @@ def test_a_bias_fails_and_is_given(rng):
 
 @pytest.mark.parametrize(
     ("assets", "factor", "expected"),
-    [(30, 1, REPRODUCED), (30, 1.15, NOT_REPRODUCED), (3, 9, NOT_MEASURED), (1, 9, NOT_MEASURED)],
+    [(30, 1, REPRODUCED), (30, 1.15, NOT_REPRODUCED), (3, 9, NOT_REPRODUCED), (1, 9, NOT_MEASURED)],
 )
 def test_assets_with_one_seed_each_show_a_common_bias(rng, assets, factor, expected):
     groups = [

@@ -125,16 +125,19 @@ def test_both_methods_are_charged_until_their_own_median_run_settles():
     assert float(saving) == pytest.approx(9, rel=0.07)
 
 
-@pytest.mark.parametrize(("overhead", "expected"), [(1, HOLDS), (50, PARTLY), (500, FAILS)])
-def test_running_times(overhead, expected):
-    timing = {"seconds": 5 + overhead, "filter_seconds": 5, "numpy_filter_seconds": 0.1}
+@pytest.mark.parametrize(
+    ("overhead", "plain", "expected"), [(1, 4, HOLDS), (1, 0.1, PARTLY), (50, 0.1, FAILS)]
+)
+def test_running_times(overhead, plain, expected):
+    timing = {"seconds": 5 + overhead, "filter_seconds": 5, "numpy_filter_seconds": plain}
     assert (
         speed.running_times(evidence({"oil/asv": [gaussian()]}, timing=timing)).verdict == expected
     )
 
 
 @pytest.mark.parametrize(
-    ("compiled", "plain", "expected"), [(0.95, 1, HOLDS), (0.3, 0.1, PARTLY), (0.3, 0.002, FAILS)]
+    ("compiled", "plain", "expected"),
+    [(0.3, 0.1, HOLDS), (0.3, 0.007, PARTLY), (0.3, 0.002, FAILS)],
 )
 def test_overhead(compiled, plain, expected):
     timing = {"filter_seconds": compiled, "numpy_filter_seconds": plain}
@@ -201,10 +204,10 @@ def test_violation_counts_by_the_code_come_from_the_codes_fits(by_text, by_code,
     assert risk.violation_counts(found, "oil").verdict == expected
 
 
-def test_every_narrow_margin_is_printed():
-    rows = risk.violation_table(portfolio("stocks", [10, 20], [10, 20], [10.1, 9.8, 5]), "stocks")
-    assert rows[1][3:] == ["1", "2005-01: 10.10 against 10.00; 2005-02: 9.80 against 10.00"]
-    assert rows[3][3:] == ["0", "2005-01: 10.10 against 20.00"]
+def test_every_violation_and_narrow_margin_is_printed():
+    rows = risk.violation_table(portfolio("stocks", [10, 20], [10, 20], [15, 9.8, 5]), "stocks")
+    assert rows[1][3:] == ["1", "2005-01: 15.00 against 10.00; 2005-02: 9.80 against 10.00"]
+    assert rows[3][3:] == ["0", "2005-01: 15.00 against 20.00"]
 
 
 @pytest.mark.parametrize(

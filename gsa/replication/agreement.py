@@ -20,9 +20,6 @@ REPRODUCED, INCONCLUSIVE, NOT_REPRODUCED, NOT_MEASURED = OUTCOMES = (
     "not measured",
 )
 FLAT = "a flat line"
-# A lone pair of runs stands for its own noise. The mean of n such can't be more than √n times that
-# noise away, so with few of them the test could hardly fail.
-_FEWEST_LONE_PAIRS = 10
 
 Group = tuple[np.ndarray, np.ndarray]
 """Their runs and ours, each of shape (runs, rows, columns). A run left out is NaN."""
@@ -39,8 +36,8 @@ class Comparison:
     bias_in: str
     controls: Mapping[str, float]
     """The distance of each from the published result."""
-    runs: tuple[int, int] | None = None
-    """Of Laplace fits: how many were left out for having no covariance, and of how many."""
+    left_out: tuple[int, int] | None = None
+    """Of Laplace fits: how many of theirs and how many of ours have no covariance."""
 
     @property
     def outcome(self) -> str:
@@ -48,12 +45,11 @@ class Comparison:
             return NOT_MEASURED
         if self.distance > self.limit:
             return NOT_REPRODUCED
-        return INCONCLUSIVE if min(self.controls.values()) <= self.limit else REPRODUCED
+        is_told_apart = all(distance > self.limit for distance in self.controls.values())
+        return REPRODUCED if is_told_apart else INCONCLUSIVE
 
 
 def _gap_variance(theirs: np.ndarray, ours: np.ndarray) -> np.ndarray:
-    if len(theirs) == len(ours) == 1:
-        return (theirs[0] - ours[0]) ** 2
     m, k = (np.isfinite(runs).sum(axis=0) for runs in (theirs, ours))
     return (
         (m * np.nanvar(theirs, axis=0) + k * np.nanvar(ours, axis=0))
@@ -79,6 +75,9 @@ def compare(
         warnings.simplefilter("ignore", RuntimeWarning)  # What has too few runs ends as NaN.
         theirs, ours = np.mean([[np.nanmean(runs, axis=0) for runs in g] for g in groups], axis=0)
         variance = np.mean([_gap_variance(*group) for group in groups], axis=0) / len(groups)
+        if all(len(runs) == 1 for group in groups for runs in group):
+            # With no second seed, the groups' gaps show the noise by how they scatter.
+            variance = np.var([b[0] - a[0] for a, b in groups], axis=0, ddof=1) / len(groups)
         scale = 100 / theirs if unit == "%" else np.ones_like(theirs)
 
         def size(gaps: np.ndarray) -> float:
@@ -86,8 +85,7 @@ def compare(
 
         flat = {FLAT: np.average(theirs, axis=0, weights=scale**2)} if is_curve else {}
         biases = np.nanmean(scale * (ours - theirs), axis=0)
-        lone = sum(len(group[0]) == len(group[1]) == 1 for group in groups)
-        limit = np.nan if 0 < lone < _FEWEST_LONE_PAIRS else ALLOWANCE * size(np.sqrt(variance))
+        limit = ALLOWANCE * size(np.sqrt(variance))
         worst = int(np.argmax(np.abs(biases)))
         distances = {name: size(each - theirs) for name, each in {**flat, **controls}.items()}
         return Comparison(

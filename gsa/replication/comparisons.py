@@ -36,23 +36,20 @@ def estimator(records: Records, theirs: Record) -> list[Comparison]:
     return found
 
 
-def _posteriors(subject: str, sd: np.ndarray, *rows: tuple[list[Posterior], ...]) -> Comparison:
-    """Each row holds their runs, ours by the code, and ours by the text. A posterior counts by its
-    means and standard deviations."""
+def _posteriors(subject: str, sd: np.ndarray, sources: tuple[list[Posterior], ...]) -> Comparison:
+    """The sources are their runs, ours by the code, and ours by the text. A posterior counts by
+    its means and standard deviations."""
 
     def summary(run: Posterior) -> np.ndarray:
         valid = is_positive_definite(run.cov)
         return np.append(run.mean / sd, run.sd / sd) if valid else np.full(2 * len(sd), np.nan)
 
-    theirs, ours, text = (
-        np.array([list(map(summary, each)) for each in source]).swapaxes(0, 1)
-        for source in zip(*rows, strict=True)
-    )
+    theirs, ours, text = (np.array(list(map(summary, runs)))[:, None] for runs in sources)
     columns = [f"{what} of {symbol}" for what in ("mean", "sd") for symbol in SYMBOLS[: len(sd)]]
     control = np.ma.masked_invalid(text).mean(axis=0).filled(np.nan)
-    is_missing = np.isnan(np.concatenate([theirs, ours])[..., 0])
     found = compare(subject, _IN_SDS, [(theirs, ours)], {_TEXT: control}, columns)
-    return replace(found, runs=(int(is_missing.sum()), is_missing.size))
+    of_theirs, of_ours = (int(np.isnan(each[:, 0, 0]).sum()) for each in (theirs, ours))
+    return replace(found, left_out=(of_theirs, of_ours))
 
 
 def _chains(records: Records, theirs: Record, example: str) -> Comparison:
@@ -64,7 +61,7 @@ def _chains(records: Records, theirs: Record, example: str) -> Comparison:
 
     saved = Posterior(**theirs["pmh"])
     chains = saved, *(posterior(records, f"{example}/{name}") for name in ("published-pmh", "pmh"))
-    return replace(_posteriors("PMH", saved.sd, tuple(map(quarters, chains))), runs=None)
+    return replace(_posteriors("PMH", saved.sd, tuple(map(quarters, chains))), left_out=None)
 
 
 def fits(records: Records, saved: list[Record], example: str, family: str) -> tuple[list, ...]:
@@ -84,11 +81,11 @@ def abc_fits(records: Records, theirs: Record | None) -> dict[float, tuple[list,
 
 def synthetic(records: Records, theirs: Record) -> list[Comparison]:
     sd = Posterior(**theirs["pmh"]).sd
-    shared = [row for row in abc_fits(records, theirs).values() if row[0]]
+    by_epsilon = abc_fits(records, theirs).items()
     return [
         _chains(records, theirs, "synthetic"),
         _posteriors("GS", sd, fits(records, [theirs["gs"]], "synthetic", "gs")),
-        *([_posteriors("GSA, at each ε", sd, *shared)] if shared else []),
+        *(_posteriors(f"GSA, ε = {e:g}", sd, row) for e, row in by_epsilon if row[0]),
     ]
 
 
@@ -159,6 +156,8 @@ def portfolio(example: str, records: Records, theirs: Record) -> list[Comparison
             saved, assets = theirs[model]["var"][None, DRAWN], range(var[model].shape[2])
             groups = [(saved[..., [i]], var[model][..., [i]]) for i in assets]
             controls = {MODEL_NAMES[other]: var[other].mean(axis=(0, 2))[:, None]}
+            mean = var[model].mean(axis=(0, 2))[:, None]
+            controls["ours a period late"] = np.vstack([mean[:1], mean[:-1]])
             subject = f"{MODEL_NAMES[model]} VaR, {name}"
             found.append(compare(subject, "%", groups, controls, is_curve=True))
     return found

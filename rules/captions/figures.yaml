@@ -32,7 +32,8 @@ fig6_oil_var: >-
   the tenth period on. The dots are losses, or minus the returns, so a violation lies above its curve.
 published6_oil_var: >-
   Figure 6b. The published VaR, which is the mean of the assets' VaRs, and the same from one seed of
-  our fits. Under each is the ratio of ours to theirs. Gains are not shown.
+  our fits. Under each is the ratio of ours to theirs. Gains are not shown. The table
+  averages over our seeds, so its bias can differ.
 fig7_stocks_var: >-
   Figure 7a. The VaR of the equally weighted stock portfolio, drawn as in Figure 6a.
 published7_stocks_var: >-
@@ -46,4 +47,5 @@ extra_accuracy: >-
   Distance from the exact GSV posterior against the number of evaluations. Lines are medians over
   seeds and bands their range. PMH drops the first third of its chain.
 extra_forecasts: >-
-  One-step-ahead VaR over the backtest's periods. Crosses mark the violations of the default.
+  One-step-ahead VaR over the backtest's periods. As `gsa var` does, it draws returns, with minus the VaR
+  below them. Crosses mark the violations of the default.

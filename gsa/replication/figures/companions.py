@@ -53,7 +53,9 @@ def estimator(records: Records, theirs: Record | None) -> Figure:
     seeds, figure = records["coffee/published-noise"]["seeds"], Figure((WIDTH, 2.7))
     along, histogram, qq = figure.subplots(1, 3)
     ours = seeds[0] | {"repeats": np.concatenate([seed["repeats"] for seed in seeds])}
-    sources = [(ours, _OURS)] + ([(theirs, _THEIRS)] if theirs else [])
+    sources = [(ours, _OURS | {"label": "Ours, with the inferred settings"})] + (
+        [(theirs, _THEIRS)] if theirs else []
+    )
     edges = np.histogram_bin_edges(np.concatenate([run["repeats"] for run, _ in sources]), _BINS)
     for run, look in sources:
         along.plot(run["mu"], run["along"], ".", markersize=3, **look)
@@ -61,8 +63,8 @@ def estimator(records: Records, theirs: Record | None) -> Figure:
         histogram.hist(values, edges, density=True, histtype="step", **look)
         scores = stats.norm.ppf((np.arange(len(values)) + 0.5) / len(values))
         qq.plot(scores, values, **look)
-    along.set(xlabel=symbol("mu"), ylabel="Log-posterior estimate")
-    histogram.set(xlabel="Log-posterior estimate", ylabel="Density")
+    along.set(xlabel=symbol("mu"), ylabel="Estimate")
+    histogram.set(xlabel="Estimate", ylabel="Density")
     histogram.locator_params(axis="x", nbins=3)
     qq.set(xlabel="Standard Gaussian quantile", ylabel="Sample quantile")
     for axis in (along.yaxis, histogram.xaxis, qq.yaxis):

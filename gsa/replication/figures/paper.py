@@ -20,7 +20,6 @@ from gsa.models.priors import Prior
 from gsa.plots.style import (
     DARK,
     GREEN,
-    GREY,
     ORANGE,
     PALETTE,
     PURPLE,
@@ -50,7 +49,7 @@ _PRIOR_KEY = Line2D([], [], color=DARK, linestyle="--", linewidth=1, label="Prio
 
 def _chain_key(pmh: Posterior) -> Patch:
     size = pmh.diagnostics["effective_size"].min()
-    return Patch(color=GREY, alpha=0.5, label=f"PMH (effective sample size {size:,.0f})")
+    return Patch(color=GREEN, alpha=0.3, label=f"PMH (effective sample size {size:,.0f})")
 
 
 def _missing(runs: list[Posterior]) -> str:
@@ -268,6 +267,6 @@ def races(records: Records) -> Figure:
         axes.set(xscale="log", yscale="log", xlabel="Log-posterior evaluations", title=title)
         axes.xaxis.set_major_formatter("{x:,g}")
     axes.yaxis.set_major_formatter("{x:g}")
-    figure.axes[0].set(ylim=(None, 100), ylabel="Distance from the exact posterior (gsKL)")
+    figure.axes[0].set(ylim=(None, 100), ylabel="gsKL from the run's exact target")
     legend_below(figure, 3)
     return figure

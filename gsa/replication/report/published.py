@@ -26,16 +26,19 @@ def compared(evidence: Evidence) -> dict[int, list[Comparison]]:
     }
 
 
-def tally(comparisons: list[Comparison]) -> str:
-    counts = Counter(each.outcome for each in comparisons)
+def tally(comparisons: dict[int, list[Comparison]]) -> str:
+    """Figure 1's settings were inferred from the figure itself, so it is no test."""
+    counts = Counter(each.outcome for n, found in comparisons.items() if n > 1 for each in found)
     told = [f"{counts[outcome]} {outcome}" for outcome in OUTCOMES if counts[outcome]]
-    return listed(told) if told else "not compared: their numbers are missing"
+    return listed(told) if told else "none, since their numbers are missing"
 
 
 def comparison_table(figure: int, comparisons: list[Comparison]) -> Table:
-    table = [[f"The published Figure {figure}", "Outcome", "Ours", "Limit", "Controls", "Bias"]]
+    table = [[f"The published Figure {figure}", "Outcome", "Distance", "Limit", "Controls", "Bias"]]
     for each in comparisons:
-        left_out = "; {} of {} runs left out".format(*each.runs) if each.runs else ""
+        left_out = (
+            "; left out: {} of theirs, {} of ours".format(*each.left_out) if each.left_out else ""
+        )
         controls = ", ".join(f"{name} {number(gap)}" for name, gap in each.controls.items())
         bias = (
             "+" * bool(each.bias > 0)

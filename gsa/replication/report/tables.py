@@ -43,11 +43,15 @@ def posterior_table(evidence: Evidence, example: str, families: dict[str, str]) 
 
 def sampling_notes(evidence: Evidence, example: str) -> str:
     exact, pmh = evidence.run(f"{example}/exact"), evidence.run(f"{example}/pmh").diagnostics
+    saved = evidence.records["authors/saved"].get(example)
+    theirs = (
+        f" (the authors' chain {saved['pmh']['diagnostics']['acceptance']:.0%})" if saved else ""
+    )
     error = (exact.diagnostics["mean_error"] / exact.sd).max()
     return (
         f"The exact means have a Monte Carlo error of at most {number(error, 1)} sd. PMH accepted "
-        f"{pmh['acceptance']:.0%} of its proposals, and its smallest effective sample size is "
-        f"{pmh['effective_size'].min():.0f}."
+        f"{pmh['acceptance']:.0%} of its proposals{theirs}, and its smallest effective sample "
+        f"size is {pmh['effective_size'].min():.0f}."
     )
 
 

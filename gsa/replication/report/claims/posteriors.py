@@ -79,17 +79,18 @@ def small_epsilon_is_poor(evidence: Evidence) -> Claim:
     if small and large:
         decision = decide(rule, gaps(small), gaps(large))
         headline = (
-            f"Its worst mean is typically {_shift(small, gs)} posterior sd from GS's for ε ≤ 0.2, "
-            f"and {_shift(large, gs)} for larger ε"
+            f"Its estimates typically stray from GS's by up to {_shift(small, gs)} posterior sd "
+            f"for ε ≤ 0.2, and {_shift(large, gs)} for larger ε"
         )
     medians = listed(f"{number(np.median(gaps(runs)))} at {e:g}" for e, runs in families.items())
     return Claim(
         "GSA is poor for small ε, and like GS for larger ε",
         "The synthetic example",
         headline,
-        f"The median gsKL from GS is {medians}.",
-        f"It holds if the median for ε ≥ 0.3 is under {CLOSE} and under half that for ε ≤ 0.2; in "
-        "part if one of these.",
+        f"The median gsKL from GS is {medians}. Each run has its own perturbation, and a wider ε "
+        "perturbs more, so one ε can be much further off than the pooled median.",
+        f"It holds if the pooled median for ε ≥ 0.3 is under {CLOSE} and under half that for "
+        "ε ≤ 0.2; in part if one of these.",
         decision,
     )
 
@@ -110,33 +111,49 @@ def epsilon_widens(evidence: Evidence) -> Claim:
         f"{number(trend(pairs))} over {len(pairs)} runs."
     )
     if theirs := saved_part(evidence.records, 2):
-        rows = abc_fits(evidence.records, theirs).items()
-        saved = [f"{stats.gmean(runs[0].sd):.3f} at {e:g}" for e, (runs, *_) in rows if runs]
-        details += f" The published runs have widths of {listed(saved)}." if saved else ""
+        rows, sd = abc_fits(evidence.records, theirs).items(), theirs["pmh"]["draws"].std(axis=0)
+        if saved := {e: stats.gmean(runs[0].sd / sd) for e, (runs, *_) in rows if runs}:
+            told = listed(f"{width:.0%} at {e:g}" for e, width in saved.items())
+            details += (
+                f" Beside their own PMH, the published runs have widths of {told}. So there the "
+                f"widest is at ε = {max(saved, key=saved.__getitem__):g}."
+            )
     least, most = (f"{np.nanmedian(widths[e]):.0%}" for e in (min(widths), max(widths)))
     return Claim(
         "GSA tends to grow wider with ε",
         "The synthetic example",
-        f"It has {least} of the exact posterior's width at ε = {min(widths):g}, and {most} at "
+        f"Its sds are {least} of the exact posterior's at ε = {min(widths):g}, and {most} at "
         f"{max(widths):g}",
         details,
-        "It holds if τ is positive.",
-        decide(lambda rows: verdict(trend(rows) > 0), pairs),
+        "It holds if τ is above 0.3, which chance alone seldom gives; in part if it is positive.",
+        decide(lambda rows: verdict(trend(rows) > 0.3, trend(rows) > 0), pairs),
+    )
+
+
+def _overlapping(runs: list[Posterior], pmh: Posterior) -> np.ndarray:
+    low, high = np.quantile(pmh.draws, [0.025, 0.975], axis=0)
+    return np.array(
+        [np.isfinite(r.cov).all() and ((low < r.mode) & (r.mode < high)).all() for r in runs]
     )
 
 
 def gsa_overlaps_pmh(evidence: Evidence) -> Claim:
     pmh, runs = evidence.run("coffee/pmh"), evidence.runs("coffee/gsa")
-    low, high = np.quantile(pmh.draws, [0.025, 0.975], axis=0)
-    inside = np.array(
-        [np.isfinite(r.cov).all() and ((low < r.mode) & (r.mode < high)).all() for r in runs]
-    )
+    inside, aside = _overlapping(runs, pmh), ""
+    if theirs := saved_part(evidence.records, 4):
+        saved = _overlapping(
+            [Posterior(**run) for run in theirs["gsa"]], Posterior(**theirs["pmh"])
+        )
+        aside = (
+            f" Of the published runs {saved.sum()} of {len(saved)} do; the paper notes that the "
+            "methods differ most in α."
+        )
     return Claim(
         "GSA overlaps PMH on coffee",
         "The coffee example",
         f"In {inside.sum()} of {len(runs)} runs its mode lies in all of PMH's 95% intervals",
-        "Both are some way from the exact αSV posterior: a gsKL of "
-        f"{spread(evidence.distances('coffee/gsa', 'coffee/exact'))} for GSA, and "
+        f"{aside} Both methods are some way from the exact αSV posterior: a gsKL of ".lstrip()
+        + f"{spread(evidence.distances('coffee/gsa', 'coffee/exact'))} for GSA, and "
         f"{number(distance(pmh, evidence.run('coffee/exact')))} for PMH.",
         "A run counts only if it has a covariance. It holds at 80%; in part at 50%.",
         decide(lambda rows: verdict(rows.mean() >= 0.8, rows.mean() >= 0.5), inside),

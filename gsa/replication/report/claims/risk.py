@@ -29,22 +29,29 @@ def _counts(evidence: Evidence, example: str, source: str, first: int = 0) -> np
     return np.array([(lost > var)[first:].sum() for var in curves])
 
 
-def violation_table(evidence: Evidence, example: str) -> Table:
+def _dates(evidence: Evidence, example: str) -> list[str]:
     dates = table_from_record(evidence.records[f"{example}/data"]).index
-    form = "%Y-%m" if example == "stocks" else "%Y-%m-%d"
-    lost = losses(evidence.records, example)
-    table = [["Model", "Source", "Counted from", "Violations", "Nearest calls: loss against VaR"]]
+    return list(dates.strftime("%Y-%m" if example == "stocks" else "%Y-%m-%d"))
+
+
+def violation_table(evidence: Evidence, example: str) -> Table:
+    dates, lost = _dates(evidence, example), losses(evidence.records, example)
+    table = [
+        [
+            example.title(),
+            "Source",
+            "Counted from",
+            "Count",
+            "Violations and near misses: loss against VaR",
+        ]
+    ]
     for model, name in MODEL_NAMES.items():
         for source, var in var_curves(evidence.records, example, model).items():
             first = _first_row(evidence, example, source)
-            margins = np.abs(lost / var - 1)[first:]
-            rows = first + np.flatnonzero(margins <= max(_NARROW, margins.min()))
-            calls = "; ".join(
-                f"{dates[t]:{form}}: {lost[t]:.2f} against {var[t]:.2f}" for t in rows
-            )
-            table.append(
-                [name, source, f"{dates[first]:{form}}", str((lost > var)[first:].sum()), calls]
-            )
+            shares = (lost / var)[first:]
+            rows = first + np.flatnonzero(shares >= min(1 - _NARROW, shares.max()))
+            calls = "; ".join(f"{dates[t]}: {lost[t]:.2f} against {var[t]:.2f}" for t in rows)
+            table.append([name, source, dates[first], str((lost > var)[first:].sum()), calls])
     return table
 
 
@@ -61,12 +68,15 @@ def violation_counts(evidence: Evidence, example: str) -> Claim:
         rule(np.maximum(ours + a, 0), np.maximum(in_code + b, 0))
         for a, b in product((-1, 0, 1), repeat=2)
     }
+    periods, tail = len(losses(evidence.records, example)), 1 - evidence.config["var"]["level"]
+    expected = [f"{tail * (periods - _first_row(evidence, example, s)):.1f}" for s in (TEXT, CODE)]
     lagged = listed(test["lagged_backtest"]["violations"] for test in tests)
     return Claim(
         f"The {example} VaR has {listed(theirs)} violations (GSV, αSV)",
         _SECTIONS[example],
         f"We count {listed(ours)} by the text, and {listed(in_code)} by the code",
-        f"A correct forecast would have {tests[0]['backtest']['expected']:.1f} on average. Used a "
+        f"A correct forecast would average {expected[0]} in the text's backtest, and {expected[1]} "
+        "in the code's. Used a "
         f"period later, as a forecast must be, the text's VaR has {lagged}.",
         "It holds if both of the text's counts are within 1 of the paper's; in part if the code's "
         "are.",
@@ -90,16 +100,27 @@ def models_differ(evidence: Evidence, example: str) -> Claim:
 
     factors = product((1 / _SEED_FACTOR, 1, _SEED_FACTOR), repeat=2)
     moved = {rule(gaps[TEXT] * a, gaps[CODE] * b) for a, b in factors}
-    last = len(ratios[TEXT]) // 10
+    last = len(ratios[TEXT]) // 5
     late = listed(f"{each[-last:].mean():.0%} ({source})" for source, each in ratios.items())
+    details = (
+        "The gap is their absolute difference as a share of their mean, averaged over time. "
+        f"{'The paper says that they differ especially at the end. ' * is_said_to}In the last "
+        f"fifth of the series the gap is {late}."
+    )
+    if PUBLISHED in gaps:
+        first = published.DRAWN.start
+        t = first + np.argmax(np.abs(asv[PUBLISHED] - gsv[PUBLISHED])[first:])
+        details += (
+            f" The published curves are furthest apart at {_dates(evidence, example)[t]}: "
+            f"{gsv[PUBLISHED][t]:.1f} under GSV and {asv[PUBLISHED][t]:.1f} under αSV."
+        )
     return Claim(
         f"The two models' {example} VaRs are quite {'different' if is_said_to else 'similar'}",
         _SECTIONS[example],
         f"They are {gaps[TEXT]:.0%} apart by the text, and {gaps[CODE]:.0%} by the code"
         + (f"; the published curves are {gaps[PUBLISHED]:.0%} apart" if PUBLISHED in gaps else ""),
-        "The gap is their absolute difference as a share of their mean, averaged over time. In the "
-        f"last tenth of the series{', which the paper singles out,' * is_said_to} it is {late}.",
-        f"The paper gives no figure, so we call {_DIFFERENT:.0%} or more different. It holds if "
+        details,
+        f"The paper gives no number, so we call {_DIFFERENT:.0%} or more different. It holds if "
         "our two runs and the published curves all bear it out; in part if some do.",
         Decision(rule(gaps[TEXT], gaps[CODE]), in_order(moved)),
     )

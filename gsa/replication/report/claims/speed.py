@@ -10,8 +10,8 @@ from gsa.replication.report.evidence import Evidence, Table, number
 from gsa.replication.report.verdicts import VERDICTS, Claim, Decision, decide, interval, verdict
 
 GOALS = {"synthetic": (0.3, 1.0, 0.15), "coffee": (2.0, 3.0, 1.0)}
-"""In gsKL. The first is judged: it is about twice what GS or GSA ends with, so that nearly all of
-their runs reach it. The others show how much that choice matters."""
+"""In gsKL. The first is judged: it is two to three times what GS or GSA ends with, so that
+nearly all of their runs reach it. The others show how much that choice matters."""
 _PUBLISHED_RATIO = 18  # The least that 18 to 24 hours against 30 to 60 minutes allows.
 
 
@@ -40,7 +40,8 @@ class Saving:
 
     @property
     def interval(self) -> str:
-        return " to ".join(map(number, interval(self.factor_of, self.rival, self.ours)))
+        low, high = interval(self.factor_of, self.rival, self.ours)
+        return f"{number(low)} to {number(high)}" if low else f"up to {number(high)}"
 
 
 def _needs(arrivals: np.ndarray) -> str:
@@ -99,10 +100,10 @@ def faster_than_pmh(evidence: Evidence) -> Claim:
     return Claim(
         "GS is 30× faster than PMH",
         "Speed",
-        f"At equal accuracy it saves {savings['tuned']} over a tuned chain, and {savings['cold']} "
-        "over a cold one",
-        "The paper's 30× is the ratio of its two run lengths, 15,000 and 500, and says so. A chain "
-        "of that length is far more accurate than GS.",
+        f"30 is the ratio of the paper's run lengths. At equal accuracy GS saves "
+        f"{savings['tuned']} over tuned PMH, and {savings['cold']} over cold",
+        "The paper says itself that it divides 15,000 by 500, and as arithmetic that is right. But "
+        "a chain of that length is far more accurate than GS, so we judge it as a saving.",
         "It holds if either saving is 20× or more; in part above 10×.",
         _decide(list(savings.values()), 20, 10),
     )
@@ -117,15 +118,17 @@ def orders_of_magnitude(evidence: Evidence) -> Claim:
         ours, chains = race(evidence.records, example)
         last, chain = (number(np.median(each.distances[:, -1])) for each in (ours, chains["tuned"]))
         length = chains["tuned"].counts[-1]
-        ends.append(f"{name} ends at a gsKL of {last}, and {length:,} steps of PMH at {chain}")
+        ends.append(
+            f"{name} is at a gsKL of {last} after {ours.counts[-1]} evaluations, and tuned PMH at "
+            f"{chain} after {length:,}"
+        )
     return Claim(
         "The method is one to two orders of magnitude faster than PMH",
         "Speed",
-        f"At equal accuracy the saving runs from {least} to {most}, over both examples and both "
-        "starts",
+        f"At equal accuracy it saves {least} to {most}, over both models and tuned or cold PMH",
         f"On coffee, which is the case that the method is for, it is {coffee['tuned']} over a "
         f"tuned chain and {coffee['cold']} over a cold one. The tuned chain's pilot runs are not "
-        f"charged, which favours PMH. Only PMH goes on to the exact answer: {'; '.join(ends)}.",
+        f"charged, which favours PMH. Run for longer, PMH is the more accurate: {'; '.join(ends)}.",
         "It holds if all four savings are 10× or more; in part if one is above 10×.",
         _decide(savings, 10, 10, needs_all=True),
     )
@@ -166,12 +169,11 @@ def overhead(evidence: Evidence) -> Claim:
     return Claim(
         "The GP's overhead is negligible",
         "Speed",
-        f"It takes {numpy:.0%} of a run with a NumPy filter, like the authors', and {compiled:.0%} "
-        "with our compiled one",
-        f"It comes to {np.median(own):.1f} s in a run of GS. The share depends on the machine, and "
-        "falls as the filter gets dearer.",
-        "It holds under 10%; in part if only with the NumPy filter.",
-        decide(lambda rows: verdict(*np.median(rows, axis=0) < 0.1), shares),
+        f"It takes {numpy:.1%} of a fit's time with a NumPy filter, which is the authors' kind",
+        f"It comes to {np.median(own):.1f} s in a run of GS. The share depends on the machine and "
+        f"on the filter: with our compiled one it is {compiled:.0%}.",
+        "It holds if the share with the NumPy filter is under 10%; in part under 25%.",
+        decide(lambda rows: verdict(np.median(rows) < 0.1, np.median(rows) < 0.25), shares[:, 1]),
         is_timed=True,
     )
 
@@ -191,20 +193,21 @@ def running_times(evidence: Evidence) -> Claim:
     gsa, pmh, compiled_gsa, compiled_pmh = np.median(seconds, axis=0)
 
     def rule(rows: np.ndarray) -> str:
-        ratio = np.median(rows[:, 1] / rows[:, 0])
-        return verdict(ratio >= _PUBLISHED_RATIO, ratio > 10)
+        has_ratio = np.median(rows[:, 1] / rows[:, 0]) >= _PUBLISHED_RATIO
+        return verdict(has_ratio and 15 <= np.median(rows[:, 0]) / 60 <= 120, has_ratio)
 
     return Claim(
         "An asset takes GSA 30 to 60 minutes, and would take PMH 18 to 24 hours",
         "Speed",
-        f"As a ratio, at the paper's run lengths: with a NumPy filter we estimate "
-        f"{number(gsa / 60)} minutes against {number(pmh / 60)}, or {number(pmh / gsa)}×",
-        "The times themselves belong to the authors' machine and code, so only their ratio can be "
-        f"checked. Ours scale the timed cost of one filter run on oil to {count:,} and {steps:,} "
+        f"With a NumPy filter we estimate {number(gsa / 60)} and {number(pmh / 60)} minutes. Their "
+        "ratio is again that of the run lengths, and not at equal accuracy",
+        "The paper's times belong to its own machine and code, and ours are no evidence against "
+        f"them. Ours scale the timed cost of one evaluation on oil to {count:,} and {steps:,} "
         f"evaluations. With the compiled filter GSA took {number(compiled_gsa)} s, and PMH would "
-        f"take {number(compiled_pmh)} s. Like the 30×, this ratio is not at equal accuracy.",
-        f"It holds from {_PUBLISHED_RATIO}×, the least that the paper's ranges allow; in part "
-        "above 10×.",
+        f"take {number(compiled_pmh)} s.",
+        f"It holds in part if the ratio with the NumPy filter, here {number(pmh / gsa)}, is at "
+        f"least {_PUBLISHED_RATIO}, as the paper's ranges imply; in full if GSA's time is also "
+        "within a factor of two of theirs.",
         decide(rule, seconds),
         is_timed=True,
     )
