@@ -15,8 +15,15 @@ ROOT = Path(workflow.basedir)
 sys.path[:0] = [str(ROOT / "scripts"), str(ROOT)]
 from _digest import code_digest
 from _settings import faults
-from gsa.replication.plan import EXAMPLES, MODELS, Plan, abc_family
-from gsa.replication.plan import completed, expected_seconds, output_name
+from gsa.replication.plan import (
+    EXAMPLES,
+    MODELS,
+    Plan,
+    abc_family,
+    completed,
+    expected_seconds,
+    output_name,
+)
 from gsa.replication.sources import SAVED, SOURCES
 
 

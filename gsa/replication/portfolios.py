@@ -29,7 +29,8 @@ def var_curves(records: Records, example: str, model: str) -> dict[str, np.ndarr
     if assets := margins(records, example, model):
         curves[CODE] = np.mean([seeds[0]["var"] for seeds in assets], axis=0)
     if saved := records.get("authors/saved", {}).get(example):
-        curves[PUBLISHED] = saved[model]["var"].mean(axis=1)
+        held = len(records[f"{example}/data"]["columns"])
+        curves[PUBLISHED] = saved[model]["var"][:, :held].mean(axis=1)
     return curves
 
 
