@@ -82,6 +82,8 @@ def test_every_released_name_member_and_argument_stays(release):
 def test_the_volatility_models_members(returns):
     sizes, theta = np.array([0.1, 1, 4, 30]), types.SimpleNamespace(alpha=1.6)
     assert (gsa.GSV.median_shock, gsa.ASV.median_shock) == (0.6745, 0.96)
+    (mixed := gsa.GSV()).shock = gsa.ASV.shock
+    assert mixed.median_shock == 0.96
     assert gsa.GSV().shock_tail(theta, sizes) == pytest.approx(stats.norm.sf(sizes))
     expected = stats.levy_stable.sf(sizes, 1.6, 0)
     assert gsa.ASV().shock_tail(theta, sizes) == pytest.approx(expected, rel=1e-3)

@@ -96,7 +96,7 @@ def _unsteerable(model: CheckedModel, x: np.ndarray, y: np.ndarray) -> str | Non
     }
     for name, sampler in samplers.items():
         if not keeps_order(sampler, len(x)):
-            return f"`{name}` passes draws between particles, as rejection sampling does"
+            return f"`{name}` passes draws between particles, or fails on extreme ones"
     return None
 
 

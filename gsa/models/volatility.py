@@ -41,6 +41,13 @@ class Parts(NamedTuple):
         return self.shock.node_scores(theta) if self.state.leverage else Routine(unused, ())
 
 
+class _ShocksMedian:
+    """A property that can be read from the class too."""
+
+    def __get__(self, model: Any, kind: Any) -> float:
+        return (kind if model is None else model).shock.median_size
+
+
 class VolatilityModel(Model):
     """Subclass this and set `shock`. The parameters are mu, phi, sigma_v and then the shock's.
 
@@ -51,12 +58,10 @@ class VolatilityModel(Model):
     shock: Shock = Gaussian()
     bounds: Bounds = state.bounds({})
     is_volatility = True
-    median_shock: float = shock.median_size
+    median_shock: Any = _ShocksMedian()
     """Roughly the median of |e_t|. It is the shock's, unless a subclass sets it."""
 
     def __init_subclass__(cls) -> None:
-        if "median_shock" not in vars(cls) and "shock" in vars(cls):
-            cls.median_shock = cls.shock.median_size
         if "bounds" not in vars(cls) and vars(cls).keys() & {"state", "shock"}:
             cls.bounds = cls.state.bounds(cls.shock.bounds)
 
