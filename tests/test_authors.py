@@ -13,7 +13,7 @@ from gsa.core.errors import InputError
 from gsa.filters.exact import exact_filter
 from gsa.filters.likelihood import Likelihood
 from gsa.models.theta import as_theta
-from gsa.replication import authors, replay
+from gsa.replication import authors, published, replay
 from gsa.replication.experiments import carry_out, paper_problem, states
 from gsa.replication.plan import Plan
 from gsa.replication.quadrature import exact_loglik
@@ -136,6 +136,13 @@ def test_the_librarys_exact_filter_refuses_a_known_first_state(returns):
     ).likelihood.model
     with pytest.raises(InputError, match="first state"):
         Likelihood.of(model, y, as_theta(model.bounds, THETA[:3]), "exact")
+
+
+@pytest.mark.parametrize("wild", [1, 1e15, -1e15])
+def test_a_wild_first_residual_leaves_their_quantile_alone(wild):
+    residuals = stats.norm.ppf(np.random.default_rng(0).permutation(716) / 716 + 1 / 1432)
+    residuals[0] = wild
+    assert published.quantile(residuals, 0.01) == pytest.approx(stats.norm.ppf(0.01), abs=0.08)
 
 
 def test_racers_share_a_perturbation_and_seeds_do_not(returns):

@@ -24,6 +24,7 @@ SPSA_FIRST = 2
 """The k of the gains in their first iteration."""
 FIGURE_1_THETA = (0.27777778, 0.91975309, 0.27222222, 1.45061728)
 """Inferred: their draft scripts hold it, and of four θ tried it fitted the figure best."""
+_WILD = 10  # Times the largest later residual. Past it, the rest would share ten bins or fewer.
 
 
 def _alpha_log_kernel(alpha: Any) -> Any:
@@ -52,5 +53,12 @@ def log_prior(theta: np.ndarray) -> float:
 
 
 def quantile(residuals: np.ndarray, probability: float) -> float:
-    """Their code reads it off a histogram of 100 bins."""
-    return float(stats.rv_histogram(np.histogram(residuals, 100), density=False).ppf(probability))
+    """Their code reads it off a histogram of 100 bins.
+
+    With φ next to 1 the first states are all but unknown, and one residual of 1e15 would put all
+    the others in one bin. So, unlike their code, we clip such a one to the range of the rest.
+    """
+    low, high = residuals[DRAWN].min(), residuals[DRAWN].max()
+    is_wild = np.abs(residuals) > _WILD * max(-low, high)
+    clipped = np.where(is_wild, residuals.clip(low, high), residuals)
+    return float(stats.rv_histogram(np.histogram(clipped, 100), density=False).ppf(probability))
