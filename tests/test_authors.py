@@ -17,7 +17,7 @@ from gsa.replication import authors, published, replay
 from gsa.replication.experiments import carry_out, paper_problem, states
 from gsa.replication.plan import Plan
 from gsa.replication.quadrature import exact_loglik
-from gsa.replication.report.replays import agreement
+from gsa.replication.report.replays import agreeing_steps
 from gsa.replication.runs import Exact
 
 PLAN = Plan.of(PAPER)
@@ -57,7 +57,7 @@ def test_their_files_hold_minus_the_variances(saved):
 def test_the_chains_replay_to_the_digit(real, saved, name, data, steps, first):
     ours = replay.REPLAYS[name](real[data].to_numpy()[:, 0], steps, None)
     assert ours["values"][0] == pytest.approx(first, abs=1e-9)
-    assert agreement(ours, saved["replay"][name]).steps == steps
+    assert agreeing_steps(ours, saved["replay"][name]) == steps
 
 
 def test_the_coffee_chain_makes_their_first_move(real, saved):
@@ -65,22 +65,21 @@ def test_the_coffee_chain_makes_their_first_move(real, saved):
     theirs = saved["replay"]["coffee_pmh"]
     steps = np.flatnonzero(np.diff(theirs["values"]))[0] + 2
     assert (
-        agreement(replay.coffee_chain(real["coffee"].to_numpy()[:, 0], steps), theirs).steps
-        == steps
+        agreeing_steps(replay.coffee_chain(real["coffee"].to_numpy()[:, 0], steps), theirs) == steps
     )
 
 
 def test_spsa_replays_closely_and_its_stream_exactly(real, saved):
     theirs = saved["replay"]["spsa"]
     ours = replay.spsa_path(real["synthetic"].to_numpy()[:, 0], 12, theirs)
-    assert agreement(ours, theirs, with_path=False).steps == 12
+    assert agreeing_steps(ours, theirs, with_path=False) == 12
     assert ours["path"] == pytest.approx(theirs["path"][:12], abs=0.005)  # It moves by over 0.1.
 
 
 def test_agreement_ends_at_the_first_step_that_differs():
     theirs = {"path": np.zeros((9, 3)), "values": np.zeros(9)}
-    assert agreement(theirs | {"values": 1e-6 * (np.arange(9) == 4)}, theirs).steps == 4
-    assert agreement(theirs | {"path": 1e-6 * np.eye(9)[:, 2:5]}, theirs).steps == 2
+    assert agreeing_steps(theirs | {"values": 1e-6 * (np.arange(9) == 4)}, theirs) == 4
+    assert agreeing_steps(theirs | {"path": 1e-6 * np.eye(9)[:, 2:5]}, theirs) == 2
 
 
 def test_with_their_perturbation_the_exact_posterior_is_their_chains(real, saved, tmp_path):

@@ -28,10 +28,13 @@ def _seeds(y: np.ndarray, run: Run, theta: np.ndarray, seed: int) -> list[Record
 def coffee(returns: np.ndarray, runs: list[Run], saved: Record, seed: int) -> Record:
     """Their curve is their first run's, which has their chain's perturbation. GSV at the same θ
     is a control, with μ raised by log 2 to give the returns the same scale."""
-    asv, theta = replace(runs[0], perturbation="authors"), saved["gsa"][0]["mode"]
-    gsv = replace(asv, model="gsv", epsilon=None, states="smoothed")
+    asv, theta = (
+        replace(runs[0], perturbation="authors", states="smoothed"),
+        saved["gsa"][0]["mode"],
+    )
+    gsv = replace(asv, model="gsv", epsilon=None)
     return {
-        "asv": [_seeds(returns[:, 0], replace(asv, states="smoothed"), theta, seed)],
+        "asv": [_seeds(returns[:, 0], asv, theta, seed)],
         "gsv": [_seeds(returns[:, 0], gsv, theta[:3] + np.array([np.log(2), 0, 0]), seed)],
     }
 

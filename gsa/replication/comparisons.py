@@ -10,12 +10,12 @@ from gsa.inference.posterior import Posterior, is_positive_definite
 from gsa.io.storage import Record
 from gsa.replication.agreement import FLAT, Comparison, compare
 from gsa.replication.plan import abc_family
-from gsa.replication.portfolios import margins
+from gsa.replication.portfolios import TEXT, margins
 from gsa.replication.published import DRAWN
 from gsa.replication.results import MODEL_NAMES, SYMBOLS, Records, posterior, posteriors, runs
 
 _PARTS = 4
-_IN_SDS, _LOG_UNITS, _TEXT = "posterior sds", "log units", "by the text"
+_IN_SDS, _LOG_UNITS = "posterior sds", "log units"
 _OTHER_MODEL = {"gsv": "asv", "asv": "gsv"}
 
 
@@ -32,7 +32,7 @@ def estimator(records: Records, theirs: Record) -> list[Comparison]:
             for each in ([theirs], seeds, [records["coffee/noise"]])
         )
         controls = {FLAT: np.zeros(1)} if subject == "Slope in μ" else {}
-        found.append(compare(subject, _LOG_UNITS, [(saved, ours)], controls | {_TEXT: text[0]}))
+        found.append(compare(subject, _LOG_UNITS, [(saved, ours)], controls | {TEXT: text[0]}))
     return found
 
 
@@ -47,7 +47,7 @@ def _posteriors(subject: str, sd: np.ndarray, sources: tuple[list[Posterior], ..
     theirs, ours, text = (np.array(list(map(summary, runs)))[:, None] for runs in sources)
     columns = [f"{what} of {symbol}" for what in ("mean", "sd") for symbol in SYMBOLS[: len(sd)]]
     control = np.ma.masked_invalid(text).mean(axis=0).filled(np.nan)
-    found = compare(subject, _IN_SDS, [(theirs, ours)], {_TEXT: control}, columns)
+    found = compare(subject, _IN_SDS, [(theirs, ours)], {TEXT: control}, columns)
     of_theirs, of_ours = (int(np.isnan(each[:, 0, 0]).sum()) for each in (theirs, ours))
     return replace(found, left_out=(of_theirs, of_ours))
 

@@ -1,7 +1,5 @@
 """How closely the replays follow the authors' saved runs."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gsa.io.storage import Record
@@ -11,20 +9,13 @@ NAMES = {"synthetic_pmh": "PMH, synthetic", "coffee_pmh": "PMH, coffee", "spsa":
 _ROUNDING = 1e-8  # They saved twelve digits. One particle astray moves a value by 1e-4 or more.
 
 
-class Agreement(NamedTuple):
-    steps: int
-    """How many agree, counted from the first until one doesn't."""
-    largest_gap: float
-    """Among those."""
-
-
-def agreement(ours: Record, saved: Record, with_path: bool = True) -> Agreement:
+def agreeing_steps(ours: Record, saved: Record, with_path: bool = True) -> int:
+    """Counted from the first until one doesn't."""
     count = len(ours["values"])
     gaps = np.abs(ours["values"] - saved["values"][:count])
     if with_path:
         gaps = np.maximum(gaps, np.abs(ours["path"] - saved["path"][:count]).max(axis=1))
-    agreeing = gaps[np.logical_and.accumulate(gaps < _ROUNDING)]
-    return Agreement(len(agreeing), float(agreeing.max(initial=0)))
+    return int(np.logical_and.accumulate(gaps < _ROUNDING).sum())
 
 
 def replay_table(evidence: Evidence) -> Table:
@@ -42,7 +33,7 @@ def replay_table(evidence: Evidence) -> Table:
         table.append(
             ["", "θ at that step", *(vector(run["path"][last], 4) for run in (theirs, ours))]
         )
-        steps = agreement(ours, theirs, is_chain).steps - skipped
+        steps = agreeing_steps(ours, theirs, is_chain) - skipped
         what = "θ and value agree" if is_chain else "value agrees"
         table.append(
             [
