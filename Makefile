@@ -59,7 +59,7 @@ pins:
 	git archive 79cb123 gsa | tar -x -C $@
 
 bench: $(READY)
-	-$(MAKE) --keep-going .venv-particles/.installed .venv-numpyro/.installed .peers/release
+	-$(MAKE) --keep-going .venv-particles/.installed .venv-numpyro/.installed .venv-pypomp/.installed .peers/release
 	$(BIN)/python benchmarks/speed.py $(ONLY)
 
 accuracy: $(READY)

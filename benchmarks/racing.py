@@ -81,7 +81,12 @@ def _shown(seconds: float) -> str:
 
 
 def race(
-    name: str, rival: Timer | None, ours: Timer, target: float, turns: int = 41, repeats: int = 3
+    name: str,
+    rival: Timer | None,
+    ours: Timer,
+    target: float | None,
+    turns: int = 41,
+    repeats: int = 3,
 ) -> None:
     """The first of several turns warms both up."""
     if rival is None:
@@ -90,5 +95,5 @@ def race(
     times = [(rival(), np.median([ours() for _ in range(repeats)])) for _ in range(turns)]
     slow, fast = np.transpose(times[turns > 1 :])
     ratio = np.median(slow / fast)
-    cells = _shown(np.median(slow)), _shown(np.median(fast)), f"{ratio:.3g}×", f"{target}×"
-    row(name, *cells, verdict(ratio >= target))
+    cells = _shown(np.median(slow)), _shown(np.median(fast)), f"{ratio:.3g}×"
+    row(name, *cells, *((f"{target}×", verdict(ratio >= target)) if target else ("", "")))

@@ -14,12 +14,12 @@ import psutil
 import whole_fit
 from common import ROOT, header, row, single_threaded, timed, verdict
 from racing import PEERS, Peer, Timer, environment, race, timer
+from traced import traced
 
 import gsa
 from gsa.filters.abc import Abc
-from gsa.filters.compiled import particle_filter
+from gsa.filters.compiled import VolatilityFilter
 from gsa.filters.exact import exact_filter
-from gsa.models.lookup import find_model
 from gsa.models.theta import as_theta
 from gsa.replication.datasets import simulate_portfolio
 
@@ -34,7 +34,7 @@ def series(length: int = T) -> np.ndarray:
 
 def our_filter(theta: tuple[float, ...], n: int = N, length: int = T) -> Timer:
     model, abc = (gsa.ASV(), Abc(0.1, "arctan")) if len(theta) == 4 else (gsa.GSV(), None)
-    bound = particle_filter(model, series(length), n, abc)
+    bound = VolatilityFilter(model, series(length), n, abc)
     return timer(partial(bound.loglik, as_theta(model.bounds, theta), RNG))
 
 
@@ -51,13 +51,6 @@ def filters() -> None:
     for name, theta, target in (("GSV", GSV_THETA, 20), ("αSV-ABC", ASV_THETA, 25)):
         rival = timer(partial(plain.numpy_filter, y, theta, N, RNG))
         race(f"{name} filter against plain NumPy", rival, our_filter(theta), target)
-    models = [
-        find_model(f"{ROOT}/examples/leverage.py:{name}")
-        for name in ("Leverage", "CompiledLeverage")
-    ]
-    theta = as_theta(models[0].priors, (*GSV_THETA, -0.5))
-    rivals = [timer(partial(particle_filter(model, y, N).loglik, theta, RNG)) for model in models]
-    race("A user's model, compiled against NumPy", *rivals, 4)
 
 
 def growth() -> None:
@@ -172,7 +165,7 @@ def workflow(target: str = "paper_figures") -> None:
     )
 
 
-_USUAL = (whole_fit.fits, whole_fit.cores, filters, growth, paper_fit, commands)
+_USUAL = (whole_fit.fits, whole_fit.cores, filters, traced, growth, paper_fit, commands)
 SECTIONS = {function.__name__: function for function in (*_USUAL, workflow)}
 
 if __name__ == "__main__":

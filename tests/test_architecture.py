@@ -13,6 +13,7 @@ from gsa.models.family import BUILT_IN
 LAYERS = [
     "core",
     "models",
+    "tracing",
     "filters",
     "inference",
     "io",

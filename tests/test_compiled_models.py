@@ -92,7 +92,7 @@ def test_a_state_of_the_wrong_size_is_named():
         kernel = gsa.Kernel(*[lambda theta, z: z[0]] + [lambda theta, x, y, z: 0.0] * 2, states=2)
 
     with pytest.raises(gsa.ModelError, match="a tuple of 2 numbers"):
-        gsa.loglik(np.arange(9) / 7, Short, (0, 1), covariates={"push": np.zeros(9)})
+        gsa.loglik(np.arange(9) / 7, Short, (0, 1), filter="abc", covariates={"push": np.zeros(9)})
 
 
 SCRIPT = """

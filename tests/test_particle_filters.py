@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 
 import gsa
 from gsa.filters.abc import Abc
-from gsa.filters.compiled import particle_filter
+from gsa.filters.compiled import KernelFilter, VolatilityFilter
 from gsa.filters.exact import exact_filter
 from gsa.filters.particle import ParticleFilter
 from gsa.models.theta import as_theta
@@ -47,9 +47,8 @@ def test_twins_agree_in_distribution(model, values, abc, returns, rng):
     y[[0, 9]], y[15] = np.nan, 0
     theta, compiled = (
         as_theta(model.bounds or model.priors, values),
-        particle_filter(model, y, 300, abc),
+        (KernelFilter if model.kernel else VolatilityFilter)(model, y, 300, abc),
     )
-    assert type(compiled) is not ParticleFilter
     fast, plain = (
         estimates(compiled, theta, rng, 400),
         estimates(ParticleFilter(model, y, 300, abc), theta, rng),
@@ -59,7 +58,7 @@ def test_twins_agree_in_distribution(model, values, abc, returns, rng):
 
 def test_bootstrap_estimate_is_unbiased(returns, rng):
     theta = as_theta(gsa.GSV.bounds, (0.5, 0.9, 0.4))
-    values = estimates(particle_filter(gsa.GSV(), returns.to_numpy(), 500), theta, rng, 1000)
+    values = estimates(VolatilityFilter(gsa.GSV(), returns.to_numpy(), 500), theta, rng, 1000)
     assert_unbiased(values, gsa.loglik(returns, "gsv", theta))
 
 
@@ -69,7 +68,7 @@ def test_abc_estimate_is_unbiased_for_the_blurred_model(returns, rng):
             return stats.norm.logpdf(y, 0, np.sqrt(np.exp(x) + 0.5**2))
 
     theta, y = as_theta(gsa.GSV.bounds, (0.5, 0.9, 0.4)), returns.to_numpy()[:100]
-    values = estimates(particle_filter(gsa.GSV(), y, 2000, Abc(0.5)), theta, rng, 400)
+    values = estimates(VolatilityFilter(gsa.GSV(), y, 2000, Abc(0.5)), theta, rng, 400)
     assert_unbiased(values, gsa.loglik(y, Blurred, theta))
 
 
@@ -84,7 +83,7 @@ def test_compiled_states_match_the_exact_ones(returns, rng):
     model, y = gsa.GSV(), returns.to_numpy()[:120]
     theta = as_theta(model.bounds, (0.5, 0.9, 0.3))
     ours, exact = (
-        particle_filter(model, y, 30_000).states(theta, rng),
+        VolatilityFilter(model, y, 30_000).states(theta, rng),
         exact_filter(model, y).states(theta),
     )
     for kind in ("predicted", "filtered", "smoothed"):
@@ -103,7 +102,7 @@ def test_likelihood_memory_does_not_grow_with_the_particles_paths(returns, rng):
 
 @pytest.mark.parametrize(("name", "model", "values", "expected"), LOGLIKS[:2])
 def test_estimates_fit_the_reference(name, model, values, expected, real, rng):
-    bound = particle_filter(gsa.GSV(), real[name].iloc[:, 0].to_numpy(), 2000)
+    bound = VolatilityFilter(gsa.GSV(), real[name].iloc[:, 0].to_numpy(), 2000)
     found = estimates(bound, as_theta(gsa.GSV.bounds, values), rng, 200)
     assert_unbiased(found, expected)
     assert logsumexp(found) - np.log(len(found)) == pytest.approx(expected, abs=0.15)

@@ -41,7 +41,7 @@ def loglik(
 ) -> None:
     """The log-likelihood at given parameters."""
     from gsa.core import seeds
-    from gsa.fitting.at_theta import bind
+    from gsa.fitting.at_theta import bind, estimate
 
     limits.require_count("--repeats", repeats, 1, limits.EVALUATIONS)
     values = flags.numbers("--theta", theta)
@@ -51,22 +51,25 @@ def loglik(
             reading.returns, found, values, filter, particles, epsilon, None, reading.covariates
         )
         warm_up = likelihood if likelihood.name == "table" else replace(likelihood, particles=2)
-        warm_up.strictly(checked, seeds.generator(seed, "warm-up"))
+        estimate(warm_up, checked, seeds.generator(seed, "warm-up"))
         started = time.perf_counter()
-        estimates = [
-            likelihood.strictly(checked, seeds.generator(seed, "loglik", i)) for i in range(repeats)
+        runs = [
+            estimate(likelihood, checked, seeds.generator(seed, "loglik", i))
+            for i in range(repeats)
         ]
         seconds = time.perf_counter() - started
+    estimates = [value for value, _ in runs]
+    warnings = reading.warnings + next((doubts for _, doubts in runs if doubts), [])
     record = {
         "values": estimates,
         "seconds": seconds,
-        "warnings": reading.warnings,
+        "warnings": warnings,
     } | likelihood.describe()
     lines = [
         f"Log-likelihood, {likelihood.name} filter ({seconds:.2g} s):",
         *map("{:.3f}".format, estimates),
     ]
-    show(as_json, record, "\n".join(lines) + warning_lines(reading.warnings))
+    show(as_json, record, "\n".join(lines) + warning_lines(warnings))
 
 
 @flags.reads

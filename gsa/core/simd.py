@@ -24,6 +24,7 @@ Vector = Any
 _DOUBLES, _LONGS = (ir.VectorType(kind, LANES) for kind in (ir.DoubleType(), ir.IntType(64)))
 _EXP = interpolant(np.exp, -LN2 / 2, LN2 / 2, 9, float)[::-1]
 _INDEX = ir.IntType(32)
+_SQRT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
 
 
 class _VectorType(types.Type):
@@ -90,10 +91,17 @@ def _arithmetic(instruction: str, *operators: Any) -> None:
 _arithmetic("fadd", operator.add, operator.iadd)
 _arithmetic("fsub", operator.sub, operator.isub)
 _arithmetic("fmul", operator.mul, operator.imul)
+_arithmetic("fdiv", operator.truediv)
 
 
-def _if_above(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", a, b), then, otherwise)
+def _choice(comparison: str) -> Callable[..., Any]:
+    def generate(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(comparison, a, b), then, otherwise)
+
+    return generate
+
+
+_if_above = _choice(">")
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:
@@ -126,14 +134,36 @@ def _built_in(name: str) -> Any:
 copies = _operation(lambda _, a: a)
 if_above = _operation(_if_above)
 """`then` in the lanes where a > b, and `otherwise` in the rest."""
+if_at_least, if_equal = _operation(_choice(">=")), _operation(_choice("=="))
 maximum, minimum = _operation(_larger), _operation(_smaller)
 """These give their second argument where the first is NaN."""
 largest, smallest = _reduction(_larger), _reduction(_smaller)
 total = _reduction(lambda builder, a, b: builder.fadd(a, b))
-floor, sqrt = _built_in("floor"), _built_in("sqrt")
+floor, sqrt, absolute = _built_in("floor"), _built_in("sqrt"), _built_in("fabs")
 _low_bits_as_exponent = _operation(
     lambda builder, a: builder.bitcast(
         builder.shl(builder.bitcast(a, _LONGS), _LONGS([52] * LANES)), _DOUBLES
+    )
+)
+
+
+def _offset_bits(builder: Any, a: Any) -> Any:
+    return builder.sub(builder.bitcast(a, _LONGS), _LONGS([_SQRT_HALF_BITS] * LANES))
+
+
+# A positive a is its mantissa, which is between √½ and √2, times 2 to its exponent.
+_exponent = _operation(
+    lambda builder, a: builder.sitofp(
+        builder.ashr(_offset_bits(builder, a), _LONGS([52] * LANES)), _DOUBLES
+    )
+)
+_mantissa = _operation(
+    lambda builder, a: builder.bitcast(
+        builder.add(
+            builder.and_(_offset_bits(builder, a), _LONGS([2**52 - 1] * LANES)),
+            _LONGS([_SQRT_HALF_BITS] * LANES),
+        ),
+        _DOUBLES,
     )
 )
 
@@ -212,6 +242,23 @@ def exp(x: Vector) -> Vector:
     low = c[0] + c[1] * r + square * (c[2] + c[3] * r)
     high = c[4] + c[5] * r + square * (c[6] + c[7] * r) + fourth * (c[8] + c[9] * r)
     return if_above(x, -700.0, (low + fourth * high) * _low_bits_as_exponent(shifted), 0.0)
+
+
+@inner
+def log(x: Vector) -> Vector:
+    """log x to a relative 1e-15, for any double: -∞ at 0, and NaN below it."""
+    scaled = if_above(x, 1e-300, x, x * 2.0**60)  # Subnormal numbers have no exponent.
+    mantissa = _mantissa(scaled)
+    # log m = 2 artanh s, whose series needs few terms since |s| < 0.172.
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    z = s * s
+    square = z * z
+    fourth = square * square
+    low = 2.0 + 2 / 3 * z + square * (2 / 5 + 2 / 7 * z)
+    high = 2 / 9 + 2 / 11 * z + square * (2 / 13 + 2 / 15 * z) + fourth * (2 / 17)
+    power = _exponent(scaled) - if_above(x, 1e-300, 0.0, 60.0)
+    value = if_above(np.inf, x, s * (low + fourth * high) + power * LN2, x)
+    return if_above(x, 0.0, value, if_equal(x, 0.0, -np.inf, np.nan))
 
 
 @register_jitable(no_cfunc_wrapper=True)

@@ -43,6 +43,24 @@ def fill_words(state: np.ndarray, words: np.ndarray) -> None:
 
 
 @scalar
+def to_double(word: Any) -> float:
+    """The top 52 bits as a number strictly inside (0, 1)."""
+    return (np.int64(word >> u64(12)) + 0.5) * 2.0**-52
+
+
+@helper
+def next_uniform(state: np.ndarray) -> float:
+    """One draw, from the first lane."""
+    a, b = state[0], state[LANES]
+    c, d = state[2 * LANES] ^ a, state[3 * LANES]
+    word = _rotate(a + d, 23) + a
+    d ^= b
+    state[0], state[LANES] = a ^ d, b ^ c
+    state[2 * LANES], state[3 * LANES] = c ^ (b << u64(17)), _rotate(d, 45)
+    return to_double(word)
+
+
+@scalar
 def to_uniform(bits: Any) -> Any:
     """The low 31 bits as a number strictly inside (0, 1), finely spaced near 0."""
     return (f32(i32(bits & 0x7FFFFFFF)) + f32(0.5)) * f32((1 - 2**-24) / 2**31)

@@ -1,9 +1,15 @@
 """The ABC kernel: a particle's weight is N(ψ(y_t); ψ(simulated y_t), ε²), over each series.
 
-Counts need no kernel. They are matched exactly, which makes the filter exact too.
+Counts need no kernel. They are matched exactly, which makes the filter exact too. So is an atom of a
+series that is otherwise continuous, such as the limit of a censored one.
+
+The weights are written with ufuncs and `np.where` alone, so that they work on a trace's nodes too.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, cached_property, reduce
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +21,14 @@ MISS = -40.0
 still tells a search which way to go when there is none."""
 
 
-def count_log_weights(gaps: np.ndarray) -> np.ndarray:
-    return (MISS - 4 * np.log1p(np.abs(gaps))) * (gaps != 0)
+def mismatch(simulated: Any, observed: Any) -> Any:
+    """Their distance, or 0 if only the rounding of a file's digits parts them."""
+    gaps = abs(simulated - observed)
+    return np.where(gaps <= 1e-12 * abs(observed), 0.0, gaps)
+
+
+def count_log_weights(gaps: Any) -> Any:
+    return np.where(gaps > 0, MISS - 4 * np.log1p(gaps), 0.0)
 
 
 @dataclass(frozen=True)
@@ -29,6 +41,10 @@ class Abc:
     centre: float | np.ndarray = 0.0
     counts: bool | np.ndarray = False
     """Which series are matched exactly."""
+    atoms: tuple[tuple[float, ...], ...] = ()
+    """For each of the others, the values that it takes with a probability above zero."""
+    cells: float | np.ndarray = 1.0
+    """The steps in which a series is rounded. Times its density, that is a value's probability."""
 
     def __post_init__(self) -> None:
         require_choice("psi", self.psi, _TRANSFORMS)
@@ -39,28 +55,60 @@ class Abc:
     def blurs(self) -> bool:
         return not np.all(self.counts)
 
+    @property
+    def matches(self) -> bool:
+        return bool(np.any(self.counts) or any(self.atoms))
+
+    def _series(self, j: int) -> "Abc":
+        fields = self.epsilon, self.scale, self.centre, self.counts, self.cells
+        epsilon, scale, centre, counts, cells = (v[j] if np.ndim(v) else v for v in fields)  # type: ignore[index]
+        return Abc(epsilon, self.psi, scale, centre, counts, self.atoms[j : j + 1], cells)
+
+    @cached_property
+    def _each(self) -> Callable[[int], "Abc"]:
+        return cache(self._series)
+
+    def _psi(self, y: Any) -> Any:
+        return _TRANSFORMS[self.psi]((y - self.centre) / self.scale)
+
     def transform(self, y: np.ndarray) -> np.ndarray:
-        if not self.blurs:
-            return y
-        return np.where(self.counts, y, _TRANSFORMS[self.psi]((y - self.centre) / self.scale))
+        return np.where(self.counts, y, self._psi(y)) if self.blurs else y
 
     def perturb(self, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Noisy ABC: data with the same noise that the kernel adds to the model."""
         return self.transform(y) + self.epsilon * rng.standard_normal(y.shape)
 
+    def series_log_weights(self, j: int, observed: Any, simulated: Any) -> Any:
+        """Of one series, in which `observed` is transformed and `simulated` isn't."""
+        own = self._each(j)
+        if own.counts:
+            return count_log_weights(mismatch(simulated, observed))
+        gaps = (own._psi(simulated) - observed) / own.epsilon
+        logs = -0.5 * gaps**2 - np.log(own.epsilon * np.sqrt(2 * np.pi))
+        for atom in own.atoms[0] if own.atoms else ():
+            miss = count_log_weights(distance := mismatch(simulated, atom))
+            is_seen = mismatch(observed, own._psi(atom)) <= 0
+            others = np.where(distance > 0, logs, logs + MISS)
+            logs = np.where(is_seen, miss, others)
+        return logs
+
     def log_weights(self, observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
-        logs = gaps = self.transform(simulated) - observed
-        if self.blurs:
-            with np.errstate(over="ignore"):
-                logs = -0.5 * (gaps / self.epsilon) ** 2 - np.log(self.epsilon * np.sqrt(2 * np.pi))
-        if np.any(self.counts):
-            logs = np.where(self.counts, count_log_weights(gaps), logs)
-        return logs[:, ~np.isnan(observed)].sum(axis=1) if logs.ndim > 1 else logs
+        with np.errstate(over="ignore"):
+            if simulated.ndim == 1:
+                return self.series_log_weights(0, observed, simulated)
+            seen = np.flatnonzero(~np.isnan(observed))
+            return reduce(
+                np.add, (self.series_log_weights(j, observed[j], simulated[:, j]) for j in seen)
+            )
 
     def log_jacobian(self, y: np.ndarray) -> float:
         """Σ log ψ'(y_t): it turns the likelihood of ψ(y) into one of y."""
         power = {"identity": 0.0, "arctan": 1.0, "asinh": 0.5}[self.psi]
         squares = ((y - self.centre) / self.scale) ** 2
-        return float(
-            -np.nansum((power * np.log1p(squares) + np.log(self.scale)) * (1 - self.counts))
-        )
+        logs = (power * np.log1p(squares) + np.log(self.scale / self.cells)) * (1 - self.counts)
+        for column, values, atoms in zip(
+            logs.reshape(len(y), -1).T, y.reshape(len(y), -1).T, self.atoms, strict=False
+        ):
+            for atom in atoms:
+                column[mismatch(values, atom) == 0] = 0
+        return float(-np.nansum(logs))

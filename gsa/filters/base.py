@@ -1,10 +1,12 @@
 """What every filter offers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from gsa.core.errors import InputError
 from gsa.models.theta import Theta
 
 BAND_LEVELS = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
@@ -42,6 +44,27 @@ class Weakest(NamedTuple):
     loglik: float
     support: float
     row: int
+
+
+class Ends(NamedTuple):
+    """Equally weighted draws of the last row, given all the data."""
+
+    states: np.ndarray
+    observations: np.ndarray
+    """They matter only where the data are missing. One that the model never reads may be NaN."""
+
+
+class OutOfReach(InputError):
+    """The filter can't run at this θ, though it can at others."""
+
+
+class Predictor(Protocol):
+    def predictions(
+        self, theta: Theta, count: int, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        """For each row, draws of its observation given the rows before."""
+
+    def ends(self, theta: Theta, count: int, rng: np.random.Generator) -> Ends: ...
 
 
 class Filter(Protocol):

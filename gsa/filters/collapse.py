@@ -20,7 +20,7 @@ from gsa.filters.likelihood import Likelihood
 from gsa.filters.tuning import observation_spread
 from gsa.models.theta import Theta
 
-_COLLAPSED = 3.0  # Effective draws.
+COLLAPSED = 3.0  # Effective draws.
 _MORE, _REPEATS, _SUSPECTS = 16, 2, 3
 _RISE = 1.5  # In the log-likelihood, beyond the noise.
 _DEPTH = 5.0  # A point further under the centre carries no mass.
@@ -55,11 +55,11 @@ def collapsed_row(
         return list(workers.map(run, [(task, seeds.draw_seed(rng)) for task in tasks]))
 
     again, *found = run_all([(likelihood, probe) for probe in (probes[0], *probes)])
-    if max(found[0].support, again.support) < _COLLAPSED / 2:
+    if max(found[0].support, again.support) < COLLAPSED / 2:
         return again.row
     runs = list(zip(probes, found, strict=True))
     top = max(probe.log_prior + run.loglik for probe, run in runs)
-    suspects = [(probe, run) for probe, run in runs if run.support < _COLLAPSED]
+    suspects = [(probe, run) for probe, run in runs if run.support < COLLAPSED]
     suspects = sorted(suspects, key=lambda pair: -pair[0].log_prior - pair[1].loglik)[:_SUSPECTS]
     stronger = replace(likelihood, particles=min(_MORE * likelihood.particles, limits.PARTICLES))
     filters = (stronger, *[likelihood] * _REPEATS)
@@ -68,7 +68,7 @@ def collapsed_row(
         after, *repeats = later[i :: len(suspects)]
         rise = after.loglik - np.mean([each.loglik for each in (run, *repeats)])
         # An estimate has more to rise, the nearer it still is to resting on one draw.
-        unsettled = np.clip((_COLLAPSED - after.support) / (_COLLAPSED - 1), 0, 1)
+        unsettled = np.clip((COLLAPSED - after.support) / (COLLAPSED - 1), 0, 1)
         height = probe.log_prior + after.loglik + min(rise, _DEPTH) * unsettled
         if rise > _RISE + 1.5 * noise and height > top - _DEPTH:
             return run.row

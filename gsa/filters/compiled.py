@@ -8,14 +8,11 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from gsa.core.errors import ModelError
-from gsa.filters.abc import Abc
 from gsa.filters.kernels import custom, sv
 from gsa.filters.kernels.cloud import Cloud, ancestors, new_cloud
 from gsa.filters.kernels.weights import DENSITY, PSI_CODES
 from gsa.filters.particle import ParticleFilter, Stage
-from gsa.models.base import Model, usable_kernel
 from gsa.models.theta import Theta
-from gsa.models.timeline import Timeline
 from gsa.models.volatility import volatility_parts
 
 
@@ -50,7 +47,7 @@ class _CompiledFilter(ParticleFilter):
                 return
 
 
-class _VolatilityFilter(_CompiledFilter):
+class VolatilityFilter(_CompiledFilter):
     @cached_property
     def _parts(self) -> Any:
         return volatility_parts(self.model)
@@ -76,7 +73,7 @@ class _VolatilityFilter(_CompiledFilter):
         return _Run(advance, lambda: cloud.particles[: cloud.n].astype(float) + state.mu)
 
 
-class _CustomFilter(_CompiledFilter):
+class KernelFilter(_CompiledFilter):
     @cached_property
     def _compiled(self) -> dict[tuple[str, ...], Any]:
         """By the parameters' names. Taking the fingerprint at every run would be slow."""
@@ -114,25 +111,3 @@ class _CustomFilter(_CompiledFilter):
 
         states = rows.states[:, : cloud.n]
         return _Run(advance, lambda: (states.T if kernel.states > 1 else states[0]).astype(float))
-
-
-def filter_class(model: Model, y: np.ndarray, abc: Abc | None) -> type[ParticleFilter]:
-    """The fastest implementation that the model allows."""
-    if y.ndim > 1 or (abc and abc.counts):
-        return ParticleFilter
-    if volatility_parts(model) and (abc is None or abc.centre == 0):
-        return _VolatilityFilter
-    if (kernel := usable_kernel(model)) and (abc or kernel.observation_logpdf):
-        return _CustomFilter
-    return ParticleFilter
-
-
-def particle_filter(
-    model: Model,
-    y: np.ndarray,
-    particles: int,
-    abc: Abc | None = None,
-    observed: np.ndarray | None = None,
-    timeline: Timeline | None = None,
-) -> ParticleFilter:
-    return filter_class(model, y, abc)(model, y, particles, abc, observed, timeline)

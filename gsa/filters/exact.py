@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gsa.core.errors import InputError
+from gsa.filters.base import OutOfReach
 from gsa.filters.exact_sv import ExactSvFilter
 from gsa.filters.grid import GridFilter, distributions
 from gsa.filters.particle import ParticleFilter
@@ -25,10 +25,6 @@ _NEGLIGIBLE = 1e-20  # A node with less filtered mass isn't moved, if that takes
 _LEAK = 2e-3  # Of the mass in one step. More shows a transition that the grid doesn't resolve.
 _KEPT_CELLS = 20_000_000
 _LOG_FLOOR = -690.0
-
-
-class GridTooLarge(InputError):
-    """At this θ the state needs more nodes than a dense transition matrix can have."""
 
 
 def _log(probabilities: np.ndarray) -> np.ndarray:
@@ -92,7 +88,8 @@ class DenseChain:
         for row, t in enumerate(range(block.start, block.stop)):
             joint = state.copy()
             if not np.isnan(self.y[t]).all():
-                joint += self.model.observation_logpdf(self.nodes, self.y[t], t, nan=-np.inf)
+                y_prev = self.y[t - 1] if t else None
+                joint += self.model.observation_logpdf(self.nodes, self.y[t], t, y_prev, -np.inf)
             peak = joint.max()
             if not np.isfinite(peak):
                 self.increments[t] = -np.inf
@@ -184,7 +181,7 @@ class DenseGridFilter(GridFilter):
             if edges.max() < _EDGE_MASS:
                 spacing /= 3 if heaviest > 0.9 else 1.6
         else:
-            raise GridTooLarge(
+            raise OutOfReach(
                 f"At {theta} the exact filter would need more than {self._most:,} grid points. "
                 "Use the bootstrap filter."
             )
@@ -199,8 +196,8 @@ def obstacle(model: CheckedModel, y: np.ndarray) -> str | None:
         return f"{type(model.model).__name__} has no {' and no '.join(absent)}"
     if model.initial(2, np.random.default_rng(0)).ndim > 1:
         return "the state is a vector"
-    if np.isnan(y).any() and uses_previous_observation(model, y):
-        return "the transition uses the previous observation, and some are missing"
+    if np.isnan(y).any() and (model.looking_back or uses_previous_observation(model, y)):
+        return "the model uses the previous observation, and some are missing"
     return None
 
 

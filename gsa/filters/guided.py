@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gsa.core.errors import ModelError
-from gsa.filters.abc import MISS, count_log_weights
-from gsa.filters.particle import ParticleFilter, Stage, normalised
+from gsa.filters.abc import MISS, count_log_weights, mismatch
+from gsa.filters.particle import Moved, ParticleFilter, Stage, normalised
 from gsa.filters.steering import MOST_COLUMNS, Steered, keeps_order, quantiles
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
@@ -36,7 +36,7 @@ class _Noise(NamedTuple):
 
 
 class _Draws(NamedTuple):
-    particles: np.ndarray
+    moved: Moved
     ancestors: np.ndarray
     scores: np.ndarray
     log_ratios: np.ndarray
@@ -79,18 +79,18 @@ def _expected_share(draws: _Draws, noise: _Noise) -> float:
 
 class GuidedFilter(ParticleFilter):
     def _weigh(
-        self, model: CheckedModel, t: int, x: np.ndarray, rng: np.random.Generator
+        self, model: CheckedModel, t: int, moved: Moved, rng: np.random.Generator
     ) -> np.ndarray:
         if self.abc is None or self.abc.blurs or self._unseen[t]:
-            return super()._weigh(model, t, x, rng)
-        simulated = model.observe(np.concatenate([x] * _MATCHES), rng, t)
-        gaps = np.abs(simulated - self.observed[t])
+            return super()._weigh(model, t, moved, rng)
+        x, y_prev = self._chosen(moved, np.tile(np.arange(len(moved.x)), _MATCHES))
+        gaps = mismatch(model.observe(x, rng, t, y_prev), self.observed[t])
         gaps = (np.nansum(gaps, axis=1) if gaps.ndim > 1 else gaps).reshape(_MATCHES, -1)
         nearest = gaps.min(axis=0)
         return count_log_weights(nearest) + np.log((gaps == nearest).mean(axis=0))
 
     def _share(self, logs: np.ndarray) -> float:
-        missed = self.abc is not None and np.any(self.abc.counts) and logs.max() < MISS
+        missed = self.abc is not None and self.abc.matches and logs.max() < MISS
         return (0.5 if missed else _worth(logs)) / len(logs)
 
     def _draw(
@@ -104,10 +104,9 @@ class GuidedFilter(ParticleFilter):
     ) -> _Draws:
         ancestors = self._ancestors(before, n, rng)
         if noise is None:
-            x = self._move(model, t, before, ancestors, rng)
-            return _Draws(
-                x, ancestors, np.empty((n, 0)), np.zeros(n), self._weigh(model, t, x, rng)
-            )
+            moved = self._move(model, t, before, ancestors, rng)
+            logs = self._weigh(model, t, moved, rng)
+            return _Draws(moved, ancestors, np.empty((n, 0)), np.zeros(n), logs)
         plain = rng.standard_normal((n, len(noise.mean)))
         steered = rng.random((n, 1)) > _UNSTEERED
         scores = np.where(steered, noise.mean + plain @ noise.root.T, plain)
@@ -117,12 +116,12 @@ class GuidedFilter(ParticleFilter):
             return quantiles(z, family, shape)
 
         generator = Steered(rng, n, source)
-        x = self._move(model, t, before, ancestors, rng, generator)
+        moved = self._move(model, t, before, ancestors, rng, generator)
         # The root is triangular, so the columns that were used have a Gaussian law of their own.
         used = slice(min(generator.columns, scores.shape[1]))
         scores, root = scores[:, used], noise.root[used, used]
         log_ratios = _log_ratios(scores, _Noise(noise.mean[used], root))
-        return _Draws(x, ancestors, scores, log_ratios, self._weigh(model, t, x, rng))
+        return _Draws(moved, ancestors, scores, log_ratios, self._weigh(model, t, moved, rng))
 
     def _steer(
         self,
@@ -136,7 +135,7 @@ class GuidedFilter(ParticleFilter):
         ancestors = self._ancestors(before, _CHECKED, np.random.default_rng(0))
 
         def moved(noise: np.random.Generator) -> np.ndarray:
-            return self._move(model, t, before, ancestors, np.random.default_rng(0), noise)
+            return self._move(model, t, before, ancestors, np.random.default_rng(0), noise).x
 
         if not keeps_order(moved, _CHECKED):
             return None, share, 0
@@ -164,9 +163,10 @@ class GuidedFilter(ParticleFilter):
             allowance += _INCOME * n
             # The pilot rides along in one call of the model, but is resampled on its own.
             ancestors = np.concatenate([self._ancestors(stage, m, rng) for m in (n, _PILOT)])
-            x = self._move(model, t, stage, ancestors, rng)
-            logs, predicted = self._weigh(model, t, x, rng), x[:n].copy()
-            share, x, ancestors, logs = self._share(logs[n:]), x[:n], ancestors[:n], logs[:n]
+            moved = self._move(model, t, stage, ancestors, rng)
+            logs, predicted = self._weigh(model, t, moved, rng), moved.x[:n].copy()
+            share, moved = self._share(logs[n:]), self._chosen(moved, slice(n))
+            ancestors, logs = ancestors[:n], logs[:n]
             if share < _HARD and allowance > _INCOME * n:
                 noise, share, rounds = self._steer(model, t, stage, share, rng)
                 boost = min(_HARD / max(share, 1e-9), _MOST_BOOST, allowance / n / 3)
@@ -176,9 +176,9 @@ class GuidedFilter(ParticleFilter):
                     draws = self._draw(model, t, stage, noise, size, rng)
                 except ModelError:
                     draws = self._draw(model, t, stage, None, size, rng)
-                x, ancestors = draws.particles, draws.ancestors
+                moved, ancestors = draws.moved, draws.ancestors
                 logs = draws.log_weights + draws.log_ratios
             weights, loglik = normalised(logs)
-            yield (stage := Stage(x, weights, ancestors, loglik, predicted))
+            yield (stage := Stage(moved.x, weights, ancestors, loglik, predicted, moved.y_prev))
             if not np.isfinite(loglik):
                 return

@@ -1,11 +1,10 @@
-"""Which filter a model gets, and that filter with its settings as one immutable value.
+"""A model's filter with its settings, as one immutable value.
 
-The route is the most exact one that the model's parts allow: a grid if it has all its densities and
-a scalar state; particles if it has the observation's density; tables from its samplers if its state
-is a scalar and nothing changes with time; and otherwise ABC. Whatever the route, a value is a
-log-density of the data as given, so that routes can be compared.
+`routes.py` lists the filters. Whichever runs, a value is a log-density of the data as given, so that
+they can be compared.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,86 +14,66 @@ import numpy as np
 from gsa.core import paper_settings
 from gsa.core.errors import InputError, require_choice
 from gsa.core.series import typical_size
-from gsa.filters import exact, table
+from gsa.filters import table
 from gsa.filters.abc import Abc
-from gsa.filters.base import Filter, States, Weakest
-from gsa.filters.compiled import filter_class, particle_filter
-from gsa.filters.exact import GridTooLarge
+from gsa.filters.atoms import require_whole
+from gsa.filters.base import Filter, OutOfReach, Predictor, States, Weakest
 from gsa.filters.exact_sv import ExactSvFilter
-from gsa.filters.guided import GuidedFilter
-from gsa.filters.particle import ParticleFilter, previous
-from gsa.models.base import Model, offers, usable_kernel
-from gsa.models.checked import CheckedModel
+from gsa.filters.routes import LATTICE, NUMPY, ROUTES, TRACED, Case, Options, Route
+from gsa.models.base import SAMPLERS, Model
 from gsa.models.family import in_paper
 from gsa.models.theta import Theta
 from gsa.models.timeline import Timeline
 from gsa.models.volatility import volatility_parts
+from gsa.tracing.reading import DENSITY
 
-FILTERS = ("auto", "exact", "bootstrap", "table", "abc")
+FILTERS = ("auto", *dict.fromkeys(route.name for route in ROUTES))
 _PILOT_EPSILON = 0.2
-_PILOT_PARTICLES = {True: 4000, False: 1000}  # By whether the filter is compiled.
-_STAND_IN_PARTICLES = 2000  # For a θ at which the grid would be too large.
-_STAND_IN_EPSILON = 0.05
+_STAND_IN_PARTICLES, _STAND_IN_EPSILON = 2000, 0.05  # For a θ that is out of a filter's reach.
 _WORTHWHILE_NODES = 500  # Past this a dense grid is slower than particles with little noise.
 _STATE_PARTICLES = 2000  # Bands need fewer than a likelihood does.
+_USUAL_COST = 50  # Of a traced move, in sums. A dearer one is given fewer particles.
 
 
-def _choose(model: CheckedModel, y: np.ndarray, name: str, has_particles: bool) -> str:
-    """Resolve "auto" to the most exact route, and refuse one that the model can't take."""
-    require_choice("filter", name, FILTERS)
-    kernel, owner = usable_kernel(model.model), type(model.model).__name__
-    dense = offers(model.model, "observation_logpdf") or bool(kernel and kernel.observation_logpdf)
-    fallback = "bootstrap" if dense else "abc"
-    if name in ("exact", "table") and (reason := _OBSTACLES[name](model, y)):
-        raise InputError(f"The {name} filter can't run: {reason}. Use the {fallback} filter.")
-    if name == "bootstrap" and not dense:
-        raise InputError(
-            f"The bootstrap filter needs {owner}.observation_logpdf. "
-            "Write that method, or use the abc filter."
-        )
-    if name != "auto":
-        return name
-    if not exact.obstacle(model, y):
-        return "exact"
-    return fallback if dense or has_particles or table.obstacle(model, y) else "table"
-
-
-_OBSTACLES = {"exact": exact.obstacle, "table": table.obstacle}
-
-
-def _counts(model: CheckedModel, y: np.ndarray) -> bool | np.ndarray:
-    """Which series the model gives whole numbers for. The data must then be whole too."""
-    rng, row = np.random.default_rng(0), min(1, len(y) - 1)
-    x = model.initial(200, rng)
-    x = model.transition(x, previous(model, y, 0, x, rng), rng, row)
-    simulated = model.observe(x, rng, row)
-    whole = ((simulated % 1 == 0) & (np.abs(simulated) < 2**50)).all(axis=0)
-    if len(rows := np.argwhere((y % 1 > 0) & whole)):
-        raise InputError(
-            f"{type(model.model).__name__}.observe gives whole numbers, but row {rows[0][0]} holds "
-            f"{y[tuple(rows[0])]:g}. Pass the counts as they are (--kind levels), or give epsilon."
-        )
-    return whole if y.ndim > 1 else bool(whole)
-
-
-def _scaled_abc(model: Model, y: np.ndarray, epsilon: float) -> Abc:
+def _scaled_abc(case: Case, epsilon: float, matches: bool) -> Abc:
     """ψ = asinh on the data's own scale: linear in the bulk, logarithmic in the tails."""
+    y, atoms = case.y, case.atoms._asdict() if matches and not volatility_parts(case.model) else {}
     if y.ndim > 1:
         centres = np.nanmedian(y, axis=0)
-        return Abc(epsilon, "asinh", np.array([typical_size(v) for v in (y - centres).T]), centres)
-    centre = 0.0 if model.is_volatility else float(np.nanmedian(y))
-    return Abc(epsilon, "asinh", typical_size(y - centre), centre)
+        scales = np.array([typical_size(v) for v in (y - centres).T])
+        return Abc(epsilon, "asinh", scales, centres, **atoms)
+    centre = 0.0 if case.model.is_volatility else float(np.nanmedian(y))
+    atoms = {key: value if key == "atoms" else value.item() for key, value in atoms.items()}
+    return Abc(epsilon, "asinh", typical_size(y - centre), centre, **atoms)
+
+
+def _first_open(
+    case: Case, routes: Iterable[Route], epsilon: float, matches: bool
+) -> tuple[Route, Abc | None]:
+    for route in routes:
+        abc = _scaled_abc(case, epsilon, matches) if route.name == "abc" else None
+        if not (reason := route.obstacle(case, abc)):
+            return route, abc
+    other = "bootstrap" if case.gives_density else "abc"
+    raise InputError(f"The {route.name} filter can't run: {reason}. Use the {other} filter.")
+
+
+def _allowed(case: Case, route: Route, name: str, has_particles: bool, has_epsilon: bool) -> bool:
+    """A setting of a particle filter asks for one, unless the model was written for another."""
+    if name != "auto":
+        return route.name == name
+    if route.algorithm or route.name == "table":
+        return not (has_particles or has_epsilon)
+    return not (has_epsilon and route.name == "bootstrap" and not case.gives_density)
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    model: Model
-    y: np.ndarray
-    name: str
+    case: Case
+    route: Route
     particles: int
     """For the table filter, the samples at each node."""
     abc: Abc | None = None
-    timeline: Timeline | None = None
     perturbed: np.ndarray | None = None
     """Noisy ABC's data."""
     given: frozenset[str] = frozenset()
@@ -115,73 +94,113 @@ class Likelihood:
         epsilon: float | None = None,
         timeline: Timeline | None = None,
     ) -> "Likelihood":
-        """With pilot values for what isn't given. The model is probed at θ for what it is like."""
-        checked = CheckedModel(model, theta, timeline or Timeline.even(len(y)), y.shape[1:])
-        checked.observe(checked.initial(7, rng := np.random.default_rng(0)), rng)
-        name = _choose(checked, y, filter, particles is not None or epsilon is not None)
-        if epsilon is not None and name != "abc":
-            raise InputError(
-                f"epsilon is for the abc filter, and this is the {name} one. Drop it, or choose "
-                "abc."
-            )
-        if particles is not None and name in ("exact", "table"):
-            raise InputError(
-                f"The {name} filter has no particles. Drop them, or choose bootstrap or abc."
-            )
+        """With pilot values for what isn't given. The model is read at θ."""
+        require_choice("filter", filter, FILTERS)
+        case = Case(model, y, timeline or Timeline.even(len(y)), theta)
+        case.checked.observe(case.checked.initial(7, rng := np.random.default_rng(0)), rng)
         settings = {"particles": particles, "epsilon": epsilon, "filter": filter != "auto" or None}
         given = frozenset(key for key, value in settings.items() if value is not None)
-        abc = None
-        if name == "abc" and epsilon is None:
-            abc = replace(_scaled_abc(model, y, _PILOT_EPSILON), counts=_counts(checked, y))
-        elif epsilon is not None:
-            abc = _scaled_abc(model, y, epsilon)
-        compiled = filter_class(model, y, abc) is not ParticleFilter
+        if epsilon is None and not case.gives_density:
+            require_whole(case.checked, y)
+        asked = filter, particles is not None, epsilon is not None
+        routes = [route for route in ROUTES if _allowed(case, route, *asked)]
+        width = _PILOT_EPSILON if epsilon is None else epsilon
+        route, abc = _first_open(case, routes, width, matches=epsilon is None)
+        if epsilon is not None and route.name != "abc":
+            raise InputError(
+                f"epsilon is for the abc filter, and this is the {route.name} one. Drop it, or "
+                "choose abc."
+            )
+        if particles is not None and not route.has_particles:
+            raise InputError(
+                f"The {route.name} filter has no particles. Drop them, or choose bootstrap or abc."
+            )
         if particles is None:
-            particles = table.SAMPLES if name == "table" else _PILOT_PARTICLES[compiled]
-        likelihood = cls(model, y, name, particles, abc, timeline, given=given)
+            particles = table.SAMPLES if route.name == "table" else route.engine.pilot
+        likelihood = cls(case, route, particles, abc, given=given)
         _ = likelihood.filter  # It checks the settings.
         return likelihood
+
+    @property
+    def model(self) -> Model:
+        return self.case.model
+
+    @property
+    def y(self) -> np.ndarray:
+        return self.case.y
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.case.timeline
+
+    @property
+    def name(self) -> str:
+        return self.route.name
+
+    def on(self, y: np.ndarray) -> "Likelihood":
+        """The same filter for other data, whose rows are evenly spaced."""
+        return replace(self, case=replace(self.case, y=y, timeline=Timeline.even(len(y))))
+
+    def with_abc(self, abc: Abc | None, perturbed: np.ndarray | None = None) -> "Likelihood":
+        """By the first ABC filter that can run these settings, or for None the bootstrap filter."""
+        name = "abc" if abc else "bootstrap"
+        route = next(r for r in ROUTES if r.name == name and not r.obstacle(self.case, abc))
+        return replace(self, route=route, abc=abc, perturbed=perturbed)
 
     @property
     def may_guide(self) -> bool:
         """The user's own N is kept at every row, and so is the paper's SMC-ABC if it is named."""
         plain_abc = self.abc is not None and self.abc.blurs and "filter" in self.given
-        has_numpy_form = self.abc is not None or offers(self.model, "observation_logpdf")
         is_open = "particles" not in self.given and not plain_abc
-        return self.name in ("bootstrap", "abc") and is_open and has_numpy_form
+        return self.route.has_particles and self.route.engine.guides and is_open
 
     @property
     def is_always_exact(self) -> bool:
-        """A lattice never needs a stand-in."""
-        return self.name == "exact" and volatility_parts(self.model) is not None
+        """It never needs a stand-in."""
+        return self.route is LATTICE or bool(self.route.algorithm and self._has_one_record)
 
     @property
     def is_unbiased(self) -> bool:
         return self.name != "table" and not (self.abc and self.abc.blurs)
 
-    @cached_property
-    def filter(self) -> Filter:
-        if self.name == "exact":
-            return exact.exact_filter(self.model, self.y, self.timeline, self.most_nodes)
-        if self.name == "table":
-            return table.TableFilter(self.model, self.y, self.particles)
-        return self.with_particles(self.particles)
-
-    def with_particles(self, particles: int) -> ParticleFilter:
-        """The filter if it is a particle filter, and otherwise its stand-in."""
-        if self.name in ("exact", "table"):
-            return self._stand_in.with_particles(particles)
-        build = GuidedFilter if self.guided else particle_filter
-        return build(self.model, self.y, particles, self.abc, self.perturbed, self.timeline)
-
     @property
-    def is_compiled(self) -> bool:
-        return not self.guided and filter_class(self.model, self.y, self.abc) is not ParticleFilter
+    def _has_one_record(self) -> bool:
+        return not self.case.reading.first.is_for_one_theta
 
     @property
     def frees_interpreter(self) -> bool:
-        """Whether a run is all compiled code, so that threads can share the work."""
-        return self.is_always_exact or (self.name in ("bootstrap", "abc") and self.is_compiled)
+        """Whether a run is nearly all compiled code, so that threads can share the work."""
+        engine = self.route.engine
+        return self._has_one_record if engine is TRACED else engine.is_compiled
+
+    @property
+    def affordable_steps(self) -> float:
+        """The limit on N·T."""
+        steps = self.route.engine.steps
+        if self.route.engine is not TRACED:
+            return steps
+        parts: Any = self.filter.parts(self.case.reading.first)  # type: ignore[attr-defined]
+        return steps * _USUAL_COST / max(sum(part.cost for part in parts.values()), _USUAL_COST)
+
+    def _built(self, particles: int, whole: bool = False) -> Any:
+        """A named particle filter is one filter of the whole model, and a given N is used."""
+        splits = not (whole or (self.route.has_particles and "filter" in self.given))
+        solves = splits and "particles" not in self.given
+        given = self.abc, self.perturbed, self.guided, splits, solves, self.most_nodes
+        return self.route.build(self.case, Options(particles, *given))
+
+    @cached_property
+    def filter(self) -> Filter:
+        return self._built(self.particles)
+
+    def with_particles(self, particles: int) -> Any:
+        """A particle filter of the whole model: this one, or its stand-in."""
+        chosen = self if self.route.has_particles else self._stand_in
+        return chosen._built(particles, whole=True)
+
+    def predictor(self, particles: int) -> Predictor:
+        is_traced = self.route.engine is TRACED
+        return self._built(particles) if is_traced else self.with_particles(particles)
 
     @cached_property
     def log_jacobian(self) -> float:
@@ -190,15 +209,14 @@ class Likelihood:
     def as_in_paper(self, scale: float, rng: np.random.Generator) -> "Likelihood":
         """With the paper's fixed N and noisy ABC, in place of tuning."""
         particles = self.particles if "particles" in self.given else paper_settings.PARTICLES
-        if self.name == "table" and "filter" not in self.given:
-            abc = _scaled_abc(self.model, self.y, _PILOT_EPSILON)
-            return replace(self, name="abc", abc=abc).as_in_paper(scale, rng)
-        if not (self.abc and self.abc.blurs):
-            return self if self.name == "table" else replace(self, particles=particles)
+        if self.name == "table" and "filter" in self.given:
+            return self
+        if self.name != "table" and not (self.abc and self.abc.blurs):
+            return replace(self, particles=particles)
         settings = in_paper(self.model).abc
-        epsilon = self.abc.epsilon if "epsilon" in self.given else settings.epsilon
+        epsilon = self.abc.epsilon if self.abc and "epsilon" in self.given else settings.epsilon
         abc = Abc(epsilon, settings.psi, scale)
-        return replace(self, particles=particles, abc=abc, perturbed=abc.perturb(self.y, rng))
+        return replace(self, particles=particles).with_abc(abc, abc.perturb(self.y, rng))
 
     def strictly(self, theta: Theta, rng: np.random.Generator) -> float:
         """The value from the named filter itself, or its error."""
@@ -206,16 +224,17 @@ class Likelihood:
 
     @cached_property
     def _stand_in(self) -> "Likelihood":
-        """A particle estimate keeps a θ past the grid's limit from seeming to have no density."""
-        abc = _scaled_abc(self.model, self.y, _STAND_IN_EPSILON) if self.name == "table" else None
-        name = "abc" if abc else "bootstrap"
-        plain = replace(self, name=name, particles=_STAND_IN_PARTICLES, abc=abc)
-        return replace(plain, guided=not self.is_always_exact)
+        """A particle estimate keeps a θ that is out of reach from seeming to have no density."""
+        later = [r for r in ROUTES[ROUTES.index(self.route) + 1 :] if r.has_particles]
+        route, abc = _first_open(self.case, later, _STAND_IN_EPSILON, matches=True)
+        particles = self.particles if self.route.has_particles else _STAND_IN_PARTICLES
+        guided = self.guided or (route.engine.guides and not self.route.has_particles)
+        return replace(self, route=route, particles=particles, abc=self.abc or abc, guided=guided)
 
     def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest:
         try:
             found = self.filter.weakest(theta, rng)
-        except GridTooLarge:
+        except OutOfReach:
             return self._stand_in.weakest(theta, rng)
         return found._replace(loglik=found.loglik + self.log_jacobian)
 
@@ -225,23 +244,42 @@ class Likelihood:
             return self.filter.loglik_above(theta, floor)
         try:
             return self.strictly(theta, rng)
-        except GridTooLarge:
+        except OutOfReach:
             return self._stand_in(theta, rng)
+
+    @cached_property
+    def _for_states(self) -> Filter:
+        is_large = self.route.has_particles and self.particles > _STATE_PARTICLES
+        return self._built(_STATE_PARTICLES) if is_large else self.filter
 
     def states(self, theta: Theta, rng: np.random.Generator) -> States:
         try:
-            fewer = replace(self, particles=min(self.particles, _STATE_PARTICLES))
-            fewer = self if self.name == "table" else fewer
-            return fewer.filter.states(theta, rng)
-        except GridTooLarge:
+            return self._for_states.states(theta, rng)
+        except OutOfReach:
             return self._stand_in.states(theta, rng)
+
+    def notes(self) -> list[str]:
+        """Warnings that reading the model has raised."""
+        if not self.case.was_read or self.case.reading.density_agrees is not False:
+            return []
+        used = "observe" if self.abc or self.name == "table" else "observation_logpdf"
+        return [
+            f"{type(self.model).__name__}.observation_logpdf isn't the density of what observe "
+            f"draws. The likelihood rests on {used}, and forecasts on observe. Check both, with "
+            "the density's constant."
+        ]
 
     def describe(self) -> dict[str, Any]:
         described: dict[str, Any] = {"filter": self.name}
+        if self.route.algorithm:
+            described["algorithm"] = self.route.algorithm
         if self.name != "exact":
             described["samples" if self.name == "table" else "particles"] = self.particles
         if self.guided:
             described["guided"] = True
+        is_plain = self.route.engine is NUMPY and self.case.was_read
+        if is_plain and (reason := self.case.refusal((*SAMPLERS, DENSITY))):
+            described["kept_in_numpy"] = reason
         if self.abc and np.any(self.abc.counts):
             described["matched"] = self.abc.counts
         if self.abc and self.abc.blurs:

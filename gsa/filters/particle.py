@@ -5,7 +5,7 @@ the mean weights is an unbiased estimate of the likelihood.
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +13,12 @@ import numpy as np
 from gsa.core import limits
 from gsa.core.errors import InputError
 from gsa.filters.abc import MISS, Abc
-from gsa.filters.base import BAND_LEVELS, Marginals, States, Weakest
+from gsa.filters.base import BAND_LEVELS, Ends, Marginals, OutOfReach, States, Weakest
 from gsa.models.base import Model
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 from gsa.models.timeline import Timeline
+from gsa.tracing.reading import Reading
 
 LONGEST_LAG = 60
 _FORGOTTEN = 0.04  # The correlation below which later data have nothing to add.
@@ -31,6 +32,7 @@ class Stage(NamedTuple):
     ancestors: np.ndarray  # Indices into the stage before.
     loglik: float  # Of this observation, given the earlier ones.
     predicted: np.ndarray  # Equally weighted draws that haven't seen it.
+    y_prev: Any = None  # What the particles were given as the observation before.
 
 
 def systematic_resample(weights: np.ndarray, offset: float, n: int | None = None) -> np.ndarray:
@@ -52,12 +54,11 @@ def normalised(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
     return weights / total, float(peak + np.log(total / n))
 
 
-def previous(
-    model: CheckedModel, y: np.ndarray, row: int, x: np.ndarray, rng: np.random.Generator
-) -> Any:
-    """The `y_prev` of the states x in `row`. What is missing is drawn for each particle."""
-    missing = np.isnan(y[row])
-    return np.where(missing, model.observe(x, rng, row), y[row]) if missing.any() else y[row]
+def require_explained(loglik: float, row: int, theta: Theta) -> None:
+    if not np.isfinite(loglik):
+        raise InputError(
+            f"No particle can explain row {row} at {theta}. Check that value, or use more particles."
+        )
 
 
 def _summarise(particles: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -77,11 +78,38 @@ def _is_forgotten(past: np.ndarray, step: Stage) -> bool:
     return bool((cov[:dim, dim:] ** 2 <= _FORGOTTEN**2 * variances).all())
 
 
+def states_of(stages: Iterable[Stage], theta: Theta) -> States:
+    """The smoother needs no transition density: x_t is read from the ancestors of later particles.
+    It waits only until they have forgotten x_t, since ancestries thin out."""
+    predicted, filtered, smoothed = [], [], []
+    paths: deque[np.ndarray] = deque()
+    loglik = 0.0
+    for t, step in enumerate(stages):
+        require_explained(step.loglik, t, theta)
+        loglik += step.loglik
+        predicted.append(_summarise(step.predicted, normalised(np.zeros(len(step.predicted)))[0]))
+        filtered.append(_summarise(step.particles, step.weights))
+        paths = deque(past[step.ancestors] for past in paths)
+        paths.append(step.particles.copy())  # A model may update its states in place.
+        while len(paths) > LONGEST_LAG or (len(paths) > 1 and _is_forgotten(paths[0], step)):
+            smoothed.append(_summarise(paths.popleft(), step.weights))
+    smoothed += [_summarise(past, step.weights) for past in paths]
+    return States(loglik, *map(Marginals.stack, (predicted, filtered, smoothed)))
+
+
+class Moved(NamedTuple):
+    """A row's particles, and the observation before: one for all, or one each if it was missing."""
+
+    x: np.ndarray
+    y_prev: Any
+
+
 class ParticleFilter:
     """The bootstrap filter or, given `abc`, the ABC filter.
 
     `observed` is what the weights are computed from; for noisy ABC pass `abc.perturb(y, rng)`.
-    NaN marks a missing observation.
+    NaN marks a missing observation. Given a `reading`, the bootstrap filter takes the observation's
+    density from that.
     """
 
     def __init__(
@@ -92,9 +120,10 @@ class ParticleFilter:
         abc: Abc | None = None,
         observed: np.ndarray | None = None,
         timeline: Timeline | None = None,
+        reading: Reading | None = None,
     ) -> None:
         limits.require_count("The number of particles", particles, 2, limits.PARTICLES)
-        self.model, self.particles, self.abc = model, particles, abc
+        self.model, self.particles, self.abc, self.reading = model, particles, abc, reading
         self.y, self.timeline = np.array(y, dtype=float), timeline or Timeline.even(len(y))
         if observed is None:
             observed = self.y if abc is None else abc.transform(self.y)
@@ -104,6 +133,24 @@ class ParticleFilter:
     def checked(self, theta: Theta) -> CheckedModel:
         return CheckedModel(self.model, theta, self.timeline, self.y.shape[1:])
 
+    def _chosen(self, moved: Moved, index: Any) -> Moved:
+        is_each = np.ndim(moved.y_prev) == self.y.ndim
+        return Moved(moved.x[index], moved.y_prev[index] if is_each else moved.y_prev)
+
+    def _carried(
+        self,
+        model: CheckedModel,
+        t: int,
+        stage: Stage,
+        ancestors: np.ndarray,
+        rng: np.random.Generator,
+    ) -> Moved:
+        """Resampled particles of row t, with that row's observation. Its gaps are drawn."""
+        x, y_prev = self._chosen(Moved(stage.particles, stage.y_prev), ancestors)
+        if not (missing := np.isnan(self.y[t])).any():
+            return Moved(x, self.y[t])
+        return Moved(x, np.where(missing, model.observe(x, rng, t, y_prev), self.y[t]))
+
     def _move(
         self,
         model: CheckedModel,
@@ -112,21 +159,26 @@ class ParticleFilter:
         ancestors: np.ndarray,
         rng: np.random.Generator,
         noise: np.random.Generator | None = None,
-    ) -> np.ndarray:
+    ) -> Moved:
         """The states of row t. They take their randomness from `noise`, if it is given."""
         if before is None:
-            return model.initial(len(ancestors), noise or rng)
-        x = before.particles[ancestors]
-        return model.transition(x, previous(model, self.y, t - 1, x, rng), noise or rng, t)
+            return Moved(model.initial(len(ancestors), noise or rng), np.zeros_like(self.y[0])[()])
+        x, y_prev = self._carried(model, t - 1, before, ancestors, rng)
+        return Moved(model.transition(x, y_prev, noise or rng, t), y_prev)
 
     def _weigh(
-        self, model: CheckedModel, t: int, x: np.ndarray, rng: np.random.Generator
+        self, model: CheckedModel, t: int, moved: Moved, rng: np.random.Generator
     ) -> np.ndarray:
+        x, y_prev = moved
         if self._unseen[t]:
             return np.zeros(len(x))
-        if self.abc is None:
-            return model.observation_logpdf(x, self.observed[t], t)
-        return self.abc.log_weights(self.observed[t], model.observe(x, rng, t))
+        if self.abc:
+            return self.abc.log_weights(self.observed[t], model.observe(x, rng, t, y_prev))
+        if self.reading is None:
+            return model.observation_logpdf(x, self.observed[t], t, y_prev)
+        if (logs := self.reading.log_density(model, t, x, y_prev, rng)) is None:
+            raise OutOfReach(f"At {model.theta} `observe` has no density. Use the abc filter.")
+        return logs
 
     def _ancestors(self, before: Stage | None, n: int, rng: np.random.Generator) -> np.ndarray:
         return systematic_resample(before.weights, rng.random(), n) if before else np.arange(n)
@@ -136,15 +188,15 @@ class ParticleFilter:
         model, stage = self.checked(theta), None
         for t in range(len(self.y)):
             ancestors = self._ancestors(stage, self.particles, rng)
-            x = self._move(model, t, stage, ancestors, rng)
-            weights, loglik = normalised(self._weigh(model, t, x, rng))
-            yield (stage := Stage(x, weights, ancestors, loglik, x))
+            x, y_prev = moved = self._move(model, t, stage, ancestors, rng)
+            weights, loglik = normalised(self._weigh(model, t, moved, rng))
+            yield (stage := Stage(x, weights, ancestors, loglik, x, y_prev))
             if not np.isfinite(loglik):
                 return
 
     def support(self, stage: Stage) -> float:
         """How many particles the stage's weights are worth."""
-        missed = self.abc is not None and np.any(self.abc.counts) and stage.loglik < MISS
+        missed = self.abc is not None and self.abc.matches and stage.loglik < MISS
         return (
             0.0 if missed or not np.isfinite(stage.loglik) else 1 / (stage.weights @ stage.weights)
         )
@@ -158,25 +210,20 @@ class ParticleFilter:
         return sum(step.loglik for step in self.steps(theta, rng))
 
     def states(self, theta: Theta, rng: np.random.Generator) -> States:
-        """The smoother needs no transition density: x_t is read from the ancestors of later
-        particles. It waits only until they have forgotten x_t, since ancestries thin out."""
-        predicted, filtered, smoothed = [], [], []
-        paths: deque[np.ndarray] = deque()
-        loglik = 0.0
-        for t, step in enumerate(self.steps(theta, rng)):
-            if not np.isfinite(step.loglik):
-                raise InputError(
-                    f"No particle can explain observation {t + 1} at {theta}. "
-                    "Check that value, or use more particles."
-                )
-            loglik += step.loglik
-            predicted.append(
-                _summarise(step.predicted, normalised(np.zeros(len(step.predicted)))[0])
-            )
-            filtered.append(_summarise(step.particles, step.weights))
-            paths = deque(past[step.ancestors] for past in paths)
-            paths.append(step.particles.copy())  # A model may update its states in place.
-            while len(paths) > LONGEST_LAG or (len(paths) > 1 and _is_forgotten(paths[0], step)):
-                smoothed.append(_summarise(paths.popleft(), step.weights))
-        smoothed += [_summarise(past, step.weights) for past in paths]
-        return States(loglik, *map(Marginals.stack, (predicted, filtered, smoothed)))
+        return states_of(self.steps(theta, rng), theta)
+
+    def predictions(
+        self, theta: Theta, count: int, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        model, before = self.checked(theta), None
+        for t, stage in enumerate(self.steps(theta, rng)):
+            require_explained(stage.loglik, t, theta)
+            x, y_prev = self._move(model, t, before, self._ancestors(before, count, rng), rng)
+            yield model.observe(x, rng, t, y_prev)
+            before = stage
+
+    def ends(self, theta: Theta, count: int, rng: np.random.Generator) -> Ends:
+        for t, stage in enumerate(self.steps(theta, rng)):
+            require_explained(stage.loglik, t, theta)
+        x, y = self._carried(self.checked(theta), t, stage, self._ancestors(stage, count, rng), rng)
+        return Ends(x, np.broadcast_to(y, (count, *self.y.shape[1:])))

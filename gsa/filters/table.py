@@ -15,8 +15,8 @@ import numpy as np
 import scipy
 from scipy.special import ndtri
 
-from gsa.filters.base import Weakest
-from gsa.filters.exact import GridTooLarge, uses_previous_observation
+from gsa.filters.base import OutOfReach, Weakest
+from gsa.filters.exact import uses_previous_observation
 from gsa.filters.grid import GridFilter, time_blocks
 from gsa.filters.kernels import binning
 from gsa.filters.steering import MOST_COLUMNS, Steered, keeps_order, quantiles
@@ -31,6 +31,8 @@ _POINTS, _SOBOL_COLUMNS = 2**19, 4
 _WIDTHS = (2.0, 1.7, 1.3)  # Of the first steered draws. Widening more would waste the weights.
 _COARSE_NODES, _COARSE_SAMPLES, _SEARCHES = 64, 128, 14
 _LEAST_NODES, _PLENTY = 40, 150
+_STRIDES, _PROGRESS = 200, 1e-3  # A stride that covers less of the way has met the state's bound.
+_HOLE = 0.15  # Of the state's range. A grid would put nodes in a wider gap that it never visits.
 _MASS = 1e-5  # A node matters if it ever holds this much.
 _SPACING = 0.8  # In standard deviations of a step, or of the filtered state if that is less.
 
@@ -109,6 +111,29 @@ def _centres_and_spreads(values: np.ndarray, weights: np.ndarray) -> tuple[np.nd
         np.take_along_axis(values, np.take_along_axis(order, at, 1), 1).clip(-1e100, 1e100).T
     )
     return centres.copy(), np.maximum((high - low) / 1.35, 1e-9 * np.abs(centres) + 1e-100)
+
+
+class _Reach:
+    """The lowest and the highest state that the model has been seen to make. A node outside them
+    might be impossible, such as a negative variance."""
+
+    def __init__(self, model: CheckedModel, y_prev: float, made: np.ndarray) -> None:
+        self._model, self._y_prev, self._ends = model, y_prev, [made.min(), made.max()]
+
+    def towards(self, wanted: float, side: int, rng: np.random.Generator) -> float:
+        """`wanted`, or as near as the transition gets from the lowest (0) or highest (1) state."""
+        sign = 2 * side - 1
+        for _ in range(_STRIDES):
+            if sign * (end := self._ends[side]) >= sign * wanted:
+                return wanted
+            moved = _sample(self._move, np.array([end]), 2 * _COARSE_SAMPLES, rng)[0]
+            self._ends[side] = sign * max(sign * end, (sign * moved).max())
+            if sign * (self._ends[side] - end) < _PROGRESS * abs(wanted - end):
+                break
+        return sign * min(sign * wanted, sign * self._ends[side])
+
+    def _move(self, x: np.ndarray, noise: np.random.Generator) -> np.ndarray:
+        return self._model.transition(x, self._y_prev, noise)
 
 
 class _Survey(NamedTuple):
@@ -197,13 +222,14 @@ class TableFilter(GridFilter):
         model, rng = CheckedModel(self.model, theta, None, ()), rng or np.random.default_rng(0)
         first = model.initial(200, rng).astype(float)
         if reason := _unsteerable(model, first, self.y):  # A sampler may change its method with θ.
-            raise GridTooLarge(f"At {theta} {reason}. Use the abc filter.")
+            raise OutOfReach(f"At {theta} {reason}. Use the abc filter.")
         moved = model.transition(first.copy(), float(np.nanmedian(self.y)), rng)
         low, high = np.quantile(np.append(first, moved), [0.01, 0.99])
         low, high, spacing = low - (high - low) / 2, high + (high - low) / 2, np.inf
-        widened = False
+        widened, reach = False, _Reach(model, float(np.nanmedian(self.y)), np.append(first, moved))
         for _ in range(_SEARCHES):
-            fine = bool(np.isfinite(spacing))
+            fine, wanted_ends = bool(np.isfinite(spacing)), np.array([low, high])
+            low, high = reach.towards(low, 0, rng), reach.towards(high, 1, rng)
             count = max((high - low) / spacing + 1, _LEAST_NODES) if fine else _COARSE_NODES
             if not (0 < high - low < np.inf and count <= MAX_NODES):
                 break
@@ -215,7 +241,7 @@ class TableFilter(GridFilter):
             found, step = chain.survey(), nodes[1] - nodes[0]
             # A fine grid that was cut at `_MASS` mustn't be widened for a little more than that.
             edges = found.held[[0, -1]] > _MASS * (30 if fine else 1)
-            if edges.any():
+            if (edges := edges & (wanted_ends == [low, high])).any():
                 low, high = (low, high) + (high - low) / (4 if fine else 1.5) * edges * [-1, 1]
                 widened = True
                 continue
@@ -233,7 +259,7 @@ class TableFilter(GridFilter):
                 spacing = wanted
             elif widened or kept[-1] - kept[0] > _COARSE_NODES / 3:
                 spacing = max(wanted, (high - low) / _PLENTY)
-        raise GridTooLarge(
+        raise OutOfReach(
             f"At {theta} the table filter finds no grid of {MAX_NODES} points that holds the "
             "state. Use the abc filter."
         )
@@ -250,12 +276,17 @@ def obstacle(model: CheckedModel, y: np.ndarray) -> str | None:
     x = model.initial(64, rng)
     if x.ndim > 1 or y.ndim > 1:
         return "the state or the observation is a vector"
-    if uses_previous_observation(model, y):
-        return "the transition uses the previous observation"
+    if model.looking_back or uses_previous_observation(model, y):
+        return "the model uses the previous observation"
     moved = model.transition(np.full(64, x[0]), float(np.nanmedian(y)), rng, min(1, len(y) - 1))
     observed = model.observe(np.full(64, moved[0]), rng)
     if model.read.get("transition") or model.read.get("observe") or model.read.get("initial"):
         return "the model changes with the row"
     if len(np.unique(moved)) < 64 or len(np.unique(observed)) < 64:
         return "the state or the observation isn't continuous"
+    x = model.initial(1000, rng)
+    for _ in range(5):
+        x = model.transition(x, float(np.nanmedian(y)), rng)
+    if np.diff(bulk := np.sort(x)[20:-20]).max() > _HOLE * np.ptp(bulk):
+        return "the state keeps out of a part of its range"
     return _unsteerable(model, model.initial(200, rng), y)

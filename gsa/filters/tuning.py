@@ -20,8 +20,6 @@ from gsa.models.theta import Theta
 
 _REPEATS = 8
 _FAILED_VARIANCE = 1e4  # Assumed when a repeat isn't finite.
-_TARGET_NOISE = {True: 0.3, False: 0.7}  # By whether the filter is compiled.
-_PARTICLE_STEPS = {True: 1e7, False: 2e6}  # The limit on N·T, likewise.
 # Times the target noise. A kernel's bias outweighs some more; the noise of matched counts grows
 # fast away from the mode, where it is measured.
 _BLUR_ALLOWANCE, _MATCH_ALLOWANCE = 1.5, 0.6
@@ -48,7 +46,7 @@ def observation_spread(likelihood: Likelihood, theta: Theta, rng: np.random.Gene
     return np.reshape(sizes, series)[()] / np.sqrt(2)
 
 
-def _matched_to_spread(
+def matched_to_spread(
     likelihood: Likelihood, abc: Abc, theta: Theta, rng: np.random.Generator
 ) -> Abc:
     """The kernel must be narrow beside the spread of y given x, which can be far less than the
@@ -70,22 +68,22 @@ def tuned(
 
     `repeat(likelihood, n)` evaluates at θ n times.
     """
-    abc, particles, compiled = pilot.abc, pilot.particles, pilot.is_compiled
+    abc, particles, engine = pilot.abc, pilot.particles, pilot.route.engine
     free_particles = "particles" not in pilot.given
     free_epsilon = abc is not None and abc.blurs and "epsilon" not in pilot.given
-    if pilot.name in ("exact", "table") or not (free_particles or free_epsilon):
+    if not pilot.route.has_particles or not (free_particles or free_epsilon):
         return pilot
     if abc and free_epsilon:
-        abc = _matched_to_spread(pilot, abc, theta, rng)
+        abc = matched_to_spread(pilot, abc, theta, rng)
     values = repeat(replace(pilot, abc=abc), _REPEATS)
     variance = float(np.var(values, ddof=1)) if np.isfinite(values).all() else _FAILED_VARIANCE
     if noise is None:
         allowance = 1 if abc is None else _BLUR_ALLOWANCE if abc.blurs else _MATCH_ALLOWANCE
-        noise = _TARGET_NOISE[compiled] * allowance
+        noise = engine.noise * allowance
     needed, bearable = (particles * variance / sd**2 for sd in (noise, _BEARABLE_NOISE))
     if not free_epsilon and needed < _WORTH_A_CHANGE * particles:
         return pilot
-    affordable = max(_PARTICLE_STEPS[compiled] / len(pilot.y) * free_particles, particles)
+    affordable = max(pilot.affordable_steps / len(pilot.y) * free_particles, particles)
     if abc and free_epsilon:
         widening = float(np.clip(bearable / affordable, 1, _LARGEST_WIDTH / _PREFERRED_WIDTH))
         abc, bearable = replace(abc, epsilon=abc.epsilon * widening), bearable / widening

@@ -1,5 +1,6 @@
 """Running a model at a given θ: its log-likelihood, and simulation."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,8 +9,12 @@ import numpy as np
 import pandas as pd
 
 from gsa.core import limits, seeds
+from gsa.core.errors import GsaWarning
+from gsa.filters.collapse import COLLAPSED
 from gsa.filters.exact import MAX_NODES
 from gsa.filters.likelihood import Likelihood
+from gsa.filters.routes import BY_HAND
+from gsa.filters.tuning import matched_to_spread
 from gsa.fitting.observations import Observations
 from gsa.models.checked import CheckedModel, checked_theta
 from gsa.models.lookup import ModelLike, find_model
@@ -29,16 +34,41 @@ def bind(
     times: Any = None,
     covariates: Any = None,
 ) -> tuple[Likelihood, Theta]:
-    """The checked likelihood and θ. Nothing is tuned: N is 2,000 and ε is 0.1 unless given."""
+    """The checked likelihood and θ. N is 2,000 unless given, and a named ABC filter's ε is 0.1."""
     observations, found = Observations.of(returns, times, covariates), find_model(model)
     y = observations.data.to_numpy()
     checked = checked_theta(found, theta, y)
     pilot = Likelihood.of(found, y, checked, filter, particles, epsilon, observations.timeline)
-    if pilot.name in ("bootstrap", "abc") and particles is None:
-        pilot = replace(pilot, particles=_PARTICLES)
+    changes: dict[str, Any] = {"most_nodes": MAX_NODES}
+    if pilot.route.has_particles and particles is None:
+        changes |= {"particles": _PARTICLES, "guided": filter == "auto" and pilot.may_guide}
     if pilot.abc and epsilon is None:
-        pilot = replace(pilot, abc=replace(pilot.abc, epsilon=_EPSILON))
-    return replace(pilot, most_nodes=MAX_NODES), checked
+        changes["abc"] = replace(pilot.abc, epsilon=_EPSILON)
+        if filter == "auto" and pilot.abc.blurs:
+            changes["abc"] = matched_to_spread(pilot, pilot.abc, checked, np.random.default_rng(0))
+    return replace(pilot, **changes), checked
+
+
+def estimate(
+    likelihood: Likelihood, theta: Theta, rng: np.random.Generator
+) -> tuple[float, list[str]]:
+    """The log-likelihood, and the reasons not to trust it."""
+    if likelihood.route.engine is BY_HAND:
+        return float(likelihood.strictly(theta, rng)), []
+    if "filter" in likelihood.given:
+        loglik, support, row = likelihood.filter.weakest(theta, rng)
+        loglik += likelihood.log_jacobian
+    else:
+        loglik, support, row = likelihood.weakest(theta, rng)
+    doubts = likelihood.notes()
+    if loglik == -np.inf:
+        doubts.append(f"Nothing that the model simulates can give row {row}. Check that value.")
+    elif support < COLLAPSED:
+        doubts.append(
+            f"The filter collapses at row {row}: hardly any simulation comes near that observation, "
+            "so the log-likelihood may be far too low. Check that value, or use more particles."
+        )
+    return float(loglik), doubts
 
 
 def loglik(
@@ -55,7 +85,10 @@ def loglik(
 ) -> float:
     """The log-likelihood at θ, given in order or by name. The arguments are those of `fit`."""
     likelihood, checked = bind(returns, model, theta, filter, particles, epsilon, times, covariates)
-    return float(likelihood.strictly(checked, seeds.generator(seed, "loglik", 0)))
+    value, doubts = estimate(likelihood, checked, seeds.generator(seed, "loglik", 0))
+    for text in doubts:
+        warnings.warn(text, GsaWarning, stacklevel=2)
+    return value
 
 
 def path_table(states: np.ndarray, y: np.ndarray) -> pd.DataFrame:

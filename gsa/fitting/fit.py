@@ -84,6 +84,7 @@ def fit(
         notes = return_doubts(series.to_frame()) + check_returns(series) + stale
     problem = Problem.of(found, y, priors, filter, particles, epsilon, timeline)
     notes += observations.ignored(CheckedModel(found, problem.theta(problem.starts()[0]), timeline))
+    notes += problem.likelihood.notes()
     chosen = find_method(method)
     budget, rng = chosen.budget(problem.space.dim, budget), seeds.generator(seed, "fit")
     problem = chosen.prepared(problem, rng)

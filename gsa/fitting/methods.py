@@ -39,7 +39,7 @@ def _refined(
     rng: np.random.Generator,
     noise: float | None = None,
 ) -> Solution:
-    if problem.likelihood.may_guide and not problem.likelihood.is_compiled:
+    if problem.likelihood.may_guide:
         problem = replace(problem, likelihood=replace(problem.likelihood, guided=True))
         target = target.of(problem.log_density)
     starts = problem.starts()

@@ -1,10 +1,8 @@
 """What a fitted model says about data: forecasts, replicates, and its own one-step errors.
 
-Each runs particle filters at some posterior draws, so the parameters' uncertainty is included.
+Each runs the filter at some posterior draws, so the parameters' uncertainty is included.
 """
 
-from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +10,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from gsa.core.errors import InputError
 from gsa.filters.likelihood import Likelihood
-from gsa.filters.particle import Stage, previous, systematic_resample
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 from gsa.models.timeline import Timeline
@@ -23,26 +19,19 @@ _PARTICLES, _PATHS = 1000, 500  # For each draw of θ.
 _DOUBTFUL_P = 0.01
 
 
-def _stages(likelihood: Likelihood, theta: Theta, rng: np.random.Generator) -> Iterator[Stage]:
-    for row, stage in enumerate(likelihood.with_particles(_PARTICLES).steps(theta, rng)):
-        if not np.isfinite(stage.loglik):
-            raise InputError(f"No particle can explain row {row} at {theta}. Check that value.")
-        yield stage
-
-
 def forecast_paths(
     likelihood: Likelihood, thetas: list[Theta], whole: Timeline, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draws of the states and of the observations, (rows, draws, ...), for the rest of `whole`."""
-    y, runs = likelihood.y, []
+    y, runs, predictor = likelihood.y, [], likelihood.predictor(_PARTICLES)
     for theta in thetas:
-        last = deque(_stages(likelihood, theta, rng), maxlen=1)[0]
+        x, drawn = predictor.ends(theta, _PATHS, rng)
         model, path = CheckedModel(likelihood.model, theta, whole, y.shape[1:]), []
-        x = last.particles[systematic_resample(last.weights, rng.random(), _PATHS)]
-        observed = previous(model, y, len(y) - 1, x, rng)
+        missing = np.isnan(y[-1])
+        observed = np.where(missing, np.nan_to_num(drawn), y[-1]) if missing.any() else y[-1]
         for row in range(len(y), len(whole.times)):
             x = model.transition(x, observed, rng, row)
-            observed = model.observe(x, rng, row)
+            observed = model.observe(x, rng, row, observed)
             path.append((x.copy(), observed.copy()))
         runs.append([np.array(part) for part in zip(*path, strict=True)])
     states, observations = (np.concatenate(part, axis=1) for part in zip(*runs, strict=True))
@@ -62,12 +51,10 @@ def bands(
 
 def transforms(likelihood: Likelihood, thetas: list[Theta], rng: np.random.Generator) -> np.ndarray:
     """P(Y_t < y_t | the rows before), plus a uniform share of P(Y_t = y_t), which counts need."""
-    y = likelihood.y
+    y, predictor = likelihood.y, likelihood.predictor(_PARTICLES)
     below, equal, total = np.zeros(y.shape), np.zeros(y.shape), 0
     for theta in thetas:
-        model = CheckedModel(likelihood.model, theta, likelihood.timeline, y.shape[1:])
-        for row, stage in enumerate(_stages(likelihood, theta, rng)):
-            simulated = model.observe(stage.predicted, rng, row)
+        for row, simulated in enumerate(predictor.predictions(theta, _PARTICLES, rng)):
             below[row] += (simulated < y[row]).sum(axis=0)
             equal[row] += (simulated == y[row]).sum(axis=0)
         total += len(simulated)

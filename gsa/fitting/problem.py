@@ -9,6 +9,7 @@ import numpy as np
 from gsa.core.errors import require_choice
 from gsa.core.space import Space
 from gsa.filters.likelihood import Likelihood
+from gsa.filters.routes import LATTICE
 from gsa.inference.posterior import Posterior
 from gsa.inference.refined.frame import Frame
 from gsa.models.base import Model
@@ -127,7 +128,7 @@ class Problem:
     @cached_property
     def _floor(self) -> float:
         """A log-density under which there is no mass, where one comes free of noise."""
-        if not self.likelihood.is_always_exact:
+        if self.likelihood.route is not LATTICE:
             return -np.inf
         start = self.starts()[0]
         loglik = self.likelihood(self.theta(start), np.random.default_rng(0))

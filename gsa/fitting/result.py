@@ -220,6 +220,8 @@ class Fit:
         if self.data is not None:
             parts.insert(0, f"{settings['model']} on {self.n_obs:,} observations")
             parts.insert(2, f"{settings['filter']} filter")
+        if "algorithm" in settings:
+            parts[2] += f" ({settings['algorithm']})"
         if "particles" in settings:
             parts.append(f"N = {settings['particles']:,}")
         if "epsilon" in settings:
@@ -236,6 +238,8 @@ class Fit:
 
     def __repr__(self) -> str:
         notes = [textwrap.fill(f"Warning: {text}", 100) for text in self.warnings]
+        if kept := self.settings.get("kept_in_numpy"):
+            notes.insert(0, textwrap.fill(f"Not compiled: {kept}", 100))
         table = self.summary().to_string(float_format="{:.4g}".format)
         return "\n".join([textwrap.fill(self.describe(), 100), table, *notes])
 

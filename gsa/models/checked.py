@@ -60,13 +60,27 @@ def require_samplers(model: Model) -> None:
 
 
 @cache
-def _names_step(function: Any) -> bool:
-    return "step" in inspect.signature(function).parameters
+def _arguments(function: Any) -> list[str]:
+    return list(inspect.signature(function).parameters)
 
 
-def takes_step(model: Model, method: str) -> bool:
-    found = getattr(model, method)
-    return _names_step(getattr(found, "__func__", found))
+def _arguments_of(method: Any) -> list[str]:
+    function = getattr(method, "__func__", None)
+    return _arguments(function)[1:] if function else _arguments(method)
+
+
+def names_argument(model: Model, method: str, name: str) -> bool:
+    return name in _arguments_of(getattr(model, method))
+
+
+def called(method: Any, theta: Any, given: Sequence[Any], named: Mapping[str, Any]) -> Any:
+    """`given` goes in order, whatever it is called there. `named` may stand anywhere among it."""
+    if not named:
+        return method(theta, *given)
+    others = [name for name in _arguments_of(method) if name not in named]
+    if list(named) == ["step"] and _arguments_of(method)[-1] == "step":
+        return method(theta, *given, **named)
+    return method(**dict(zip(others, (theta, *given), strict=False)), **named)
 
 
 class CheckedModel:
@@ -85,9 +99,26 @@ class CheckedModel:
         self.model, self.theta, self.series = model, theta, series
         self.timeline = timeline
         self.read: dict[str, set[str]] = {
-            method: set() for method in (*SAMPLERS, *DENSITIES) if takes_step(model, method)
+            method: set()
+            for method in (*SAMPLERS, *DENSITIES)
+            if names_argument(model, method, "step")
         }
         """What each method that takes a step has asked of it."""
+        self.looking_back = {
+            method
+            for method in ("observe", "observation_logpdf")
+            if names_argument(model, method, "y_prev")
+        }
+        """Which of the observation's methods take the observation before."""
+
+    def _step(self, method: str, row: int) -> Step:
+        timeline = self.timeline or Timeline.even(row + 1)
+
+        def value(key: str) -> Any:
+            self.read[method].add(key)
+            return timeline.value(row, key)
+
+        return Step(value, timeline.covariates)
 
     def _fault(self, method: str, problem: str, row: int) -> ModelError:
         where = f"row {row}, " if method in self.read else ""
@@ -102,13 +133,14 @@ class CheckedModel:
         row: int,
         *arguments: Any,
         nan: float | None = None,
+        y_prev: Any = None,
     ) -> np.ndarray:
-        extra = {}
-        if method in self.read:
-            extra["step"] = Step(self.timeline or Timeline.even(row + 1), row, self.read[method])
+        named: dict[str, Any] = {"step": self._step(method, row)} if method in self.read else {}
+        if method in self.looking_back:
+            named["y_prev"] = np.zeros(self.series or ())[()] if y_prev is None else y_prev
         try:
             with np.errstate(all="ignore"):  # Overflow far from the mode is routine.
-                returned = getattr(self.model, method)(self.theta, *arguments, **extra)
+                returned = called(getattr(self.model, method), self.theta, arguments, named)
             if returned is None:
                 raise TypeError("it returned None; is a `return` missing?")
             result = np.asarray(returned)
@@ -158,16 +190,18 @@ class CheckedModel:
         # A state that starts at whole numbers, and has noise added in place.
         return self._call("transition", x.shape, row, x.astype(float), y_prev, rng)
 
-    def observe(self, x: np.ndarray, rng: np.random.Generator, row: int = 0) -> np.ndarray:
+    def observe(
+        self, x: np.ndarray, rng: np.random.Generator, row: int = 0, y_prev: Any = None
+    ) -> np.ndarray:
+        """Before the first row, `y_prev` is zero."""
         shape = None if self.series is None else (len(x), *self.series)
-        return self._one_per_particle(
-            "observe", self._call("observe", shape, row, x, rng), len(x), row
-        )
+        simulated = self._call("observe", shape, row, x, rng, y_prev=y_prev)
+        return self._one_per_particle("observe", simulated, len(x), row)
 
     def observation_logpdf(
-        self, x: np.ndarray, y: Any, row: int = 0, nan: float | None = None
+        self, x: np.ndarray, y: Any, row: int = 0, y_prev: Any = None, nan: float | None = None
     ) -> np.ndarray:
-        return self._call("observation_logpdf", (len(x),), row, x, y, nan=nan)
+        return self._call("observation_logpdf", (len(x),), row, x, y, nan=nan, y_prev=y_prev)
 
     def initial_logpdf(self, x: np.ndarray, nan: float | None = None) -> np.ndarray:
         return self._call("initial_logpdf", x.shape, 0, x, nan=nan)
@@ -188,5 +222,5 @@ class CheckedModel:
             if t > 0:
                 x = self.transition(x, y[-1], rng, t)
             states.append(x[0].copy())
-            y.append(self.observe(x, rng, t)[0].copy())
+            y.append(self.observe(x, rng, t, y[-1] if y else None)[0].copy())
         return np.array(states), np.array(y)

@@ -23,11 +23,16 @@ class Timeline:
     def gaps(self) -> np.ndarray:
         return np.diff(self.times, prepend=self.times[0])
 
-    def value(self, row: int, key: str) -> Any:
+    def column(self, key: str) -> np.ndarray:
         """`key` is an attribute of a step, or a dot and a covariate's name."""
         if key.startswith("."):
-            return float(self.covariates[key[1:]][row])
-        return row if key == "index" else float((self.gaps if key == "dt" else self.times)[row])
+            return self.covariates[key[1:]]
+        if key == "index":
+            return np.arange(len(self.times))
+        return self.gaps if key == "dt" else self.times
+
+    def value(self, row: int, key: str) -> Any:
+        return row if key == "index" else float(self.column(key)[row])
 
     def then(self, later: "Timeline") -> "Timeline":
         both = {k: np.append(v, later.covariates[k]) for k, v in self.covariates.items()}
@@ -55,14 +60,10 @@ class _Covariates:
 
 
 class Step:
-    """One row. It notes in `read` what the model asks of it, so that filters know what varies."""
+    """One row. `value` is given the keys of `Timeline.column`."""
 
-    def __init__(self, timeline: Timeline, row: int, read: set[str]) -> None:
-        self._timeline, self._row, self._read = timeline, row, read
-
-    def _value(self, key: str) -> Any:
-        self._read.add(key)
-        return self._timeline.value(self._row, key)
+    def __init__(self, value: Callable[[str], Any], covariates: Mapping[str, Any]) -> None:
+        self._value, self._covariates = value, covariates
 
     @property
     def index(self) -> int:
@@ -79,4 +80,4 @@ class Step:
 
     @property
     def covariates(self) -> Any:
-        return _Covariates(self._value, self._timeline.covariates)
+        return _Covariates(self._value, self._covariates)

@@ -64,13 +64,13 @@ def paper_problem(y: np.ndarray, run: Run, seed: int) -> Problem:
     if run.skips_first:
         y[0] = np.nan
     prior, particles = _prior(model, run), run.particles or PARTICLES
-    if run.epsilon is None:
-        return Problem(prior, Likelihood(model, y, "bootstrap", particles), {}, prior)
-    abc = Abc(run.epsilon, in_paper(model).abc.psi if run.transforms else "identity")
-    perturbed = abc.transform(y) + run.epsilon * _noise(run, len(y), seed)
-    likelihood = Likelihood(
-        model, y, "abc", particles, abc, perturbed=perturbed, with_jacobian=False
-    )
+    named = Likelihood.of(model, y, prior.theta(prior.median), "bootstrap", particles)
+    likelihood = replace(named, given=frozenset(), with_jacobian=False)
+    if run.epsilon is not None:
+        abc = Abc(run.epsilon, in_paper(model).abc.psi if run.transforms else "identity")
+        likelihood = likelihood.with_abc(
+            abc, abc.transform(y) + run.epsilon * _noise(run, len(y), seed)
+        )
     return Problem(prior, likelihood, {}, prior)
 
 

@@ -106,17 +106,31 @@ def exponentiate(weights: np.ndarray, n: int) -> tuple[float, float]:
 
 
 @helper
-def resample(cloud: Cloud, total: float, offset: float) -> None:
-    """Fill `slots` and `parents`, from weights that sum to `total` and a uniform `offset`."""
-    n, weights, slots = cloud.n, cloud.weights, cloud.slots
+def accumulate(weights: np.ndarray, total: float, sums: np.ndarray) -> int:
+    """The running sums of weights that sum to `total`, in whole blocks. Returns the last."""
     # Fixed point keeps the running sum exact, and so monotone.
     to_fixed = f32(2**30 / total)
-    for i in range(slots.size):
-        slots[i] = i32(weights[i] * to_fixed + f32(0.5))
+    for i in range(sums.size):
+        sums[i] = i32(weights[i] * to_fixed + f32(0.5))
     carry = i32(0)
-    for block in range(slots.size // _WIDTH):
-        carry = _running_sum(slots, block * _WIDTH, carry)
-    to_slot = n / carry
+    for block in range(sums.size // _WIDTH):
+        carry = _running_sum(sums, block * _WIDTH, carry)
+    return carry
+
+
+@helper
+def close_gaps(parents: np.ndarray, size: int) -> None:
+    """Replace each zero among the first `size` by the last value before it."""
+    carry = i32(0)
+    for block in range(size // _WIDTH):
+        carry = _fill_zeros(parents, block * _WIDTH, carry)
+
+
+@helper
+def resample(cloud: Cloud, total: float, offset: float) -> None:
+    """Fill `slots` and `parents`, from weights that sum to `total` and a uniform `offset`."""
+    n, slots = cloud.n, cloud.slots
+    to_slot = n / accumulate(cloud.weights, total, slots)
     for i in range(slots.size):
         slots[i] = i32(slots[i] * to_slot + offset)
     # Zero marks a gap, so each particle's last bit is set. One with no offspring is overwritten.
@@ -126,9 +140,7 @@ def resample(cloud: Cloud, total: float, offset: float) -> None:
     parents[0] = particles[0] | 1
     for i in range(n - 1):
         parents[u32(slots[i])] = particles[i + 1] | 1
-    carry = i32(0)
-    for block in range(slots.size // _WIDTH):
-        carry = _fill_zeros(parents, block * _WIDTH, carry)
+    close_gaps(parents, slots.size)
 
 
 def ancestors(cloud: Cloud) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Any model's forecasts, from a refined fit and particle filters. It keeps its own mean."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,17 +28,19 @@ class _Filter:
         self, likelihood: Likelihood, theta: Theta, y: np.ndarray, data: Centred, seed: int
     ) -> None:
         particles = min(likelihood.particles, _MOST_PARTICLES)
-        bound = replace(likelihood, y=y).with_particles(particles)
+        bound = likelihood.on(y).with_particles(particles)
         self._steps = bound.steps(theta, seeds.generator(seed, "filter", *theta))
         self._rng = seeds.generator(seed, "paths", *theta)
-        self._model, self._data = CheckedModel(likelihood.model, theta), data
+        self._model, self._data, self._y = CheckedModel(likelihood.model, theta), data, y
 
     def _tails(self, particles: np.ndarray, horizon: int, row: int) -> np.ndarray:
         x = np.repeat(particles, -(-_PATHS // len(particles)), axis=0)
-        total = y = self._model.observe(x, self._rng, row)
+        total = y = self._model.observe(
+            x, self._rng, row, np.nan_to_num(self._y[row - 1]) * (row > 0)
+        )
         for later in range(row + 1, row + horizon):
             x = self._model.transition(x, y, self._rng, later)
-            y = self._model.observe(x, self._rng, later)
+            y = self._model.observe(x, self._rng, later, y)
             total = total + y
         values = horizon * self._data.drift + self._data.scale * OFFSETS
         below = np.searchsorted(np.sort(total), values) / len(total)

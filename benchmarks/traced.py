@@ -1,0 +1,89 @@
+"""A user's NumPy model, traced: against that model in a plain NumPy filter, and against pypomp."""
+
+import json
+import sys
+from functools import partial
+
+import numpy as np
+from common import ROOT, header, row
+from published_models import Cholera, Heston
+from racing import PEERS, Peer, environment, one_core, race, timer
+
+import gsa
+from gsa.fitting.at_theta import bind
+from gsa.models.timeline import Step
+
+sys.path.append(str(ROOT / "examples"))
+import epidemic
+import leverage
+import predator_prey
+from standard_models import Ricker, ThetaLogistic
+
+N = 1000
+RNG = np.random.default_rng(0)
+
+
+def plain_filter(likelihood, theta):
+    """The bootstrap filter with no checks: the least that the model's own methods can cost."""
+    model, y, timeline, loglik = likelihood.model, likelihood.y, likelihood.timeline, 0.0
+    steps = likelihood.case.checked.read
+
+    def step(method, t):
+        return {"step": Step(partial(timeline.value, t), {})} if method in steps else {}
+
+    x = model.initial(theta, N, RNG, **step("initial", 0))
+    for t, value in enumerate(y):
+        if t:
+            x = model.transition(theta, x, y[t - 1], RNG, **step("transition", t))
+        logs = model.observation_logpdf(theta, x, value)
+        sums = np.cumsum(np.exp(logs - (peak := logs.max())))
+        loglik += peak + np.log(sums[-1] / N)
+        x = x[np.searchsorted(sums, (RNG.random() + np.arange(N)) * (sums[-1] / N))]
+    return loglik
+
+
+def ours(model, y, theta, times=None, n=N):
+    likelihood, checked = bind(y, model, theta, "bootstrap", n, None, times)
+    assert likelihood.route.engine.is_compiled
+    return likelihood, checked
+
+
+def against_numpy(name, target, *case):
+    likelihood, theta = ours(*case)
+    run = timer(partial(likelihood, theta, RNG))
+    race(name, timer(partial(plain_filter, likelihood, theta)), run, target, turns=9)
+
+
+def simulated(model, theta, length):
+    table = gsa.simulate(model, theta, length)
+    return model, table.filter(like="y").squeeze(), theta
+
+
+def traced() -> None:
+    header(f"a traced model, N = {N:,}", "rival", "gsa", "ratio", "target", "")
+    cases = {
+        "Leverage, T = 1,000": (8, leverage.Leverage, leverage.TRUTH, 1000),
+        "Theta-logistic, T = 120": (8, ThetaLogistic, (0.15, 0.12, 0.1, 11, 19), 120),
+        "Predator and prey, T = 100": (8, predator_prey.PredatorPrey, predator_prey.TRUTH, 100),
+        "Ricker (observed counts), T = 100": (None, Ricker, (3.8, 0.3, 10), 100),
+        "Epidemic (binomial steps), T = 14": (None, epidemic.Epidemic, epidemic.TRUTH, 14),
+    }
+    for name, (target, *case) in cases.items():
+        against_numpy(f"{name}, against NumPy", target, *simulated(*case))
+    with one_core(), Peer(environment("pypomp"), PEERS / "pypomp_filter.py") as peer:
+        for name in ("heston", "cholera"):
+            if not (ask := peer.timer(json.dumps([name, 0]))):
+                row(f"{name.title()} against pypomp", "not installed", "", "", "5×", "not run")
+                continue
+            ask()
+            data, theta = peer.result, peer.result["theta"]
+            model = (
+                Heston if name == "heston" else Cholera(theta, data["knots"], data["covariates"])
+            )
+            case = model, np.array(data["y"]), theta, np.array(data["times"])
+            against_numpy(f"{name.title()} against NumPy", 8, *case)
+            for n in (N, 5 * N):
+                likelihood, checked = ours(*case, n)
+                rival, run = peer.timer(json.dumps([name, n])), partial(likelihood, checked, RNG)
+                race(f"{name.title()} against pypomp, N = {n:,}", rival, timer(run), 5, turns=5)
+            row("Their log-likelihoods", f"{peer.result:.1f}", f"{run():.1f}", "", "", "")

@@ -1,0 +1,106 @@
+"""Which values a simulator gives with a probability above zero, seen from its output alone.
+
+A continuous draw never repeats. A kernel or a table would take a value that does for a very narrow
+density, and give it a likelihood without bound.
+"""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from gsa.core.errors import InputError, ModelError
+from gsa.filters.abc import mismatch
+from gsa.filters.steering import Steered, quantiles
+from gsa.models.checked import CheckedModel
+
+_PARTICLES, _ROWS = 2000, 8
+_REPEATS = 4  # Fewer can happen by chance to a model that rounds to float32.
+_MOST_ATOMS = 16
+_WIDE = 4.0  # Noise so many times as wide reaches a limit that is rare at this θ.
+_MATCHABLE = 50  # Equally likely values. With more, too few simulations would match exactly.
+
+
+class Atoms(NamedTuple):
+    """As the fields of `Abc`, for each series."""
+
+    counts: np.ndarray
+    atoms: tuple[tuple[float, ...], ...]
+    cells: np.ndarray
+
+    @property
+    def are_absent(self) -> bool:
+        return not (self.counts.any() or any(self.atoms) or (self.cells != 1).any())
+
+
+def _simulated(model: CheckedModel, y: np.ndarray, is_wide: bool) -> np.ndarray:
+    """Observations from rows throughout the data, a column to a series."""
+    rng, found = np.random.default_rng(0), [np.empty((0, y[0].size))]
+
+    def noise() -> np.random.Generator:
+        def source(_: int, family: str, shape: float | None) -> np.ndarray:
+            return quantiles(_WIDE * rng.standard_normal(_PARTICLES), family, shape)
+
+        return Steered(rng, _PARTICLES, source) if is_wide else rng
+
+    with suppress(*[ModelError] * is_wide):
+        x = model.initial(_PARTICLES, noise())
+        y_prev = model.observe(x, rng)
+        for row in np.linspace(min(1, len(y) - 1), len(y) - 1, _ROWS).astype(int).tolist():
+            missing = np.isnan(y[row - 1])
+            y_prev = np.where(missing, y_prev, y[row - 1]) if missing.any() else y[row - 1]
+            x = model.transition(x, y_prev, noise(), row)
+            y_prev = model.observe(x, noise(), row, y_prev)
+            found.append(y_prev.reshape(_PARTICLES, -1))
+    return np.concatenate(found)
+
+
+def _cell(values: np.ndarray) -> float | None:
+    """The step of a grid that holds all these sorted values."""
+    if len(values) < 2 or not 0 < np.ptp(values) < 1e7 * (step := np.diff(values).min()):
+        return None
+    step = np.ptp(values) / np.rint(np.ptp(values) / step)
+    steps = (values - values[0]) / step
+    return float(step) if np.abs(steps - np.rint(steps)).max() < 0.01 else None
+
+
+def _of_series(
+    simulated: np.ndarray, wide: np.ndarray, y: np.ndarray
+) -> tuple[bool, tuple[float, ...], float]:
+    values, counts = np.unique(simulated[np.isfinite(simulated)], return_counts=True)
+    if ((values % 1 == 0) & (np.abs(values) < 2**50)).all():
+        return True, (), 1.0
+    repeated, cell = counts >= _REPEATS, _cell(values)
+    is_discrete = counts[counts > 1].sum() > 0.95 * counts.sum()
+    if is_discrete and (cell is None or counts.sum() ** 2 < _MATCHABLE * (counts @ counts)):
+        return True, (), 1.0
+    if cell is not None:  # Only a value that stands out from its neighbours is more than rounding.
+        around = np.maximum(np.append(counts[1:], 0), np.append(0, counts[:-1]))
+        return False, tuple(values[counts > 3 * around + 20].tolist()), cell
+    heaviest = values[np.argsort(-counts)[: min(repeated.sum(), _MOST_ATOMS)]]
+    far, counts = np.unique(wide, return_counts=True)
+    seen = [v for v in far[counts >= _REPEATS][:1000] if (mismatch(y, v) == 0).any()]
+    return False, tuple(np.union1d(heaviest, seen).tolist()), 1.0
+
+
+def atoms_of(model: CheckedModel, y: np.ndarray) -> Atoms:
+    series, samples = (
+        y.reshape(len(y), -1),
+        (_simulated(model, y, wide).T for wide in (False, True)),
+    )
+    counts, atoms, cells = zip(*map(_of_series, *samples, series.T), strict=True)
+    return Atoms(np.reshape(counts, y.shape[1:]), atoms, np.reshape(cells, y.shape[1:]))
+
+
+def require_whole(model: CheckedModel, y: np.ndarray) -> None:
+    """Refuse data that aren't whole numbers where the model gives nothing else."""
+    if not (y % 1 > 0).any():
+        return
+    simulated = _simulated(model, y, False)
+    whole = ((simulated % 1 == 0) & (np.abs(simulated) < 2**50)).all(axis=0)
+    is_constant = (simulated == simulated[0]).all(axis=0)  # A censored series can be, at some θ.
+    if len(rows := np.argwhere((y % 1 > 0) & (whole & ~is_constant).reshape(y.shape[1:]))):
+        raise InputError(
+            f"{type(model.model).__name__}.observe gives whole numbers, but row {rows[0][0]} holds "
+            f"{y[tuple(rows[0])]:g}. Pass the counts as they are (--kind levels), or give epsilon."
+        )

@@ -1,0 +1,191 @@
+"""From a traced move to the machine's instructions.
+
+What all particles share is worked out by NumPy, once for each θ. The rest is put in an order that
+keeps few values alive, and given registers.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from gsa.core.simd import LANES
+from gsa.filters.kernels.machine import BLOCK, UNUSED, WIDTH, Op
+from gsa.filters.kernels.traced import MOST_STEERED, Code
+from gsa.tracing import families
+from gsa.tracing.graph import DRAW, KNOWN, STATE, Evaluator, Node, in_order, truth
+from gsa.tracing.loops import inner_loop
+from gsa.tracing.record import Move
+
+_OPS = {
+    **{np.add: Op.ADD, np.subtract: Op.SUBTRACT, np.multiply: Op.MULTIPLY, np.divide: Op.DIVIDE},
+    **{np.maximum: Op.MAXIMUM, np.minimum: Op.MINIMUM, np.where: Op.WHERE, np.equal: Op.EQUAL},
+    **{np.less: Op.LESS, np.less_equal: Op.LESS_EQUAL, np.sqrt: Op.SQRT, np.exp: Op.EXP},
+    **{np.absolute: Op.ABSOLUTE, np.floor: Op.FLOOR, np.log: Op.LOG},
+    **{families.NORMAL: Op.NORMAL, families.UNIFORM: Op.UNIFORM, families.GAMMA: Op.GAMMA},
+    **{families.POISSON: Op.POISSON, families.BINOMIAL: Op.BINOMIAL},
+}
+_DRAWS = (Op.NORMAL, Op.UNIFORM, Op.GAMMA, Op.POISSON, Op.BINOMIAL)
+# Rough costs beside a sum's, by which a dear model is given fewer particles.
+_COSTS = {Op.CALL: 40, Op.GAMMA: 150, Op.POISSON: 300, Op.BINOMIAL: 300, Op.EXP: 5, Op.LOG: 8}
+_VECTORISED: dict[Any, Callable[..., Any]] = {
+    special.expit: lambda a: 1 / (1 + np.exp(-a)),
+    np.logaddexp: lambda a, b: (
+        np.maximum(a, b) + np.where(np.equal(a, b), np.log(2), np.log(1 + np.exp(-abs(a - b))))
+    ),
+}
+"""Their own loops take a number at a time."""
+
+
+class Program(NamedTuple):
+    code: Code
+    shared: Evaluator
+    registers: int  # The length of their array.
+    components: int
+    is_random: bool
+    cost: float  # Of a particle's later rows, in sums.
+
+
+class _Line(NamedTuple):
+    op: Op
+    operands: tuple[Node, ...] = ()
+    extras: tuple[int, int] = (-1, 0)
+
+
+def _is_shared(node: Node) -> bool:
+    return not node.sources
+
+
+def _lowered(outputs: Sequence[Node]) -> list[Node]:
+    """In terms of the basic draws, and of the quicker operations."""
+    found: dict[Node, Node] = {}
+    for node in in_order(outputs, _is_shared):
+        graph, args = node.graph, [found.get(arg, arg) for arg in node.args]
+        if not node.sources:
+            continue
+        if node.op is DRAW and (made := node.key[1].made):
+            serials = ((node.key[0], part) for part in count())
+            found[node] = made(lambda *given: graph.draw(next(serials), *given), *args)  # noqa: B023
+        elif node.op in _VECTORISED:
+            found[node] = _VECTORISED[node.op](*args)
+        # A whole number times 1/3 could fall just under the whole number that division gives.
+        elif node.op is np.divide and not args[1].sources and not args[0].whole:
+            found[node] = args[0] * (1 / args[1])
+        else:
+            found[node] = graph.rebuilt(node, args)
+    return [found.get(node, node) for node in outputs]
+
+
+def _fused(node: Node, uses: Counter[Node]) -> _Line | None:
+    for side, product in enumerate(node.args if node.op in (np.add, np.subtract) else ()):
+        if product.op is np.multiply and product.sources and uses[product] == 1:
+            subtraction = Op.SUBTRACT_PRODUCT if side else Op.MULTIPLY_SUBTRACT
+            op = Op.MULTIPLY_ADD if node.op is np.add else subtraction
+            return _Line(op, (*product.args, node.args[1 - side]))
+    return None
+
+
+def _lines(move: Move) -> tuple[dict[Any, _Line], int]:
+    """Each line after those that it needs, by its result; and the count of steered draws."""
+    log_weight, *child = outputs = _lowered([move.log_weight, *move.child])
+    order = [node for node in in_order(outputs, _is_shared) if node.sources]
+    uses = Counter([*outputs, *(arg for node in order for arg in node.args)])
+    normals = [n for n in order if n.op is DRAW and n.key[1] is families.NORMAL]
+    steered = [node for node in normals if node.bit & log_weight.sources][-MOST_STEERED:]
+    places = {node.key[0]: i for i, node in enumerate(move.parent)}
+    lines: dict[Any, _Line] = {}
+    for node in order:
+        if node.op is STATE:
+            lines[node] = _Line(Op.LOAD, (), (places[node.key[0]], 0))
+        elif node.op is DRAW:
+            column = steered.index(node) if node in steered else -1
+            lines[node] = _Line(_OPS[node.key[1]], node.args, (column, 0))
+        elif fused := _fused(node, uses):
+            del lines[node.args[0] if fused.operands[2] is node.args[1] else node.args[1]]
+            lines[node] = fused
+        elif node.op in _OPS:
+            lines[node] = _Line(_OPS[node.op], node.args)
+        else:
+            loop = inner_loop(node.op)
+            assert loop, node.op
+            lines[node] = _Line(Op.CALL, node.args, loop)
+    lines["weight"] = _Line(Op.WEIGH, (log_weight,))
+    lines |= {i: _Line(Op.STORE, (node,), (i, 0)) for i, node in enumerate(child)}
+    return lines, len(steered)
+
+
+def _gates(lines: dict[Any, _Line]) -> dict[Any, Node]:
+    """For a line that only some rows need, a shared node that is zero at the others."""
+    gates: dict[Any, Node | None] = {}
+    for result, line in reversed(lines.items()):
+        own = gates.setdefault(result, None)
+        needs = [own] * len(line.operands)
+        if line.op == Op.WHERE and not line.operands[0].sources:
+            taken = truth(line.operands[0])
+            needs[1:] = [each if own is None else own * each for each in (taken, 1 - taken)]
+        for operand, need in zip(line.operands, needs, strict=True):
+            if (other := gates.setdefault(operand, need)) is not need:
+                is_known = all(n is not None and n.op is KNOWN for n in (other, need))
+                gates[operand] = np.maximum(other, need) if is_known else None
+    return {k: v for k, v in gates.items() if k in lines and v is not None and v.number != 1}
+
+
+def _scheduled(lines: dict[Any, _Line]) -> Iterator[tuple[Any, list[Node]]]:
+    """Each line, and the values that die with it. The last reader of a value runs as soon as it
+    can: otherwise a sum over sub-steps would keep all of them alive until the end."""
+    readers, done = defaultdict(dict), set()  # type: ignore[var-annotated]
+    for result, line in lines.items():
+        for operand in line.operands:
+            readers[operand][result] = None
+
+    def frees(result: Any) -> bool:
+        operands = [node for node in lines[result].operands if node.sources]
+        return all(n in done for n in operands) and any(len(readers[n]) == 1 for n in operands)
+
+    for next_needed in lines:
+        stack = [next_needed]
+        while stack:
+            if (result := stack.pop()) in done:
+                continue
+            done.add(result)
+            operands = [node for node in dict.fromkeys(lines[result].operands) if node.sources]
+            for operand in operands:
+                del readers[operand][result]
+            yield result, [node for node in operands if not readers[node]]
+            last = [each for n in operands if len(readers[n]) == 1 for each in readers[n]]
+            stack += filter(frees, [*readers[result], *last])
+
+
+def compiled(first: Move, later: Move) -> Program:
+    (first_lines, first_steered), (later_lines, later_steered) = _lines(first), _lines(later)
+    both = [*first_lines.values(), *later_lines.values()]
+    first_gates, later_gates = _gates(first_lines), _gates(later_lines)
+    given = [node for line in both for node in line.operands if not node.sources]
+    shared = list(dict.fromkeys([*given, *first_gates.values(), *later_gates.values()]))
+    start = end = len(shared) * LANES
+    codes = []
+    for lines, gates in ((first_lines, first_gates), (later_lines, later_gates)):
+        places = {node: i * LANES for i, node in enumerate(shared)}
+        spare, fresh, code = list[int](), count(start, BLOCK), []
+        for result, dead in _scheduled(lines):
+            op, operands, extras = lines[result]
+            padding = 3 - len(operands)
+            spare += [places[node] for node in dead]
+            if isinstance(result, Node):
+                places[result] = spare.pop() if spare else next(fresh)
+            code += [op, places.get(result, 0), *(places[node] for node in operands)]
+            code += [UNUSED] * padding + [-bool(n.sources) for n in operands] + [0] * padding
+            code += [*extras, places[gates[result]] if result in gates else UNUSED]
+        codes.append(np.array(code, np.int64).reshape(-1, WIDTH))
+        end = max(end, next(fresh))
+    return Program(
+        Code(codes[0], codes[1], (first_steered, later_steered)),
+        Evaluator(shared),
+        end,
+        len(later.child),
+        any(line.op in _DRAWS for line in both),
+        sum(_COSTS.get(line.op, 1) for line in later_lines.values()),
+    )

@@ -1,0 +1,222 @@
+"""The compiled particle filter of one unit of a traced model.
+
+If its weighted move has no draws, every particle is the same and one is enough: the filter is then
+exact. That covers a state with no noise, and one that the data reveal.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gsa.core import streams
+from gsa.core.simd import aligned_zeros
+from gsa.filters.base import BAND_LEVELS, Ends, Marginals, States, Weakest
+from gsa.filters.kernels import traced
+from gsa.filters.kernels.machine import BLOCK, Machine
+from gsa.filters.kernels.traced import MOST_STEERED, ROUND, Steering, Swarm
+from gsa.filters.particle import (
+    Stage,
+    normalised,
+    require_explained,
+    states_of,
+    systematic_resample,
+)
+from gsa.filters.program import Program, compiled
+from gsa.models.theta import Theta
+from gsa.tracing.record import Move, Record, Unit, draws
+
+_MOST_BOOSTED = 400_000  # Particles in a row, which bounds the memory of a guided run.
+_REPLAYED = 4000  # Particles that NumPy moves again, to meet the NaN that the machine met.
+
+
+def _unfilled(size: int, dtype: type) -> np.ndarray:
+    """Memory that isn't written costs nothing, and most of a guided run's never is."""
+    raw = np.empty(size + 16, dtype)
+    start = -raw.ctypes.data % 64 // raw.itemsize
+    return raw[start : start + size]
+
+
+class Effort(NamedTuple):
+    particles: int
+    guided: bool
+
+
+class _Run:
+    """One pass through the data."""
+
+    def __init__(
+        self,
+        unit: "SwarmFilter",
+        theta: Theta,
+        effort: Effort,
+        rng: np.random.Generator,
+        peeks: bool,
+    ) -> None:
+        self.unit, self.theta, self.effort = unit, theta, effort
+        programs = [unit.program, *([unit.unweighted] if peeks else [])]
+        self._tables = [program.shared.table(theta) for program in programs]
+        n, length = effort.particles, len(unit.record.setting.y)
+        room = max(n, min(traced.MOST_BOOST * n, _MOST_BOOSTED), ROUND) if effort.guided else n
+        room, components = (room + 47) & -16, programs[-1].components
+        registers = _unfilled(max(program.registers for program in programs), float)
+        seeds = aligned_zeros(4 * streams.LANES, np.uint64)
+        seeds[:] = streams.seed_streams(rng) if peeks or unit.program.is_random else 1
+        noise = (
+            _unfilled(BLOCK, np.uint64),
+            _unfilled(BLOCK, np.float32),
+            _unfilled(3 * BLOCK, float),
+        )
+        self._machine = Machine(registers, seeds, *noise, np.zeros(9, np.int64))
+        self.swarm = Swarm(
+            _unfilled(2 * components * room, float).reshape(2, components, room),
+            *(_unfilled(room, dtype) for dtype in (float, np.float32, np.int32, np.int32)),
+            np.array([0, 0, 0, traced.RESERVE * n]),
+            np.zeros(length),
+            np.full(length, np.inf),
+            np.empty((length, 0 if unit.program.is_random else unit.program.components)),
+        )
+        rows = _unfilled((2 * MOST_STEERED + 2) * ROUND, float).reshape(-1, ROUND)
+        fitted = np.empty(MOST_STEERED), np.empty((MOST_STEERED, MOST_STEERED))
+        self._steering = Steering(*fitted, rows[:MOST_STEERED], rows[MOST_STEERED:-2], *rows[-2:])
+
+    def advance(self, start: int, stop: int, peeks: bool = False) -> None:
+        """To peek is to move the particles without the data, and to keep their parents."""
+        program, forgives = self.unit.unweighted if peeks else self.unit.program, False
+        while start < stop:
+            start = traced.advance(
+                self._machine,
+                program.code,
+                self._tables[peeks],
+                self.swarm,
+                self._steering,
+                self.effort.particles,
+                (start, stop),
+                (self.effort.guided and not peeks, not peeks, forgives),
+            )
+            if forgives := start < stop:
+                self._ask_numpy(start)
+
+    def parents(self) -> np.ndarray:
+        status = self.swarm.status
+        return self.swarm.states[status[traced.SIDE], :, : status[traced.COUNT]].T.copy()
+
+    def peek(self, row: int) -> np.ndarray:
+        """Equally weighted children, and then their simulated observations."""
+        self.advance(row, row + 1, peeks=True)
+        side = 1 - self.swarm.status[traced.SIDE]
+        return self.swarm.states[side, :, : self.effort.particles].T.copy()
+
+    def _ask_numpy(self, row: int) -> None:
+        """If the model itself gives NaN here, it raises. Otherwise a density is off its support."""
+        setting, unit, rng = self.unit.record.setting, self.unit.unit, np.random.default_rng(row)
+        model, y_prev = setting.checked(self.theta), setting.y_before(row)
+        x = model.initial(_REPLAYED, rng).astype(setting.state_dtype)
+        if row:
+            parents = self.parents()
+            weights = np.diff(self.swarm.sums[: len(parents)], prepend=0).astype(float)
+            parents = parents[systematic_resample(weights, 0.5, _REPLAYED)]
+            x.reshape(_REPLAYED, -1)[:, unit.states] = parents[:, : len(unit.states)]
+            x = model.transition(x, y_prev, rng, row)
+        if not self.unit.by_given_density:
+            model.observe(x, rng, row, y_prev)
+        elif not np.isnan(setting.y[row]).all():
+            model.observation_logpdf(x, setting.y[row], row, y_prev)
+
+
+class SwarmFilter:
+    """States and observations have a column for each of the unit's own."""
+
+    def __init__(
+        self,
+        record: Record,
+        unit: Unit,
+        move: Callable[[bool], Move],
+        effort: Effort,
+        by_given_density: bool = False,
+    ) -> None:
+        """`move` is given whether the row is the first."""
+        self.record, self.unit, self.by_given_density = record, unit, by_given_density
+        self.program = compiled(move(True), move(False))
+        self._effort, self._shown, self.cost = effort, len(unit.states), self.program.cost
+
+    @property
+    def unweighted(self) -> Program:
+        def compile_both() -> Program:
+            moves = (self.record.simulated(self.unit, is_first) for is_first in (True, False))
+            return compiled(*(each._replace(child=each.child + each.observed) for each in moves))
+
+        return self.record.kept(("unweighted", self.unit), compile_both)
+
+    def _whole_run(self, theta: Theta, rng: np.random.Generator) -> Swarm:
+        effort = self._effort if self.program.is_random else Effort(1, False)
+        (run := _Run(self, theta, effort, rng, False)).advance(0, len(self.record.setting.y))
+        return run.swarm
+
+    def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
+        return float(self._whole_run(theta, rng).increments.sum())
+
+    def weakest(self, theta: Theta, rng: np.random.Generator, floor: float) -> Weakest:
+        """A row whose increment isn't above `floor` has no support."""
+        swarm = self._whole_run(theta, rng)
+        supports = swarm.supports if self.program.is_random else np.inf
+        supports = np.where(swarm.increments > floor, supports, 0)
+        row = int(np.argmin(supports))
+        return Weakest(float(swarm.increments.sum()), float(supports[row]), row)
+
+    def _stages(
+        self, theta: Theta, effort: Effort, rng: np.random.Generator
+    ) -> Iterator[tuple[Stage, np.ndarray]]:
+        """Each with draws of the row's observation that haven't seen it."""
+        run = _Run(self, theta, effort, rng, True)
+        for t in range(len(self.record.setting.y)):
+            unseen, swarm = run.peek(t), run.swarm
+            run.advance(t, t + 1)
+            x, loglik = run.parents()[:, : self._shown], float(swarm.increments[t])
+            weights = normalised(swarm.log_weights[: len(x)])[0]
+            ancestors = swarm.ancestors[: len(x)].copy() if t else np.arange(len(x))
+            stage = Stage(x, weights, ancestors, loglik, unseen[:, : self._shown])
+            yield stage, unseen[:, self.program.components :]
+            if not np.isfinite(loglik):
+                return
+
+    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Stage]:
+        return (stage for stage, _ in self._stages(theta, self._effort, rng))
+
+    def states(self, theta: Theta, rng: np.random.Generator) -> States:
+        moves = (self.record.simulated(self.unit, is_first) for is_first in (True, False))
+        if self.program.is_random or self.record.kept(
+            ("has noise", self.unit), lambda: any(draws(move.child) for move in moves)
+        ):
+            return states_of(self.steps(theta, rng), theta)
+        swarm = self._whole_run(theta, rng)
+        for row in np.flatnonzero(~np.isfinite(swarm.increments))[:1]:
+            require_explained(swarm.increments[row], row, theta)
+        path = swarm.path[:, : self._shown]
+        sure = Marginals(path, np.zeros_like(path), np.repeat(path[:, None], len(BAND_LEVELS), 1))
+        return States(float(swarm.increments.sum()), sure, sure, sure)
+
+    def predictions(
+        self, theta: Theta, count: int, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        effort = self._effort._replace(particles=count)
+        for row, (stage, simulated) in enumerate(self._stages(theta, effort, rng)):
+            require_explained(stage.loglik, row, theta)
+            yield simulated
+
+    def ends(self, theta: Theta, count: int, rng: np.random.Generator) -> Ends:
+        run, length = _Run(self, theta, self._effort, rng, False), len(self.record.setting.y)
+        run.advance(0, length)
+        for row in np.flatnonzero(~np.isfinite(run.swarm.increments))[:1]:
+            require_explained(run.swarm.increments[row], row, theta)
+        x = run.parents()
+        x = x[
+            rng.permutation(
+                systematic_resample(run.swarm.weights[: len(x)].astype(float), rng.random(), count)
+            )
+        ]
+        y = np.full((count, len(self.unit.series)), np.nan)
+        y[:, [self.unit.series.index(j) for j in self.record.remembered(self.unit)]] = x[
+            :, self._shown :
+        ]
+        return Ends(x[:, : self._shown], y)

@@ -1,0 +1,1 @@
+"""A user's NumPy model, read once into a graph of its operations and draws."""

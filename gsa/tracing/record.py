@@ -1,0 +1,203 @@
+"""A model's traced methods, joined into the step that takes a particle from one row to the next."""
+
+import threading
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gsa.models.base import SAMPLERS
+from gsa.models.theta import Theta
+from gsa.tracing.calls import Setting
+from gsa.tracing.density import NoDensity, conditioned
+from gsa.tracing.graph import DRAW, Evaluator, Graph, Node, in_order, sources, substituted, where
+from gsa.tracing.linear import Form, linear_forms
+
+
+class Unit(NamedTuple):
+    """Components of the state and observed series that share nothing with the others."""
+
+    states: tuple[int, ...]
+    series: tuple[int, ...]
+
+
+class Move(NamedTuple):
+    """One row. A particle carries its state, and then its last observation if some are missing."""
+
+    parent: list[Node]
+    child: list[Node]
+    observed: list[Node]
+    log_weight: Node
+
+
+class Record:
+    def __init__(
+        self,
+        setting: Setting,
+        graph: Graph,
+        methods: dict[str, list[Node]],
+        guards: dict[Node, Any],
+        only_at: Theta | None,
+    ) -> None:
+        self.setting, self.graph, self.methods, self._only_at = setting, graph, methods, only_at
+        self._guards, self._guarded = Evaluator(list(guards)), list(guards.values())
+        self.is_for_one_theta = bool(only_at) or not all(node.whole for node in guards)
+        self._kept: dict[Hashable, Any] = {}
+        self._lock = threading.RLock()
+
+    def holds_at(self, theta: Theta) -> bool:
+        if self._only_at is not None:
+            return theta == self._only_at
+        pairs = zip(self._guards(theta), self._guarded, strict=True) if self._guarded else ()
+        return all(np.array_equal(found, value, equal_nan=True) for found, value in pairs)
+
+    def kept(self, name: Hashable, make: Callable[[], Any]) -> Any:
+        """Whatever adds to the graph is made once, and by one thread."""
+        with self._lock:
+            if name not in self._kept:
+                self._kept[name] = make()
+            return self._kept[name]
+
+    @property
+    def is_complete(self) -> bool:
+        return all(name in self.methods for name in SAMPLERS)
+
+    @property
+    def whole(self) -> Unit:
+        return Unit(tuple(range(self.setting.states)), tuple(range(self.setting.series.shape[1])))
+
+    def _leaves(self, kind: str, indices: Iterable[int]) -> list[Node]:
+        return [self.graph.state((kind, i)) for i in indices]
+
+    @cached_property
+    def _parent(self) -> list[Node]:
+        """A component is a whole number if it starts as one, and stays one."""
+        leaves, whole = self._leaves("x", self.whole.states), []
+        found = [node.whole for node in self.methods["initial"]]
+        while found != whole:
+            whole = found
+            parent = [self.graph.state(("x", i), flag) for i, flag in enumerate(whole)]
+            moved = substituted(self.methods["transition"], dict(zip(leaves, parent, strict=True)))
+            found = [flag and node.whole for flag, node in zip(whole, moved, strict=True)]
+        return parent
+
+    def remembered(self, unit: Unit) -> list[int]:
+        used = sources(node for nodes in self.methods.values() for node in nodes)
+        return [j for j in unit.series if self.graph.state(("y", j)).bit & used]
+
+    def _at_child(self, nodes: Sequence[Node], is_first: bool) -> list[Node]:
+        """Nodes of a row's state, as nodes of the row before."""
+        leaves = self._leaves("x", self.whole.states)
+        if is_first:
+            changes = dict(zip(leaves, self.methods["initial"], strict=True))
+            changes |= dict.fromkeys(self._leaves("y", self.whole.series), self.graph.known(0))
+            return substituted(nodes, changes)
+        moved = self.kept(
+            "moved",
+            lambda: substituted(
+                self.methods["transition"], dict(zip(leaves, self._parent, strict=True))
+            ),
+        )
+        return substituted(nodes, dict(zip(leaves, moved, strict=True)))
+
+    def simulated(self, unit: Unit, is_first: bool) -> Move:
+        """The move that hasn't seen the data."""
+        remembered, observe = self.remembered(unit), self.methods["observe"]
+        nodes = self._leaves("x", unit.states) + [observe[j] for j in (*remembered, *unit.series)]
+        found, size = self._at_child(nodes, is_first), len(unit.states) + len(remembered)
+        parent = [self._parent[i] for i in unit.states] + self._leaves("y", remembered)
+        return Move(parent, found[:size], found[size:], self.graph.known(0))
+
+    def _filled(self, unit: Unit, move: Move) -> Move:
+        child = list(move.child)
+        for at, j in enumerate(self.remembered(unit), len(unit.states)):
+            target = self.graph.known(self.setting.series[:, j])
+            child[at] = where(np.isnan(target), child[at], target)
+        return move._replace(child=child)
+
+    def weighed(self, unit: Unit, weigh: Callable[[list[Node]], Node], is_first: bool) -> Move:
+        """By a function of the simulated observation."""
+        move = self.simulated(unit, is_first)
+        return self._filled(unit, move._replace(log_weight=weigh(move.observed)))
+
+    def by_given_density(self, is_first: bool) -> Move:
+        (logpdf,) = self._at_child(self.methods["observation_logpdf"], is_first)
+        unseen = self.graph.known(np.isnan(self.setting.series).all(axis=1))
+        return self.weighed(self.whole, lambda _: where(unseen, 0, logpdf), is_first)
+
+    def _targets(self, unit: Unit) -> list[Node]:
+        return [self.graph.known(self.setting.series[:, j]) for j in unit.series]
+
+    def by_read_density(self, unit: Unit, is_first: bool) -> Move | None:
+        def read() -> Move | None:
+            move, own = self.simulated(unit, is_first), draw_bits(self.methods["observe"])
+            given = move.observed, self._targets(unit), move.child, own, draw_bits(move.observed)
+            try:
+                log_weight, child = conditioned(*given)
+            except NoDensity:
+                return None
+            return self._filled(unit, move._replace(child=child, log_weight=log_weight))
+
+        return self.kept(("density", unit, is_first), read)
+
+    def observation_density(self, y: np.ndarray | None = None) -> Node | None:
+        """log g(y_t | x_t) from `observe` alone, of the data or of another series like them."""
+
+        def read() -> Node | None:
+            if "observe" not in self.methods:
+                return None
+            observed, states = self.methods["observe"], self.whole.states
+            is_whole = self.setting.state_dtype.kind == "i"
+            parent = [self.graph.state(("x", i), is_whole) for i in states]
+            changes = dict(zip(self._leaves("x", states), parent, strict=True))
+            series = self.setting.series if y is None else y.reshape(len(y), -1)
+            targets, own = [*map(self.graph.known, series.T)], draw_bits(observed)
+            if not all(node.sources & own for node in observed[:1]):
+                return None
+            try:
+                return conditioned(substituted(observed, changes), targets, [], own, own)[0]
+            except NoDensity:
+                return None
+
+        return self.kept("observation density", read) if y is None else read()
+
+    def linear(self, unit: Unit, is_first: bool) -> list[Form] | None:
+        """The child and the observation in terms of the parent and normal draws."""
+
+        def read() -> list[Form] | None:
+            move = self.simulated(unit, is_first)
+            return linear_forms(outputs := move.child + move.observed, sources(outputs))
+
+        return self.kept(("linear", unit, is_first), read)
+
+    @cached_property
+    def units(self) -> list[Unit]:
+        """States that no series depends on go with the first unit."""
+        states, series = self.whole
+        parts = [
+            (leaf.bit | sources(self.methods[name][i] for name in SAMPLERS[:2]), {i}, set())
+            for i, leaf in zip(states, self._leaves("x", states), strict=True)
+        ] + [
+            (leaf.bit | self.methods["observe"][j].sources, set(), {j})
+            for j, leaf in zip(series, self._leaves("y", series), strict=True)
+        ]
+        groups: list[tuple[int, set[int], set[int]]] = []
+        for bits, own_states, own_series in parts:
+            for group in [group for group in groups if group[0] & bits]:
+                groups.remove(group)
+                bits, own_states = bits | group[0], own_states | group[1]
+                own_series = own_series | group[2]
+            groups.append((bits, own_states, own_series))
+        unseen = set().union(*(own for _, own, seen in groups if not seen))
+        seen = sorted((sorted(own_series), own) for _, own, own_series in groups if own_series)
+        seen[0][1].update(unseen)
+        return [Unit(tuple(sorted(own)), tuple(own_series)) for own_series, own in seen]
+
+
+def draws(nodes: Iterable[Node]) -> list[Node]:
+    return [node for node in in_order(nodes, lambda node: not node.sources) if node.op is DRAW]
+
+
+def draw_bits(nodes: Iterable[Node]) -> int:
+    return sum({node.bit for node in draws(nodes)})

@@ -1,0 +1,230 @@
+"""A trace computes what the NumPy code does, in every idiom, or says which line it can't hold."""
+
+import math
+import threading
+
+import numpy as np
+import pytest
+from numpy import zeros
+from scipy import linalg, special, stats
+from scipy.special import logsumexp
+
+import gsa
+from gsa.filters.panel import TracedFilter
+from gsa.filters.swarm import Effort
+from gsa.models.theta import as_theta
+from gsa.models.timeline import Timeline
+from gsa.tracing.reading import Reading
+
+A = np.array([[0.5, 0.1, 0], [-0.2, 0.3, 0.4], [0, 0, 0.9]])
+KNOTS, TABLE = np.array([-1, 0, 0.5, 2]), np.array([0.3, -1, 2, 0.5, 0.1, -0.7])
+START, Y = np.array([0.3, -1.2, 2.5]), np.array([0.4, -0.3, 1.1, 0.2, -2.0, 0.7])
+TIMELINE = Timeline(np.cumsum([0, 1, 2.5, 1, 3, 0.5]), {"rain": np.array([0, 1, 0, 2.5, 1, 0])})
+THETA = as_theta("ab", (0.7, 1.3))
+
+
+def filled(p, x, y, s):
+    out = np.empty((len(x), 3))
+    out[:, 0] = p.a * x[:, 1]
+    out[:, 1:] = out[:, :1] * 2 + x[:, :2]
+    return np.clip(out, -1, None)
+
+
+def accumulated(p, x, y, s):
+    total = zeros(x.shape)
+    for k in range(3):
+        total += np.roll(x, k, axis=1) * p.a**k
+    return total / 2
+
+
+def in_place(p, x, y, s):
+    first = x[:, 0]
+    first *= p.a
+    x[:, 2] -= x[:, 0]
+    x[x < 0] *= -0.5
+    x[x[:, 1] > 0.5, 2] = y
+    return x
+
+
+def runge_kutta(p, x, y, s):
+    def slope(v):
+        a, b, c = v.T
+        return np.array([-p.a * a * b, p.a * a * b - c, np.sin(c)]).T
+
+    for _ in range(math.ceil(s.dt / 0.8)):
+        x = x + 0.1 * slope(x + 0.05 * slope(x))
+    return x
+
+
+def chosen(x):
+    return (x[:, 0] > 0).astype(int) + (x[:, 1] > 0)
+
+
+IDIOMS = {
+    "arithmetic": lambda p, x, y, s: -(x**2) / (1 + abs(x) ** p.b) + x % 0.7 - x // 2 + 2**-x,
+    "functions": lambda p, x, y, s: np.tanh(x) + np.log1p(x * x) - np.arctan2(x, p.a) + np.sign(x),
+    "logarithms": lambda p, x, y, s: np.log(np.exp(x) + 1e-310) + np.log10(np.sqrt(x * x + 1)),
+    "special": lambda p, x, y, s: special.expit(x) + special.gammaln(abs(x) + 1) - special.ndtr(x),
+    "three operands": lambda p, x, y, s: special.betainc(p.a, 2, special.expit(x)),
+    "logsumexp": lambda p, x, y, s: special.softmax(x, axis=1) + logsumexp([x, -x], axis=0),
+    "truth": lambda p, x, y, s: ((x > 0) & ~(x >= 2) | (x == y)) + (x != 0) + 0.5 * np.isfinite(x),
+    "where": lambda p, x, y, s: np.select([x < 0, x < 1], [-x, p.a], np.where(x > 2, y, x)),
+    "rounding": lambda p, x, y, s: x.round(1) + np.ceil(x) - (3.3 * x).astype(int) + 0.123,
+    "products": lambda p, x, y, s: x @ A.T + (A @ x.T).T * x.dot(A[0])[:, None],
+    "a matrix of θ": lambda p, x, y, s: x @ np.array([[p.a, 0, 1], [0, s.dt, 0], [y, 0, -p.b]]),
+    "einsum": lambda p, x, y, s: np.einsum("nij,nj->ni", x[:, :, None] * A, x) / 3,
+    "reductions": lambda p, x, y, s: x.cumsum(1) / 3 - x.max(1, keepdims=True) + x.std(1)[:, None],
+    "stacking": lambda p, x, y, s: np.hstack([x[:, ::-1][:, :2], np.full((len(x), 1), p.b)]),
+    "lists": lambda p, x, y, s: np.maximum(np.array([*x.T], float), np.min([*x.T], axis=0) / 2).T,
+    "filled": filled,
+    "accumulated": accumulated,
+    "in place": in_place,
+    "sub-steps": runge_kutta,
+    "lookup": lambda p, x, y, s: p.a * x + A[chosen(x)] * np.array([p.a, 2, p.b])[chosen(x), None],
+    "own entry": lambda p, x, y, s: x - x[np.arange(len(x)), np.argmax(x, axis=1)][:, None] / 2,
+    "interpolation": lambda p, x, y, s: (
+        np.interp(x, KNOTS, TABLE[:4]) + np.interp(s.time, KNOTS, KNOTS)
+    ),
+    "a table of rows": lambda p, x, y, s: p.a * x + p.b * TABLE[s.index] * s.covariates.rain,
+    "a branch on the row": lambda p, x, y, s: np.cos(x) if y > 0 or s.index == 2 else p.a * x,
+    "a branch on θ": lambda p, x, y, s: x / 2 if p.a > 0.8 else np.sin(x),
+    "math": lambda p, x, y, s: math.exp(-p.a) * x + math.sin(s.time),
+    "SciPy on θ": lambda p, x, y, s: x @ linalg.expm(-p.a * s.dt * A),
+}
+
+
+def model_of(move):
+    class Idiom(gsa.Model):
+        priors = {"a": stats.uniform(), "b": stats.expon()}
+
+        def initial(self, theta, n, rng):
+            return np.tile(START, (n, 1))
+
+        def transition(self, theta, x, y_prev, rng, step):
+            return move(theta, x, y_prev, step)
+
+        def observe(self, theta, x, rng):
+            return rng.laplace(x[:, 0])
+
+    return Idiom()
+
+
+@pytest.mark.parametrize("name", IDIOMS)
+def test_the_machine_computes_what_numpy_does(name, rng):
+    reading = Reading(model_of(IDIOMS[name]), Y, TIMELINE, THETA)
+    assert not reading.refusals
+    for theta in (THETA, as_theta("ab", (0.9, 0.4))):
+        model, path = reading.setting.checked(theta), [np.tile(START, (2, 1))]
+        for row in range(1, len(Y)):
+            path.append(model.transition(path[-1].copy(), Y[row - 1], rng, row))
+        found = TracedFilter(reading, Effort(2, False)).states(theta, rng)
+        np.testing.assert_allclose(found.filtered.mean, np.array(path)[:, 0], 1e-10, 1e-12)
+        assert found.loglik == pytest.approx(-(abs(Y - np.array(path)[:, 0, 0]) + np.log(2)).sum())
+    assert isinstance(np, type(math)) and zeros is np.zeros
+
+
+CALLS = []
+UNTRACEABLE = {
+    "combines different particles": lambda p, x, y, s: x - x.mean(axis=0),
+    "reorders the particles": lambda p, x, y, s: x[::-1],
+    "or branches on them": lambda p, x, y, s: x if (x > 0).any() else -x,
+    "picks out some": lambda p, x, y, s: np.resize(x[x > -9], x.shape),
+    "calls numpy.sort": lambda p, x, y, s: np.sort(x, axis=1),
+    "calls SciPy": lambda p, x, y, s: stats.norm.cdf(x),
+    "takes one number": lambda p, x, y, s: np.array([[math.sin(v) for v in row] for row in x]),
+    "don't come from rng": lambda p, x, y, s: x + np.random.default_rng(0).random(x.shape),
+    "other results than its trace": lambda p, x, y, s: x + 1 / len(x),
+    "results than its trace, from": lambda p, x, y, s: x + (CALLS.append(0) or 1 / len(CALLS)),
+}
+
+
+@pytest.mark.parametrize("reason", UNTRACEABLE)
+def test_what_cannot_be_traced_is_named(reason):
+    refusals = Reading(model_of(UNTRACEABLE[reason]), Y, TIMELINE, THETA).refusals
+    assert list(refusals) == ["transition"] and reason in refusals["transition"]
+
+
+def test_a_fit_names_the_line_that_kept_it_in_numpy():
+    fit = gsa.fit(Y, model_of(UNTRACEABLE["calls SciPy"]), budget=50)
+    line = UNTRACEABLE["calls SciPy"].__code__.co_firstlineno
+    assert f"test_tracing.py:{line}" in fit.settings["kept_in_numpy"] and "norm.cdf" in repr(fit)
+
+
+def test_other_threads_see_plain_numpy_during_a_trace():
+    seen = []
+
+    def move(p, x, y, s):
+        thread = threading.Thread(target=lambda: seen.append(type(np.zeros(len(x)))))
+        thread.start()
+        thread.join()
+        return filled(p, x, y, s)
+
+    assert not Reading(model_of(move), Y, TIMELINE, THETA).refusals
+    assert set(seen) == {np.ndarray}
+
+
+def test_an_edited_global_takes_effect():
+    settings = {"size": 1.0}
+    model = model_of(lambda p, x, y, s: 0 * x + settings["size"])
+    for settings["size"] in (1.0, 2.0):
+        expected = stats.laplace.logpdf(Y, [START[0], *[settings["size"]] * 5]).sum()
+        assert gsa.loglik(Y, model, THETA) == pytest.approx(expected)
+
+
+DRAWS = {
+    "normal": ((1, 2), stats.norm(1, 2)),
+    "lognormal": ((1, 0.5), stats.lognorm(0.5, scale=np.e)),
+    "uniform": ((1, 3), stats.uniform(1, 2)),
+    "exponential": ((2,), stats.expon(scale=2)),
+    "laplace": ((1, 2), stats.laplace(1, 2)),
+    "logistic": ((1, 2), stats.logistic(1, 2)),
+    "gumbel": ((1, 2), stats.gumbel_r(1, 2)),
+    "standard_cauchy": ((), stats.cauchy()),
+    "standard_t": ((3,), stats.t(3)),
+    "gamma": ((3, 2), stats.gamma(3, scale=2)),
+    "gamma near 1": ((1.01,), stats.gamma(1.01)),
+    "standard_gamma": ((0.2,), stats.gamma(0.2)),
+    "chisquare": ((5,), stats.chi2(5)),
+    "beta": ((0.5, 3), stats.beta(0.5, 3)),
+    "f": ((3, 7), stats.f(3, 7)),
+    "weibull": ((1.5,), stats.weibull_min(1.5)),
+    "pareto": ((3,), stats.lomax(3)),
+    "power": ((3,), stats.powerlaw(3)),
+    "rayleigh": ((2,), stats.rayleigh(scale=2)),
+    "noncentral_chisquare": ((3, 4), stats.ncx2(3, 4)),
+    "integers": ((-2, 5), stats.randint(-2, 5)),
+    "geometric": ((0.2,), stats.geom(0.2)),
+    "negative_binomial": ((2.5, 0.1), stats.nbinom(2.5, 0.1)),
+    **{f"poisson {m}": ((m,), stats.poisson(m)) for m in (0.01, 3, 29.9, 30, 1e4, 1e9)},
+    **{
+        f"binomial {n} {p}": ((n, p), stats.binom(n, p))
+        for n, p in ((1, 0.3), (20, 0.9), (59, 0.5), (61, 0.5), (5000, 0.97), (10**9, 1e-8))
+    },
+}
+
+
+@pytest.mark.parametrize("name", DRAWS)
+def test_each_draw_and_its_density_are_scipys(name, rng):
+    arguments, law = DRAWS[name]
+
+    class Independent(gsa.Model):
+        priors = {"a": stats.uniform()}
+
+        def initial(self, theta, n, rng):
+            return np.zeros(n)
+
+        def transition(self, theta, x, y_prev, rng):
+            return x
+
+        def observe(self, theta, x, rng):
+            return getattr(rng, name.split()[0])(*arguments, size=len(x))
+
+    y, theta = law.ppf([0.001, 0.3, 0.7, 0.9999]), as_theta("a", [0.5])
+    reading, is_count = Reading(Independent(), y, Timeline.even(4), theta), hasattr(law, "pmf")
+    traced = TracedFilter(reading, Effort(200_000, False), solves=False)
+    drawn = np.concatenate(list(traced.predictions(theta, 100_000, rng)))
+    spread = law.cdf(drawn) - (rng.random(len(drawn)) * law.pmf(drawn) if is_count else 0)
+    assert stats.kstest(spread, "uniform").pvalue > 1e-4
+    expected = (law.logpmf if is_count else law.logpdf)(y).sum()
+    error = 0.05 if name == "noncentral_chisquare" else 1e-4 if "1000000000" in name else 1e-8
+    assert traced.loglik(theta, rng) == pytest.approx(expected, abs=error)
