@@ -68,6 +68,7 @@ accuracy: $(READY)
 	$(if $(ONLY),,$(MAKE) promise)
 
 promise: $(READY)
+	$(BIN)/python benchmarks/likelihoods.py
 	$(BIN)/python benchmarks/promise.py $(if $(MODELS),--data $(MODELS) --reference $(REFERENCE))
 
 var-bench: $(READY)

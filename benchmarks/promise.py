@@ -58,9 +58,9 @@ def density(name: str, seed: int, noise: float) -> Outcome:
 
 def state_space_cases(folder: Path) -> dict:
     sys.path.append(str(ROOT / "examples"))
-    from standard_models import cases
+    from standard_models import cases, written_cases
 
-    return cases(folder)
+    return written_cases(folder) if (folder / "models.py").exists() else cases(folder)
 
 
 def state_space(name: str, seed: int, folder: Path, truth: dict) -> Outcome:
@@ -70,9 +70,9 @@ def state_space(name: str, seed: int, folder: Path, truth: dict) -> Outcome:
         lambda: gsa.fit(y, model, covariates=covariates, seed=seed, progress=False)
     )
     error = np.nan
-    if "quantiles_5_50_95" in truth:
-        below = fit.draws.to_numpy()[..., None] < np.array(truth["quantiles_5_50_95"])
-        error = np.abs(below.mean(axis=0) - [0.05, 0.5, 0.95]).max()
+    if quantiles := truth.get("quantiles_5_50_95") or [*truth.get("quantiles", {}).values()]:
+        below = fit.draws.to_numpy()[..., None] < np.array(quantiles)
+        error = np.abs(below.mean(axis=0) - truth.get("quantile_levels", [0.05, 0.5, 0.95])).max()
     return Outcome(
         fit.converged,
         error,
@@ -95,7 +95,8 @@ def report(name: str, outcomes: list[Outcome]) -> None:
         f"{np.median(table[:, 2]):.3f}",
         f"{worst[1]:.1f}".replace("nan", ""),
         f"{np.median(table[:, 4]):,.0f}",
-        f"{np.median(table[:, 5]):.0f} s",
+        f"{np.median(table[:, 5]):.1f} s",
+        f"{table[:, 5].max():.1f} s",
     )
 
 
@@ -124,7 +125,7 @@ def main() -> None:
         delayed(jobs[name][0])(name, seed, *jobs[name][1]) for name in names for seed in seeds
     )
     columns = ("converged and wrong", "worst CDF error", "median gsKL", "worst evidence, in errors")
-    header("case", "converged", *columns, "evaluations", "time")
+    header("case", "converged", *columns, "evaluations", "time", "longest")
     for name in names:
         report(name, outcomes := [next(results) for _ in seeds])
         if given.each:

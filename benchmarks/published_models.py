@@ -46,9 +46,21 @@ class Cholera(gsa.Model):
     """
 
     STEPS, MONTH, FLOOR = 20, 1 / 12, 1e-18
+    FREE = (
+        "gamma",
+        "epsilon",
+        "m",
+        "beta_trend",
+        "sigma",
+        "tau",
+        "bs1",
+        "bs2",
+        "omegas1",
+        "omegas2",
+    )
 
     def __init__(self, theta, knots, covariates):
-        self.priors = theta | {"tau": stats.lognorm(1, scale=0.25)}
+        self.priors = theta | {name: stats.norm(theta[name], 1) for name in self.FREE}
         self.knots, self.covariates = (
             np.array(knots),
             {k: np.array(v) for k, v in covariates.items()},

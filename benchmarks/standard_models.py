@@ -1,5 +1,6 @@
 """The field's standard state-space models, written as a user would write them."""
 
+import runpy
 from pathlib import Path
 from typing import NamedTuple
 
@@ -112,3 +113,21 @@ def cases(folder: Path) -> dict[str, Case]:
         "ricker by simulation": Case(samplers_only(Ricker), data["ricker"]),
         "flu by simulation": Case(samplers_only(Epidemic), data["flu"]),
     }
+
+
+def written_cases(folder: Path) -> dict[str, Case]:
+    """Each model in the folder's `models.py` whose name, in lower case, starts with a CSV's.
+
+    A column `year` or `time` is the index. Beside a column `y`, the others are covariates.
+    """
+    found, stems = {}, sorted((path.stem for path in folder.glob("*.csv")), key=len, reverse=True)
+    for name, model in runpy.run_path(str(folder / "models.py")).items():
+        stem = next((stem for stem in stems if name.lower().startswith(stem)), None)
+        if stem and isinstance(model, type) and issubclass(model, gsa.Model):
+            table = pd.read_csv(folder / f"{stem}.csv")
+            table = (
+                table.set_index(table.columns[0]) if table.columns[0] in ("year", "time") else table
+            )
+            case = Case(model, table.pop("y"), table) if "y" in table else Case(model, table)
+            found[stem + name.lower().removeprefix(stem).replace("_", " by ", 1)] = case
+    return found

@@ -107,16 +107,12 @@ def fits() -> None:
         for model, (name, priors) in itertools.product(("gsv", "svl"), WIDE.items()):
             title = f"`{model}` fit, {name} priors against the default ones"
             race(title, our_fit(y, model), our_fit(y, model, priors), 0.5, 10, 1)
-        own = ("--model", f"{ROOT}/examples/leverage.py:CompiledLeverage", "--filter", "bootstrap")
-        line = ("loglik", table, *own, "--theta", "-9,0.9,0.2,-0.5", "--particles", 100)
-        cold, warm = (_command(*line, NUMBA_CACHE_DIR=folder) for _ in range(2))
-        race("A user's compiled model, second process against first", cold, warm, 2, 1)
 
 
 def cores() -> None:
     header("`jobs=2` against `jobs=1`", *COLUMNS)
     for name, model, theta, length, settings in (
-        ("NumPy, bootstrap", "leverage.py:Leverage", (0.2, 0.96, 0.15, -0.5), 250, "bootstrap"),
+        ("Traced, bootstrap", "leverage.py:Leverage", (0.2, 0.96, 0.15, -0.5), 2000, "bootstrap"),
         ("NumPy, tables", "g_and_k.py:GAndK", None, 500, "table"),
         ("Compiled, ABC", "asv", (0.2, 0.96, 0.15, 1.8), 400, "abc"),
     ):

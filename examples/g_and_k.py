@@ -1,6 +1,6 @@
 """Stochastic volatility with skewed g-and-k returns, whose density has no closed form.
 
-The model can only be simulated, so gsa fits it with the ABC filter and tunes that itself.
+The model can only be simulated, so gsa fits it with tables of its simulations.
 """
 
 import numpy as np

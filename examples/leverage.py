@@ -1,14 +1,12 @@
 """Stochastic volatility with leverage: a fall in price today raises the volatility tomorrow.
 
-The transition depends on the previous observation. `CompiledLeverage` is the same model, with the
-opt-in kernel that makes its particle filters several times faster.
+The transition depends on the previous observation.
 """
 
 import numpy as np
 from scipy import stats
 
 import gsa
-from gsa.fastmath import exp
 
 
 class Leverage(gsa.Model):
@@ -34,25 +32,11 @@ class Leverage(gsa.Model):
         return -0.5 * (np.log(2 * np.pi) + x + y**2 * np.exp(np.minimum(-x, 60)))
 
 
-def move(theta, x, y_prev, z):
-    shock = theta.rho * y_prev * exp(min(-x / 2, 30)) + np.sqrt(1 - theta.rho**2) * z
-    return theta.mu + theta.phi * (x - theta.mu) + theta.sigma * shock
-
-
-class CompiledLeverage(Leverage):
-    kernel = gsa.Kernel(
-        initial=lambda theta, z: theta.mu + theta.sigma / np.sqrt(1 - theta.phi**2) * z,
-        transition=move,
-        observe=lambda theta, x, z, u: exp(x / 2) * z,
-        observation_logpdf=lambda theta, x, y: -0.5 * (np.log(2 * np.pi) + x + y * y * exp(-x)),
-    )
-
-
 TRUTH = {"mu": 0.2, "phi": 0.95, "sigma": 0.25, "rho": -0.6}
 
 
 def main(length=1000, **settings):
-    return gsa.fit(gsa.simulate(Leverage, TRUTH, length)["y"], CompiledLeverage, **settings)
+    return gsa.fit(gsa.simulate(Leverage, TRUTH, length)["y"], Leverage, **settings)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """A linear Gaussian model with a two-dimensional state: a noisy cycle that dies away.
 
-The Kalman filter gives its exact likelihood, so the particle fit can be checked.
+gsa reads that off the model, and runs the Kalman filter. One written here checks it.
 """
 
 import numpy as np
@@ -43,7 +43,7 @@ TRUTH = {"damping": 0.85, "sigma": 0.6}
 
 
 def main(length=300, **settings):
-    """The fit by particle filter, and the fit of the Kalman likelihood as a bare log-density."""
+    """The fit of the model, and the fit of the Kalman likelihood as a bare log-density."""
     y = gsa.simulate(Cycle, TRUTH, length)["y"]
 
     def log_posterior(theta):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from exact_reference import MOMENTS
+from kernel_model import CompiledLeverage
 from scipy import stats
 
 import gsa
@@ -160,7 +161,7 @@ def test_a_models_fault_names_its_method(method, body, message, returns):
         gsa.fit(returns, type("Broken", (g_and_k.GAndK,), {method: body}), filter="abc")
 
 
-@pytest.mark.parametrize("parent", [gsa.GSV, leverage.CompiledLeverage])
+@pytest.mark.parametrize("parent", [gsa.GSV, CompiledLeverage])
 def test_a_rewritten_sampler_drops_the_inherited_density_and_kernel(parent, returns):
     class Doubled(parent):
         def observe(self, theta, x, rng):
@@ -183,7 +184,7 @@ def test_example_leverage():
     assert (np.abs(result.mean - pd.Series(leverage.TRUTH)) < 3 * result.sd).all()
 
 
-@pytest.mark.parametrize("route", ["bootstrap", "abc"])
+@pytest.mark.parametrize("route", ["auto", "bootstrap", "abc"])
 def test_example_linear_gaussian_matches_the_kalman_filter(route):
     particle, kalman = linear_gaussian.main(80, filter=route)
     assert gskl(particle.mean, particle.cov, kalman.mean, kalman.cov) < 0.1

@@ -5,7 +5,8 @@ import tracemalloc
 import numpy as np
 import pytest
 from exact_reference import LOGLIKS
-from leverage import CompiledLeverage, Leverage
+from kernel_model import CompiledLeverage
+from leverage import Leverage
 from scipy import stats
 from scipy.special import logsumexp
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from arch.univariate import GARCH
-from leverage import CompiledLeverage
+from kernel_model import CompiledLeverage
 from scipy import stats
 
 import gsa

@@ -67,6 +67,12 @@ IDIOMS = {
     "special": lambda p, x, y, s: special.expit(x) + special.gammaln(abs(x) + 1) - special.ndtr(x),
     "three operands": lambda p, x, y, s: special.betainc(p.a, 2, special.expit(x)),
     "logsumexp": lambda p, x, y, s: special.softmax(x, axis=1) + logsumexp([x, -x], axis=0),
+    "distributions": lambda p, x, y, s: (
+        stats.norm.cdf(x, y, p.a) + stats.t(4, x, scale=2).pdf(y) - stats.lognorm.sf(x, 2, -1, p.b)
+    ),
+    "densities": lambda p, x, y, s: np.tanh(
+        stats.lognorm.logpdf(abs(x) + 1, p.a, scale=2) / 9 + stats.nbinom.pmf(x // 1, 3, p.a)
+    ),
     "truth": lambda p, x, y, s: ((x > 0) & ~(x >= 2) | (x == y)) + (x != 0) + 0.5 * np.isfinite(x),
     "where": lambda p, x, y, s: np.select([x < 0, x < 1], [-x, p.a], np.where(x > 2, y, x)),
     "rounding": lambda p, x, y, s: x.round(1) + np.ceil(x) - (3.3 * x).astype(int) + 0.123,
@@ -130,7 +136,7 @@ UNTRACEABLE = {
     "or branches on them": lambda p, x, y, s: x if (x > 0).any() else -x,
     "picks out some": lambda p, x, y, s: np.resize(x[x > -9], x.shape),
     "calls numpy.sort": lambda p, x, y, s: np.sort(x, axis=1),
-    "calls SciPy": lambda p, x, y, s: stats.norm.cdf(x),
+    "calls SciPy": lambda p, x, y, s: stats.skewnorm.cdf(x, 1),
     "takes one number": lambda p, x, y, s: np.array([[math.sin(v) for v in row] for row in x]),
     "don't come from rng": lambda p, x, y, s: x + np.random.default_rng(0).random(x.shape),
     "other results than its trace": lambda p, x, y, s: x + 1 / len(x),
@@ -147,7 +153,7 @@ def test_what_cannot_be_traced_is_named(reason):
 def test_a_fit_names_the_line_that_kept_it_in_numpy():
     fit = gsa.fit(Y, model_of(UNTRACEABLE["calls SciPy"]), budget=50)
     line = UNTRACEABLE["calls SciPy"].__code__.co_firstlineno
-    assert f"test_tracing.py:{line}" in fit.settings["kept_in_numpy"] and "norm.cdf" in repr(fit)
+    assert f"test_tracing.py:{line}" in fit.settings["kept_in_numpy"] and "skewnorm" in repr(fit)
 
 
 def test_other_threads_see_plain_numpy_during_a_trace():

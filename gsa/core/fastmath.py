@@ -17,8 +17,8 @@ from numpy.polynomial import Chebyshev, Polynomial
 from gsa.core.jit import scalar
 
 LN2 = float(np.log(2))
-_LN2_HIGH = 0.693359375  # Few enough bits that its product with an exponent is exact.
-_LN2_LOW = -2.1219444005469057e-4
+LN2_HIGH = 0.693359375  # Few enough bits that its product with an exponent is exact.
+LN2_LOW = -2.1219444005469057e-4
 _SQRT_HALF_BITS = int(f32(np.sqrt(0.5)).view(i32))
 _SQRT_HALF_DOUBLE_BITS = int(np.sqrt(0.5).view(np.int64))
 
@@ -73,7 +73,7 @@ def exp(x: Any) -> Any:
     # Adding 1.5·2²³ rounds to an integer, and leaves that integer in the low bits.
     shifted = x * f32(1 / LN2) + f32(1.5 * 2**23 + 127)
     power = shifted - f32(1.5 * 2**23 + 127)
-    reduced = (x - power * f32(_LN2_HIGH)) - power * f32(_LN2_LOW)
+    reduced = (x - power * f32(LN2_HIGH)) - power * f32(LN2_LOW)
     return _horner(_EXP, reduced) * from_bits(i32(float_bits(shifted) << 23))
 
 
@@ -83,7 +83,7 @@ def exp64(x: float) -> float:
     bounded = x if x > -700.0 else -700.0
     shifted = bounded * (1 / LN2) + (1.5 * 2**52 + 1023)
     power = shifted - (1.5 * 2**52 + 1023)
-    reduced = (bounded - power * _LN2_HIGH) - power * _LN2_LOW
+    reduced = (bounded - power * LN2_HIGH) - power * LN2_LOW
     value = _horner(_EXP64, reduced) * _from_double_bits(_double_bits(shifted) << 52)
     return value if x > -700.0 else 0.0
 

@@ -5,6 +5,7 @@ and the set-up. A loop over whole vectors has neither. LLVM splits a vector to f
 here checks a bound.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -16,13 +17,14 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model
 
-from gsa.core.fastmath import LN2, interpolant
+from gsa.core.fastmath import LN2, LN2_HIGH, LN2_LOW, interpolant
 from gsa.core.jit import inner
 
 LANES = 8
 Vector = Any
 _DOUBLES, _LONGS = (ir.VectorType(kind, LANES) for kind in (ir.DoubleType(), ir.IntType(64)))
 _EXP = interpolant(np.exp, -LN2 / 2, LN2 / 2, 9, float)[::-1]
+_TAYLOR = tuple(1 / math.factorial(k) for k in range(13))
 _INDEX = ir.IntType(32)
 _SQRT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
 
@@ -242,6 +244,23 @@ def exp(x: Vector) -> Vector:
     low = c[0] + c[1] * r + square * (c[2] + c[3] * r)
     high = c[4] + c[5] * r + square * (c[6] + c[7] * r) + fourth * (c[8] + c[9] * r)
     return if_above(x, -700.0, (low + fourth * high) * _low_bits_as_exponent(shifted), 0.0)
+
+
+@inner
+def precise_exp(x: Vector) -> Vector:
+    """e^x to a relative 4e-16, for any double. It is 1 at 0, so 1 - e^-x is never negative."""
+    bounded = minimum(maximum(x, -708.0), 709.0)
+    shifted = bounded * (1 / LN2) + (1.5 * 2**52 + 1023)
+    power = shifted - (1.5 * 2**52 + 1023)
+    c, r = _TAYLOR, (bounded - power * LN2_HIGH) - power * LN2_LOW
+    square = r * r
+    fourth = square * square
+    low = c[2] + c[3] * r + square * (c[4] + c[5] * r)
+    middle = c[6] + c[7] * r + square * (c[8] + c[9] * r)
+    high = c[10] + c[11] * r + square * c[12]
+    value = 1.0 + (r + square * (low + fourth * (middle + fourth * high)))
+    value = if_above(x, -708.0, value * _low_bits_as_exponent(shifted), 0.0)
+    return if_above(709.0, x, value, x * np.inf)
 
 
 @inner

@@ -1,7 +1,7 @@
 """The ABC kernel: a particle's weight is N(ψ(y_t); ψ(simulated y_t), ε²), over each series.
 
-Counts need no kernel. They are matched exactly, which makes the filter exact too. So is an atom of a
-series that is otherwise continuous, such as the limit of a censored one.
+Counts need no kernel. They are matched exactly, which makes the filter exact too. So is an atom of
+a series that is otherwise continuous, such as the limit of a censored one.
 
 The weights are written with ufuncs and `np.where` alone, so that they work on a trace's nodes too.
 """
@@ -12,6 +12,7 @@ from functools import cache, cached_property, reduce
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from gsa.core.errors import InputError, require_choice
 
@@ -24,7 +25,7 @@ still tells a search which way to go when there is none."""
 def mismatch(simulated: Any, observed: Any) -> Any:
     """Their distance, or 0 if only the rounding of a file's digits parts them."""
     gaps = abs(simulated - observed)
-    return np.where(gaps <= 1e-12 * abs(observed), 0.0, gaps)
+    return np.where(gaps < 1e-12 * abs(observed), 0.0, gaps)
 
 
 def count_log_weights(gaps: Any) -> Any:
@@ -45,6 +46,8 @@ class Abc:
     """For each of the others, the values that it takes with a probability above zero."""
     cells: float | np.ndarray = 1.0
     """The steps in which a series is rounded. Times its density, that is a value's probability."""
+    edges: tuple[tuple[float, float], ...] = ()
+    """Where each series' density drops to zero at once. Near them a kernel is partly empty."""
 
     def __post_init__(self) -> None:
         require_choice("psi", self.psi, _TRANSFORMS)
@@ -60,8 +63,8 @@ class Abc:
         return bool(np.any(self.counts) or any(self.atoms))
 
     def _series(self, j: int) -> "Abc":
-        fields = self.epsilon, self.scale, self.centre, self.counts, self.cells
-        epsilon, scale, centre, counts, cells = (v[j] if np.ndim(v) else v for v in fields)  # type: ignore[index]
+        fields: Any = self.epsilon, self.scale, self.centre, self.counts, self.cells
+        epsilon, scale, centre, counts, cells = (v[j] if np.ndim(v) else v for v in fields)
         return Abc(epsilon, self.psi, scale, centre, counts, self.atoms[j : j + 1], cells)
 
     @cached_property
@@ -96,7 +99,7 @@ class Abc:
         with np.errstate(over="ignore"):
             if simulated.ndim == 1:
                 return self.series_log_weights(0, observed, simulated)
-            seen = np.flatnonzero(~np.isnan(observed))
+            seen = np.flatnonzero(~np.isnan(observed)).tolist()
             return reduce(
                 np.add, (self.series_log_weights(j, observed[j], simulated[:, j]) for j in seen)
             )
@@ -106,9 +109,10 @@ class Abc:
         power = {"identity": 0.0, "arctan": 1.0, "asinh": 0.5}[self.psi]
         squares = ((y - self.centre) / self.scale) ** 2
         logs = (power * np.log1p(squares) + np.log(self.scale / self.cells)) * (1 - self.counts)
-        for column, values, atoms in zip(
-            logs.reshape(len(y), -1).T, y.reshape(len(y), -1).T, self.atoms, strict=False
-        ):
+        for j, (atoms, ends) in enumerate(zip(self.atoms, self.edges, strict=True)):
+            own, (values, column) = self._each(j), (v.reshape(len(y), -1)[:, j] for v in (y, logs))
+            low, high = ((own._psi(end) - own._psi(values)) / own.epsilon for end in ends)
+            column += np.log(np.maximum(ndtr(high) - ndtr(low), 0.5))
             for atom in atoms:
                 column[mismatch(values, atom) == 0] = 0
         return float(-np.nansum(logs))

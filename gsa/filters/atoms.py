@@ -5,7 +5,7 @@ density, and give it a likelihood without bound.
 """
 
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,7 @@ _PARTICLES, _ROWS = 2000, 8
 _REPEATS = 4  # Fewer can happen by chance to a model that rounds to float32.
 _MOST_ATOMS = 16
 _WIDE = 4.0  # Noise so many times as wide reaches a limit that is rare at this θ.
+_EDGE_DRAWS, _EDGE_WIDTH = 30, 0.05  # So many in this share of the quartiles' gap are no tail.
 _MATCHABLE = 50  # Equally likely values. With more, too few simulations would match exactly.
 
 
@@ -27,6 +28,7 @@ class Atoms(NamedTuple):
     counts: np.ndarray
     atoms: tuple[tuple[float, ...], ...]
     cells: np.ndarray
+    edges: tuple[tuple[float, float], ...]
 
     @property
     def are_absent(self) -> bool:
@@ -55,6 +57,10 @@ def _simulated(model: CheckedModel, y: np.ndarray, is_wide: bool) -> np.ndarray:
     return np.concatenate(found)
 
 
+def _are_whole(values: np.ndarray) -> Any:
+    return ((values % 1 == 0) & (np.abs(values) < 2**50)).all(axis=0)
+
+
 def _cell(values: np.ndarray) -> float | None:
     """The step of a grid that holds all these sorted values."""
     if len(values) < 2 or not 0 < np.ptp(values) < 1e7 * (step := np.diff(values).min()):
@@ -64,23 +70,34 @@ def _cell(values: np.ndarray) -> float | None:
     return float(step) if np.abs(steps - np.rint(steps)).max() < 0.01 else None
 
 
-def _of_series(
-    simulated: np.ndarray, wide: np.ndarray, y: np.ndarray
-) -> tuple[bool, tuple[float, ...], float]:
+def _edges(values: np.ndarray, y: np.ndarray) -> tuple[float, float]:
+    """Where the density of these sorted values drops to zero at once, if the data keep within."""
+    if len(values) < 10 * _EDGE_DRAWS or not len(y):
+        return -np.inf, np.inf
+    near = _EDGE_WIDTH * (values[-len(values) // 4] - values[len(values) // 4])
+    is_low = values[_EDGE_DRAWS] - values[0] < near and y.min() > values[0] - near
+    is_high = values[-1] - values[-_EDGE_DRAWS] < near and y.max() < values[-1] + near
+    return values[0] if is_low else -np.inf, values[-1] if is_high else np.inf
+
+
+def _of_series(simulated: np.ndarray, wide: np.ndarray, y: np.ndarray) -> tuple[Any, ...]:
     values, counts = np.unique(simulated[np.isfinite(simulated)], return_counts=True)
-    if ((values % 1 == 0) & (np.abs(values) < 2**50)).all():
-        return True, (), 1.0
-    repeated, cell = counts >= _REPEATS, _cell(values)
-    is_discrete = counts[counts > 1].sum() > 0.95 * counts.sum()
-    if is_discrete and (cell is None or counts.sum() ** 2 < _MATCHABLE * (counts @ counts)):
-        return True, (), 1.0
+    y, cell, no_edges = y[~np.isnan(y)], _cell(values), (-np.inf, np.inf)
+    if _are_whole(np.append(values, y)):
+        return True, (), 1.0, no_edges
+    is_coarse = cell is not None and counts.sum() ** 2 < _MATCHABLE * (counts @ counts)
+    is_listed = cell is None and np.isin(y.astype("f"), values.astype("f")).mean() > 0.9
+    if is_coarse or (is_listed and (counts >= _REPEATS).sum() > _MOST_ATOMS):
+        return True, (), 1.0, no_edges
     if cell is not None:  # Only a value that stands out from its neighbours is more than rounding.
         around = np.maximum(np.append(counts[1:], 0), np.append(0, counts[:-1]))
-        return False, tuple(values[counts > 3 * around + 20].tolist()), cell
-    heaviest = values[np.argsort(-counts)[: min(repeated.sum(), _MOST_ATOMS)]]
-    far, counts = np.unique(wide, return_counts=True)
-    seen = [v for v in far[counts >= _REPEATS][:1000] if (mismatch(y, v) == 0).any()]
-    return False, tuple(np.union1d(heaviest, seen).tolist()), 1.0
+        return False, tuple(values[counts > 3 * around + 20].tolist()), cell, no_edges
+    heaviest = values[np.argsort(-counts)[: min((counts >= _REPEATS).sum(), _MOST_ATOMS)]]
+    far, repeats = np.unique(wide, return_counts=True)
+    seen = [v for v in far[repeats >= _REPEATS][:1000] if (mismatch(y, v) == 0).any()]
+    atoms = np.union1d(heaviest, seen)
+    edges = _edges(values[counts == 1], y[~np.isin(y.astype("f"), atoms.astype("f"))])
+    return False, tuple(atoms.tolist()), 1.0, edges
 
 
 def atoms_of(model: CheckedModel, y: np.ndarray) -> Atoms:
@@ -88,8 +105,8 @@ def atoms_of(model: CheckedModel, y: np.ndarray) -> Atoms:
         y.reshape(len(y), -1),
         (_simulated(model, y, wide).T for wide in (False, True)),
     )
-    counts, atoms, cells = zip(*map(_of_series, *samples, series.T), strict=True)
-    return Atoms(np.reshape(counts, y.shape[1:]), atoms, np.reshape(cells, y.shape[1:]))
+    counts, atoms, cells, edges = zip(*map(_of_series, *samples, series.T), strict=True)
+    return Atoms(np.reshape(counts, y.shape[1:]), atoms, np.reshape(cells, y.shape[1:]), edges)
 
 
 def require_whole(model: CheckedModel, y: np.ndarray) -> None:
@@ -97,7 +114,7 @@ def require_whole(model: CheckedModel, y: np.ndarray) -> None:
     if not (y % 1 > 0).any():
         return
     simulated = _simulated(model, y, False)
-    whole = ((simulated % 1 == 0) & (np.abs(simulated) < 2**50)).all(axis=0)
+    whole = _are_whole(simulated)
     is_constant = (simulated == simulated[0]).all(axis=0)  # A censored series can be, at some θ.
     if len(rows := np.argwhere((y % 1 > 0) & (whole & ~is_constant).reshape(y.shape[1:]))):
         raise InputError(

@@ -15,10 +15,12 @@ import numpy as np
 from gsa.core import limits, seeds
 from gsa.core.errors import ModelError
 from gsa.core.workers import Workers
+from gsa.filters.abc import mismatch
 from gsa.filters.base import Weakest
 from gsa.filters.likelihood import Likelihood
 from gsa.filters.tuning import observation_spread
 from gsa.models.theta import Theta
+from gsa.models.volatility import volatility_parts
 
 COLLAPSED = 3.0  # Effective draws.
 _MORE, _REPEATS, _SUSPECTS = 16, 2, 3
@@ -72,6 +74,22 @@ def collapsed_row(
         height = probe.log_prior + after.loglik + min(rise, _DEPTH) * unsettled
         if rise > _RISE + 1.5 * noise and height > top - _DEPTH:
             return run.row
+    return None
+
+
+def missed_atom(likelihood: Likelihood, theta: Theta) -> float | None:
+    """A value in the data that is an atom at θ, though it wasn't where the model was first
+    tried."""
+    case = likelihood.case
+    if likelihood.is_unbiased or "epsilon" in likelihood.given or volatility_parts(case.model):
+        return None
+    found, series = replace(case, theta=theta).atoms, case.y.reshape(len(case.y), -1).T
+    for atoms, known, is_matched, y in zip(
+        found.atoms, case.atoms.atoms, np.ravel(case.atoms.counts), series, strict=True
+    ):
+        for atom in () if is_matched else set(atoms) - set(known):
+            if (mismatch(y, atom) == 0).any():
+                return atom
     return None
 
 

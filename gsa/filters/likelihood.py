@@ -1,7 +1,7 @@
 """A model's filter with its settings, as one immutable value.
 
-`routes.py` lists the filters. Whichever runs, a value is a log-density of the data as given, so that
-they can be compared.
+`routes.py` lists the filters. Whichever runs, a value is a log-density of the data as given, so
+that they can be compared.
 """
 
 from collections.abc import Iterable
@@ -43,7 +43,9 @@ def _scaled_abc(case: Case, epsilon: float, matches: bool) -> Abc:
         scales = np.array([typical_size(v) for v in (y - centres).T])
         return Abc(epsilon, "asinh", scales, centres, **atoms)
     centre = 0.0 if case.model.is_volatility else float(np.nanmedian(y))
-    atoms = {key: value if key == "atoms" else value.item() for key, value in atoms.items()}
+    atoms = {
+        key: value if isinstance(value, tuple) else value.item() for key, value in atoms.items()
+    }
     return Abc(epsilon, "asinh", typical_size(y - centre), centre, **atoms)
 
 
@@ -93,10 +95,11 @@ class Likelihood:
         particles: int | None = None,
         epsilon: float | None = None,
         timeline: Timeline | None = None,
+        fixed: Iterable[str] = (),
     ) -> "Likelihood":
         """With pilot values for what isn't given. The model is read at θ."""
         require_choice("filter", filter, FILTERS)
-        case = Case(model, y, timeline or Timeline.even(len(y)), theta)
+        case = Case(model, y, timeline or Timeline.even(len(y)), theta, frozenset(fixed))
         case.checked.observe(case.checked.initial(7, rng := np.random.default_rng(0)), rng)
         settings = {"particles": particles, "epsilon": epsilon, "filter": filter != "auto" or None}
         given = frozenset(key for key, value in settings.items() if value is not None)

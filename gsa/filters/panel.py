@@ -55,17 +55,20 @@ class TracedFilter:
 
     def _part(self, record: Record, unit: Unit) -> Part | None:
         if self._abc:
-            weigh = partial(self._abc_weight, unit)
-            return SwarmFilter(record, unit, partial(record.weighed, unit, weigh), self._effort)
-        # A density that the model gives is what it means, so `observe` may stand in only if equal.
-        may_read = self._reading.density_agrees or not offers(self._setting.model, DENSITY)
-        if may_read and self._solves and is_linear(record, unit):
-            return KalmanFilter(record, unit)
+            weigh = partial(record.weighed, unit, partial(self._abc_weight, unit))
+            return SwarmFilter(record, unit, weigh, self._effort)
+        if self._solves and is_linear(record, unit) and self._may_read:
+            return record.kept(("Kalman", unit), lambda: KalmanFilter(record, unit))
         if unit == record.whole and DENSITY in record.methods:
             return SwarmFilter(record, unit, record.by_given_density, self._effort, True)
-        if may_read and all(record.by_read_density(unit, first) for first in (False, True)):
+        if self._may_read and all(record.by_read_density(unit, first) for first in (False, True)):
             return SwarmFilter(record, unit, partial(record.by_read_density, unit), self._effort)
         return None
+
+    @property
+    def _may_read(self) -> bool:
+        """A density that the model gives is what it means. `observe` stands in only if equal."""
+        return not offers(self._setting.model, DENSITY) or bool(self._reading.density_agrees)
 
     def _planned(self, record: Record) -> dict[Unit, Part] | None:
         if not record.is_complete:

@@ -57,7 +57,8 @@ def normalised(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
 def require_explained(loglik: float, row: int, theta: Theta) -> None:
     if not np.isfinite(loglik):
         raise InputError(
-            f"No particle can explain row {row} at {theta}. Check that value, or use more particles."
+            f"No particle can explain row {row} at {theta}. Check that value, or use more "
+            "particles."
         )
 
 

@@ -36,6 +36,8 @@ class Case:
     timeline: Timeline
     theta: Theta
     """Where the model is tried."""
+    fixed: frozenset[str] = frozenset()
+    """The parameters that keep those values."""
 
     @property
     def checked(self) -> CheckedModel:
@@ -43,7 +45,7 @@ class Case:
 
     @cached_property
     def reading(self) -> Reading:
-        return Reading(self.model, self.y, self.timeline, self.theta)
+        return Reading(self.model, self.y, self.timeline, self.theta, self.fixed)
 
     @property
     def was_read(self) -> bool:
@@ -163,8 +165,8 @@ def _no_density(case: Case, _: Abc | None) -> str | None:
 
 
 def _no_table(case: Case, _: Abc | None) -> str | None:
-    reason = table.obstacle(case.checked, case.y)
-    return reason or (None if case.atoms.are_absent else "the observation has an atom")
+    is_continuous = case.atoms.are_absent
+    return table.obstacle(case.checked, case.y) if is_continuous else "the observation has an atom"
 
 
 def _grid(case: Case, options: Options) -> Any:

@@ -5,13 +5,13 @@ exact. That covers a state with no noise, and one that the data reveal.
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gsa.core import streams
 from gsa.core.simd import aligned_zeros
-from gsa.filters.base import BAND_LEVELS, Ends, Marginals, States, Weakest
+from gsa.filters.base import BAND_LEVELS, Ends, Marginals, OutOfReach, States, Weakest
 from gsa.filters.kernels import traced
 from gsa.filters.kernels.machine import BLOCK, Machine
 from gsa.filters.kernels.traced import MOST_STEERED, ROUND, Steering, Swarm
@@ -24,13 +24,13 @@ from gsa.filters.particle import (
 )
 from gsa.filters.program import Program, compiled
 from gsa.models.theta import Theta
-from gsa.tracing.record import Move, Record, Unit, draws
+from gsa.tracing.record import Record, Unit, draws
 
 _MOST_BOOSTED = 400_000  # Particles in a row, which bounds the memory of a guided run.
 _REPLAYED = 4000  # Particles that NumPy moves again, to meet the NaN that the machine met.
 
 
-def _unfilled(size: int, dtype: type) -> np.ndarray:
+def _unfilled(size: int, dtype: Any) -> np.ndarray:
     """Memory that isn't written costs nothing, and most of a guided run's never is."""
     raw = np.empty(size + 16, dtype)
     start = -raw.ctypes.data % 64 // raw.itemsize
@@ -70,7 +70,10 @@ class _Run:
         self._machine = Machine(registers, seeds, *noise, np.zeros(9, np.int64))
         self.swarm = Swarm(
             _unfilled(2 * components * room, float).reshape(2, components, room),
-            *(_unfilled(room, dtype) for dtype in (float, np.float32, np.int32, np.int32)),
+            _unfilled(room, float),
+            _unfilled(room, np.float32),
+            _unfilled(room, np.int32),
+            _unfilled(room, np.int32),
             np.array([0, 0, 0, traced.RESERVE * n]),
             np.zeros(length),
             np.full(length, np.inf),
@@ -84,7 +87,7 @@ class _Run:
         """To peek is to move the particles without the data, and to keep their parents."""
         program, forgives = self.unit.unweighted if peeks else self.unit.program, False
         while start < stop:
-            start = traced.advance(
+            start, has_nan_state = traced.advance(
                 self._machine,
                 program.code,
                 self._tables[peeks],
@@ -96,6 +99,8 @@ class _Run:
             )
             if forgives := start < stop:
                 self._ask_numpy(start)
+                if has_nan_state and not self.unit.is_conditioned:
+                    raise OutOfReach(f"At {self.theta} a state in row {start} can be NaN.")
 
     def parents(self) -> np.ndarray:
         status = self.swarm.status
@@ -131,13 +136,21 @@ class SwarmFilter:
         self,
         record: Record,
         unit: Unit,
-        move: Callable[[bool], Move],
+        move: Callable[[bool], Any],
         effort: Effort,
         by_given_density: bool = False,
     ) -> None:
-        """`move` is given whether the row is the first."""
+        """`move` gives the `Move` of the first row for True, and of the others for False."""
         self.record, self.unit, self.by_given_density = record, unit, by_given_density
-        self.program = compiled(move(True), move(False))
+        moves = {is_first: move(is_first) for is_first in (True, False)}
+        outputs = tuple(node for each in moves.values() for node in (each.log_weight, *each.child))
+        self.program = record.kept((unit, outputs), lambda: compiled(*moves.values()))
+        shown = slice(len(unit.states))
+        self.is_conditioned = any(
+            each.child[shown] != record.simulated(unit, is_first).child[shown]
+            for is_first, each in moves.items()
+        )
+        """Whether the data set a part of the state, which is NaN where they are impossible."""
         self._effort, self._shown, self.cost = effort, len(unit.states), self.program.cost
 
     @property

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from gsa.filters.likelihood import Likelihood
 from gsa.filters.routes import BY_HAND
 from gsa.filters.tuning import matched_to_spread
 from gsa.fitting.observations import Observations
-from gsa.models.checked import CheckedModel, checked_theta
+from gsa.models.checked import CheckedModel, checked_theta, seen
 from gsa.models.lookup import ModelLike, find_model
 from gsa.models.theta import Theta
 
@@ -38,7 +39,10 @@ def bind(
     observations, found = Observations.of(returns, times, covariates), find_model(model)
     y = observations.data.to_numpy()
     checked = checked_theta(found, theta, y)
-    pilot = Likelihood.of(found, y, checked, filter, particles, epsilon, observations.timeline)
+    fixed = [k for k, v in (found.default_priors(seen(y)) or {}).items() if isinstance(v, Real)]
+    pilot = Likelihood.of(
+        found, y, checked, filter, particles, epsilon, observations.timeline, fixed
+    )
     changes: dict[str, Any] = {"most_nodes": MAX_NODES}
     if pilot.route.has_particles and particles is None:
         changes |= {"particles": _PARTICLES, "guided": filter == "auto" and pilot.may_guide}
@@ -60,12 +64,13 @@ def estimate(
         loglik += likelihood.log_jacobian
     else:
         loglik, support, row = likelihood.weakest(theta, rng)
-    doubts = likelihood.notes()
+    doubts = []
     if loglik == -np.inf:
         doubts.append(f"Nothing that the model simulates can give row {row}. Check that value.")
     elif support < COLLAPSED:
         doubts.append(
-            f"The filter collapses at row {row}: hardly any simulation comes near that observation, "
+            f"The filter collapses at row {row}: hardly any simulation comes near that "
+            "observation, "
             "so the log-likelihood may be far too low. Check that value, or use more particles."
         )
     return float(loglik), doubts

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gsa.core.workers import Workers
-from gsa.filters.collapse import Probe, collapsed_row, is_blurred
+from gsa.filters.collapse import Probe, collapsed_row, is_blurred, missed_atom
 from gsa.fitting.problem import Problem
 from gsa.inference.posterior import PROMISE, Posterior, cdf_distance, equally, weighted_moments
 from gsa.inference.refined.frame import Frame
@@ -62,6 +62,12 @@ def filter_doubts(
         doubts.append(
             "The ABC kernel is too wide beside the observations' own noise, which biases the "
             "posterior. Write observation_logpdf, or give a smaller epsilon and more particles."
+        )
+    if (atom := missed_atom(likelihood, problem.theta(np.median(draws, axis=0)))) is not None:
+        doubts.append(
+            f"The model gives exactly {atom:g} with a probability above zero, which the filter "
+            "took "
+            "for a density. Write observation_logpdf, or centre the priors nearer to this fit."
         )
     return doubts
 

@@ -109,7 +109,9 @@ class Problem:
             require_choice(f"parameter in {type(model).__name__}.guess:", name, prior.entries)
         first_place = _first_place(prior, model, y)
         theta = prior.theta(_starts(first_place, guess, y)[0])
-        likelihood = Likelihood.of(model, y, theta, filter, particles, epsilon, timeline)
+        likelihood = Likelihood.of(
+            model, y, theta, filter, particles, epsilon, timeline, prior.fixed
+        )
         return cls(prior, likelihood, guess, first_place, priors == "paper")
 
     @property

@@ -106,7 +106,7 @@ def _exact(paper: Problem, run: Run, draws: int, rng: np.random.Generator) -> Po
 def _first_rows(problem: Problem, rows: int | None) -> Problem:
     whole = problem.likelihood
     perturbed = None if whole.perturbed is None else whole.perturbed[:rows]
-    return replace(problem, likelihood=replace(whole, y=whole.y[:rows], perturbed=perturbed))
+    return replace(problem, likelihood=replace(whole.on(whole.y[:rows]), perturbed=perturbed))
 
 
 def _seconds_in_numpy(likelihood: Likelihood, theta: Theta) -> float:

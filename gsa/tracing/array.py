@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gsa.tracing.graph import Node, Untraceable, is_truth, looked_up, truth, where
+from gsa.tracing.graph import Node, Operators, Untraceable, is_truth, looked_up, truth, where
 from gsa.tracing.loops import inner_loop
 from gsa.tracing.tape import MIXES, Tape
 
@@ -27,7 +27,7 @@ _METHODS = (
 )
 
 
-class Traced(np.lib.mixins.NDArrayOperatorsMixin):
+class Traced(Operators):
     __hash__ = None  # type: ignore[assignment]
 
     def __init__(self, tape: Tape, codes: Any, dtype: Any, mask: np.ndarray | None = None) -> None:
@@ -304,6 +304,6 @@ def folded(
     if keeps:
         for i in range(1, len(parts)):
             parts[i] = ufunc(parts[i - 1], parts[i])
-        return np.stack(parts, axis or 0)  # type: ignore[arg-type,return-value]
+        return np.stack(parts, axis or 0)  # type: ignore[return-value]
     result = reduce(ufunc, parts).copy()
     return result.like(np.expand_dims(result.codes, axes)) if keepdims else result

@@ -43,7 +43,12 @@ class Mode(NamedTuple):
     real_step: bool
 
 
-MODES = (Mode(False, False), Mode(True, False), Mode(False, True), Mode(True, True))
+MODES: tuple[Mode, ...] = (
+    Mode(False, False),
+    Mode(True, False),
+    Mode(False, True),
+    Mode(True, True),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,9 @@ class Setting:
     timeline: Timeline
     state_shape: tuple[int, ...] = ()
     state_dtype: Any = float
+    fixed: frozenset[str] = frozenset()
+    """The parameters that never change. As numbers they simplify the graph: a 0 may remove
+    noise."""
 
     @property
     def series(self) -> np.ndarray:
@@ -123,8 +131,13 @@ class _Call:
         setting, tape, name = self.setting, self.tape, self.tape.name
         graph, n, theta = tape.graph, tape.n, tape.theta
         if not self.mode.real_theta:
-            nodes = map(graph.parameter, range(len(theta._fields)))
-            theta = type(theta)(*(Traced(tape, tape.shared(node), float) for node in nodes))
+            stand_ins = (
+                value
+                if key in setting.fixed
+                else Traced(tape, tape.shared(graph.parameter(i)), float)
+                for i, (key, value) in enumerate(zip(theta._fields, theta, strict=True))
+            )
+            theta = type(theta)(*stand_ins)
         codes = tape.per_particle([graph.state(("x", i)) for i in range(setting.states)])
         x = Traced(tape, codes.reshape(n, *setting.state_shape), setting.state_dtype)
         rng, named = StandIn(self._standard, lambda value: lift(tape, value)), {}
@@ -211,7 +224,7 @@ def _merged(graph: Graph, traces: list[Trace], which: np.ndarray) -> list[Node]:
         shapes.setdefault(key, {})[number] = order
     if len(shapes) > _MOST_SHAPES:
         raise Untraceable(f"does other operations in each of {len(shapes)} kinds of row")
-    rows, merged = [np.flatnonzero(which == number) for number in range(len(traces))], []
+    rows, merged = [np.flatnonzero(which == number) for number in range(len(traces))], list[Node]()
     for orders in shapes.values():
         found: dict[Node, Node] = {}
         for alike in zip(*orders.values(), strict=True):

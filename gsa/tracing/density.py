@@ -87,7 +87,7 @@ class _Tails(NamedTuple):
 
 
 def _close(a: Any, b: Any) -> Node:
-    return abs(a - b) <= _ROUNDING * (abs(a) + abs(b))
+    return np.maximum(np.equal(a, b), abs(a - b) < _ROUNDING * (abs(a) + abs(b)))
 
 
 def _is_whole(target: Any) -> Node:
@@ -182,7 +182,7 @@ class _Solver:
         if op is np.absolute or (op is np.multiply and node.args[0] is node.args[1]):
             return self._folded(node, target, free)
         if op is np.where:
-            return self._choice(*node.args, target, free)
+            return self._choice(node.args[0], node.args[1], node.args[2], target, free)
         if op in (np.add, np.subtract, np.multiply, np.divide):
             return self._arithmetic(node, target, free)
         raise NoDensity
@@ -324,15 +324,16 @@ class _Solver:
         )
         if not (piece := self.solve(a, b, free & ~b.sources)).is_discrete:
             raise NoDensity
-        logs = piece.logp, np.log(-np.expm1(piece.logp))
-        return _Tails(*(logs[::-1] if is_equality else logs), piece.solved)
+        at, elsewhere = piece.logp, np.log(-np.expm1(piece.logp))
+        no, yes = (elsewhere, at) if is_equality else (at, elsewhere)
+        return _Tails(no, yes, piece.solved)
 
     def _tails(self, node: Any, at: Any, strict: Any, free: int) -> _Tails:
         """log P(node ≤ at), or < if `strict`, and the log of the rest."""
         self._count()
         op, args = node.op, node.args
         if op is DRAW and node.bit & free and node.key[1].tails:
-            return _Tails(*node.key[1].tails(at, *args), node.bit)
+            return _Tails._make([*node.key[1].tails(at, *args), node.bit])
         if op in _MONOTONE:
             inverse, _, low, high = _MONOTONE[op]
             inner = self._tails(

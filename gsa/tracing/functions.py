@@ -52,11 +52,10 @@ for _name in (
     FUNCTIONS[getattr(np, _name)] = partial(_rearranged, getattr(np, _name))
 for _function in (np.concatenate, np.stack, np.column_stack, np.hstack, np.vstack, np.dstack):
     FUNCTIONS[_function] = partial(_joined, _function)
-for _function, _ufunc in {
-    **{np.sum: np.add, np.prod: np.multiply, np.any: np.logical_or, np.all: np.logical_and},
-    **{np.max: np.maximum, np.amax: np.maximum, np.min: np.minimum, np.amin: np.minimum},
-}.items():
-    FUNCTIONS[_function] = partial(_reduced, _ufunc, False)
+_REDUCTIONS: dict[Any, Any] = {np.sum: np.add, np.prod: np.multiply}
+_REDUCTIONS |= {np.any: np.logical_or, np.all: np.logical_and}
+_REDUCTIONS |= {np.max: np.maximum, np.amax: np.maximum, np.min: np.minimum, np.amin: np.minimum}
+FUNCTIONS |= {key: partial(_reduced, ufunc, False) for key, ufunc in _REDUCTIONS.items()}
 FUNCTIONS |= {
     np.cumsum: partial(_reduced, np.add, True),
     np.cumprod: partial(_reduced, np.multiply, True),

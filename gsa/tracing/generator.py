@@ -25,7 +25,7 @@ def _cholesky(cov: Any) -> list[list[Any]]:
     """The rows of a lower root. A direction with no variance gets a column of zeros."""
     root: list[list[Any]] = []
     for i in range(len(cov)):
-        root.append(row := [])
+        root.append(row := list[Any]())
         for j in range(i + 1):
             rest = cov[i, j] - sum(row[k] * root[j][k] for k in range(j))
             if j < i:

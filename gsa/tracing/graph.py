@@ -21,17 +21,20 @@ MOST_NODES = 400_000  # A loop that never ends on stand-in values must be stoppe
 COMPARISONS = (np.less, np.less_equal, np.equal)
 _ROUNDINGS = (np.floor, np.ceil, np.rint, np.trunc, np.sign, np.floor_divide, *COMPARISONS)
 _KEEP_WHOLE = (np.add, np.subtract, np.multiply, np.absolute, np.maximum, np.minimum, np.remainder)
+Operators: Any = (
+    np.lib.mixins.NDArrayOperatorsMixin
+)  # As Any, since NumPy's stubs know only arrays.
 
 
 class Untraceable(Exception):
     """The model does something that a graph can't hold. The text says what."""
 
 
-class Node(np.lib.mixins.NDArrayOperatorsMixin):
+class Node(Operators):
     """Arithmetic, comparisons and ufuncs give new nodes, but `==` is identity."""
 
     __slots__ = ("args", "graph", "id", "key", "op", "sources", "uses_theta", "value", "whole")
-    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__  # type: ignore[assignment]
+    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
 
     def __init__(self, graph: "Graph", op: Any, args: tuple["Node", ...], key: Any) -> None:
         self.graph, self.op, self.args, self.key, self.id = graph, op, args, key, len(graph.nodes)
@@ -68,7 +71,7 @@ class Node(np.lib.mixins.NDArrayOperatorsMixin):
         raise TypeError("A node has no truth value.")
 
 
-def where(condition: Node, then: Any, otherwise: Any) -> Node:
+def where(condition: Any, then: Any, otherwise: Any) -> Node:
     return condition.graph.apply(np.where, condition, then, otherwise)
 
 

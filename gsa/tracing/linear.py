@@ -11,7 +11,8 @@ Form = dict[Node | None, Node]
 """Each variable's coefficient, and under None the constant."""
 
 
-def _combined(node: Node, forms: list[Form], bits: int) -> Form | None:
+def combined(node: Node, forms: list[Form], bits: int) -> Form | None:
+    """The node's form, from those of its arguments."""
     op, args, zero = node.op, node.args, node.graph.known(0)
     varies = [bool(arg.sources & bits) for arg in args]
     if op is np.add or op is np.subtract:
@@ -34,7 +35,7 @@ def linear_forms(outputs: Sequence[Node], bits: int) -> list[Form] | None:
             forms[node] = {None: node}
         elif node.op is STATE or (node.op is DRAW and node.key[1] is NORMAL):
             forms[node] = {node: node.graph.known(1)}
-        elif form := _combined(node, [forms[arg] for arg in node.args], bits):
+        elif form := combined(node, [forms[arg] for arg in node.args], bits):
             forms[node] = form
         else:
             return None

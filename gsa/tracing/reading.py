@@ -7,6 +7,7 @@ elsewhere, and code that tells a stand-in from an array.
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from gsa.tracing.record import Record, draws
 
 DENSITY = "observation_logpdf"
 _TOLERANCE = 1e-6  # Relative. Only the order of sums should differ.
-_CHECKED_ROWS = 4
+_CHECKED_ROWS = 3
 _NUDGE = 0.03  # Two formulas can agree at one θ, such as a variance and an sd at 1.
 _KEPT_RECORDS = 8
 
@@ -81,25 +82,34 @@ class _Replay:
 class Reading:
     """`refusals` says, for each method that runs in NumPy, what kept it there."""
 
-    def __init__(self, model: Model, y: np.ndarray, timeline: Timeline, theta: Theta) -> None:
+    def __init__(
+        self,
+        model: Model,
+        y: np.ndarray,
+        timeline: Timeline,
+        theta: Theta,
+        fixed: frozenset[str] = frozenset(),
+    ) -> None:
         bare, rng, row = Setting(model, y, timeline), np.random.default_rng(0), min(1, len(y) - 1)
         x = bare.checked(theta).initial(7, rng)
         moved = bare.checked(theta).transition(x.copy(), bare.y_before(row), rng, row)
-        self.setting = Setting(model, y, timeline, x.shape[1:], np.result_type(x, moved))
+        self.setting = Setting(model, y, timeline, x.shape[1:], np.result_type(x, moved), fixed)
         self._modes = {name: MODES for name in (*SAMPLERS, DENSITY) if offers(model, name)}
         self._sizes: set[int] = set()
         self.first, refusals = self._read(theta)
         self._records = [self.first]
         nudges = 1 - _NUDGE * rng.uniform(0.3, 1, len(theta._fields))
-        nudged = as_theta(theta._fields, np.where(list(theta), list(theta) * nudges, 1 - nudges))
+        values = np.where(list(theta), list(theta) * nudges, 1 - nudges)
+        nudged = as_theta(
+            theta._fields, np.where(np.isin(theta._fields, [*fixed]), list(theta), values)
+        )
         if self.first.holds_at(nudged):
             refusals |= self._mismatches(self.first, nudged, strict=False)
         self.refusals = refusals
         for name in refusals:
             del self._modes[name]
             self.first.methods.pop(name, None)
-        self.density_agrees = self._density_agrees([theta, nudged])
-        """Whether the model's own `observation_logpdf` is the density of `observe`, if known."""
+        self._thetas = theta, nudged
 
     def at(self, theta: Theta) -> Record:
         """It has fewer methods than `first` if one of them can't be traced at this θ."""
@@ -205,11 +215,13 @@ class Reading:
             found |= dict.fromkeys(evaluators.keys() - checked, "fails on the trace's check")
         return found
 
-    def _density_agrees(self, thetas: list[Theta]) -> bool | None:
+    @cached_property
+    def density_agrees(self) -> bool | None:
+        """Whether the model's own `observation_logpdf` is the density of `observe`, if known."""
         if not offers(self.setting.model, DENSITY):
             return None
         agrees, y, rng = None, self.setting.y, np.random.default_rng(3)
-        for theta in thetas:
+        for theta in self._thetas:
             with suppress(ModelError):
                 record = self.at(theta)
                 for model, row, x, y_prev in self._visits(theta):

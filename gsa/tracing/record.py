@@ -73,7 +73,7 @@ class Record:
     @cached_property
     def _parent(self) -> list[Node]:
         """A component is a whole number if it starts as one, and stays one."""
-        leaves, whole = self._leaves("x", self.whole.states), []
+        leaves, whole = self._leaves("x", self.whole.states), list[bool]()
         found = [node.whole for node in self.methods["initial"]]
         while found != whole:
             whole = found
@@ -103,6 +103,9 @@ class Record:
 
     def simulated(self, unit: Unit, is_first: bool) -> Move:
         """The move that hasn't seen the data."""
+        return self.kept(("move", unit, is_first), lambda: self._simulated(unit, is_first))
+
+    def _simulated(self, unit: Unit, is_first: bool) -> Move:
         remembered, observe = self.remembered(unit), self.methods["observe"]
         nodes = self._leaves("x", unit.states) + [observe[j] for j in (*remembered, *unit.series)]
         found, size = self._at_child(nodes, is_first), len(unit.states) + len(remembered)
@@ -175,7 +178,7 @@ class Record:
     def units(self) -> list[Unit]:
         """States that no series depends on go with the first unit."""
         states, series = self.whole
-        parts = [
+        parts: list[tuple[int, set[int], set[int]]] = [
             (leaf.bit | sources(self.methods[name][i] for name in SAMPLERS[:2]), {i}, set())
             for i, leaf in zip(states, self._leaves("x", states), strict=True)
         ] + [

@@ -106,7 +106,7 @@ def exponentiate(weights: np.ndarray, n: int) -> tuple[float, float]:
 
 
 @helper
-def accumulate(weights: np.ndarray, total: float, sums: np.ndarray) -> int:
+def accumulate(weights: np.ndarray, total: float, sums: np.ndarray) -> Any:
     """The running sums of weights that sum to `total`, in whole blocks. Returns the last."""
     # Fixed point keeps the running sum exact, and so monotone.
     to_fixed = f32(2**30 / total)

@@ -1,8 +1,8 @@
 """Gamma, Poisson and binomial draws for a block of particles, each with parameters of its own.
 
 NumPy's algorithms take a draw at a time, and their set-up would dominate a filter. Here the usual
-case runs on vectors, and the lanes that are left take a scalar path. A draw is NaN where NumPy would
-refuse its parameters.
+case runs on vectors, and the lanes that are left take a scalar path. A draw is NaN where NumPy
+would refuse its parameters.
 """
 
 import math

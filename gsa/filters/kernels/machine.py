@@ -1,4 +1,4 @@
-"""One precompiled loop that runs any traced model, an instruction at a time on a block of particles.
+"""One precompiled loop that runs any traced model, an instruction at a time on many particles.
 
 Registers are stretches of one array of doubles, each a block long, so that they stay in the cache
 and each instruction is a short vector loop. A value that all particles share is one vector long:
@@ -53,6 +53,7 @@ class Op(IntEnum):
     LOAD = 24  # The first extra is a component of the state.
     STORE = 25
     WEIGH = 26
+    LINEAR = 27  # The first extra is where its constant and its coefficients lie, side by side.
 
 
 WIDTH = 11
@@ -140,6 +141,17 @@ def _draw(machine: Machine, instruction: np.ndarray, size: int) -> None:
 
 
 @inner
+def _larger(a: simd.Vector, b: simd.Vector) -> simd.Vector:
+    """Like NumPy's, it passes a NaN on."""
+    return simd.if_equal(a, a, simd.maximum(a, b), a)
+
+
+@inner
+def _smaller(a: simd.Vector, b: simd.Vector) -> simd.Vector:
+    return simd.if_equal(a, a, simd.minimum(a, b), a)
+
+
+@inner
 def execute(machine: Machine, code: np.ndarray, block: Block) -> bool:
     """Returns whether a child has a NaN."""
     r, start, size, faults = machine.registers, block.start, block.size, simd.copies(0.0)
@@ -149,7 +161,22 @@ def execute(machine: Machine, code: np.ndarray, block: Block) -> bool:
         op, to, extra = code[line, 0], code[line, 1], code[line, 8]
         a, b, c = code[line, 2], code[line, 3], code[line, 4]
         ma, mb, mc = code[line, 5], code[line, 6], code[line, 7]
-        if op == Op.MULTIPLY_ADD:
+        if op == Op.LINEAR:
+            k0, k1 = load(r, extra), load(r, extra + LANES)
+            if b == UNUSED:
+                for i in range(0, size, LANES):
+                    store(r, to + i, k0 + k1 * load(r, a + i))
+                continue
+            k2 = load(r, extra + 2 * LANES)
+            if c == UNUSED:
+                for i in range(0, size, LANES):
+                    store(r, to + i, k0 + k1 * load(r, a + i) + k2 * load(r, b + i))
+                continue
+            k3 = load(r, extra + 3 * LANES)
+            for i in range(0, size, LANES):
+                found = k0 + k1 * load(r, a + i) + k2 * load(r, b + i)
+                store(r, to + i, found + k3 * load(r, c + i))
+        elif op == Op.MULTIPLY_ADD:
             for i in range(0, size, LANES):
                 product = load(r, a + (i & ma)) * load(r, b + (i & mb))
                 store(r, to + i, product + load(r, c + (i & mc)))
@@ -173,14 +200,20 @@ def execute(machine: Machine, code: np.ndarray, block: Block) -> bool:
         elif op == Op.DIVIDE:
             for i in range(0, size, LANES):
                 store(r, to + i, load(r, a + (i & ma)) / load(r, b + (i & mb)))
-        elif op == Op.MAXIMUM:  # Like NumPy's, it passes a NaN on.
+        elif op == Op.MAXIMUM and c == UNUSED and mb == 0 and r[b] == r[b]:
+            bound = load(r, b)
             for i in range(0, size, LANES):
-                x = load(r, a + (i & ma))
-                store(r, to + i, simd.if_equal(x, x, simd.maximum(x, load(r, b + (i & mb))), x))
+                store(r, to + i, simd.maximum(bound, load(r, a + i)))
+        elif op == Op.MAXIMUM:
+            c, mc = (b, mb) if c == UNUSED else (c, mc)
+            for i in range(0, size, LANES):
+                found = _larger(load(r, a + (i & ma)), load(r, b + (i & mb)))
+                store(r, to + i, _larger(found, load(r, c + (i & mc))))
         elif op == Op.MINIMUM:
+            c, mc = (b, mb) if c == UNUSED else (c, mc)
             for i in range(0, size, LANES):
-                x = load(r, a + (i & ma))
-                store(r, to + i, simd.if_equal(x, x, simd.minimum(x, load(r, b + (i & mb))), x))
+                found = _smaller(load(r, a + (i & ma)), load(r, b + (i & mb)))
+                store(r, to + i, _smaller(found, load(r, c + (i & mc))))
         elif op == Op.LESS:
             for i in range(0, size, LANES):
                 x, y = load(r, a + (i & ma)), load(r, b + (i & mb))
@@ -208,8 +241,7 @@ def execute(machine: Machine, code: np.ndarray, block: Block) -> bool:
                 store(r, to + i, simd.floor(load(r, a + i)))
         elif op == Op.EXP:
             for i in range(0, size, LANES):
-                x = load(r, a + i)
-                store(r, to + i, simd.if_above(709.0, x, simd.exp(x), x * np.inf))
+                store(r, to + i, simd.precise_exp(load(r, a + i)))
         elif op == Op.LOG:
             for i in range(0, size, LANES):
                 store(r, to + i, simd.log(load(r, a + i)))

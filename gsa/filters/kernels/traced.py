@@ -18,7 +18,7 @@ from gsa.filters.kernels.cloud import accumulate, close_gaps
 from gsa.filters.kernels.machine import BLOCK, Block, Machine, execute
 from gsa.tracing.graph import Table
 
-PILOT, ROUND = 128, 2 * BLOCK
+PILOT, ROUND = 128, 512
 MOST_STEERED = 12  # A round's draws can't fix a larger covariance.
 MOST_BOOST = 40
 RESERVE, _INCOME = 100, 5  # Extra work, in particles per particle: at the start, and each row.
@@ -187,8 +187,8 @@ def advance(
     particles: int,
     rows: tuple[int, int],
     choices: tuple[bool, bool, bool],
-) -> int:
-    """Filter over `range(*rows)`. Returns the row at which it stopped.
+) -> tuple[int, bool]:
+    """Filter over `range(*rows)`. Returns the row at which it stopped, and if a state was NaN.
 
     The `choices` are whether to guide, whether the children become the next parents, and whether a
     NaN at the first row counts as a weight of zero. Any other NaN stops the run before its row.
@@ -208,21 +208,22 @@ def advance(
         while True:
             if t:
                 _choose_ancestors(swarm, count, next_uniform(machine.streams))
-            is_faulty, lane = False, np.floor(LANES * next_uniform(machine.streams))
+            has_nan_state = has_nan_weight = False
+            lane = np.floor(LANES * next_uniform(machine.streams))
             for start in range(0, count, BLOCK):
                 size = min(BLOCK, (count - start + LANES - 1) & -LANES)
                 if is_steered:
                     _steer(machine, steering, width, start, lane)
                 given = swarm.ancestors, children, swarm.log_weights, steering.scores, is_steered
                 block = Block(start, size, parents, *given)
-                is_faulty |= execute(machine, lines, block)
-                is_faulty |= _has_nan(swarm.log_weights, start, size)
+                has_nan_state |= execute(machine, lines, block)
+                has_nan_weight |= _has_nan(swarm.log_weights, start, size)
                 for i in range(start, start + size * is_steered, LANES):
                     ratio = load(steering.log_ratios, i % ROUND)
                     store(swarm.log_weights, i, load(swarm.log_weights, i) + ratio)
-            if is_faulty:
+            if has_nan_state or has_nan_weight:
                 if not (is_steered or (forgives and t == rows[0])):  # Steering may go too far.
-                    return t
+                    return t, has_nan_state
                 _drop_nans(block, count, len(children))
             peak, total, squares = _exponentiate(swarm.log_weights, count, swarm.weights)
             support = total * total / squares if total > 0 else 0.0
@@ -255,6 +256,6 @@ def advance(
         for k in range(swarm.path.shape[1]):
             swarm.path[t, k] = children[k, 0]
         if not total > 0:
-            return rows[1]
+            break
         status[LAST_SUM] = accumulate(swarm.weights, total, swarm.sums[: _padded(count)])
-    return rows[1]
+    return rows[1], False

@@ -1,0 +1,58 @@
+"""The densities and CDFs of SciPy's usual distributions, on stand-ins."""
+
+from typing import Any
+
+import numpy as np
+
+from gsa.tracing import families
+from gsa.tracing.array import Traced, combined, lift
+from gsa.tracing.graph import Untraceable, where
+from gsa.tracing.tape import Tape
+
+_FAMILIES = {
+    "norm": families.NORMAL,
+    "lognorm": families.NORMAL,
+    "t": families.STUDENT,
+    "laplace": families.LAPLACE,
+    "logistic": families.LOGISTIC,
+    "cauchy": families.CAUCHY,
+    "gumbel_r": families.GUMBEL,
+    "uniform": families.UNIFORM,
+    "expon": families.EXPONENTIAL,
+    "gamma": families.GAMMA,
+    "beta": families.BETA,
+    "poisson": families.POISSON,
+    "binom": families.BINOMIAL,
+    "nbinom": families.NEGATIVE_BINOMIAL,
+    "geom": families.GEOMETRIC,
+}
+METHODS = ("pdf", "pmf", "cdf", "sf", "logpdf", "logpmf", "logcdf", "logsf")
+
+
+def is_distribution(value: Any) -> bool:
+    """Without importing `scipy.stats`, which is slow to load."""
+    is_scipys = str(type(value).__module__).startswith("scipy.stats")
+    return is_scipys and getattr(value, "name", None) in _FAMILIES
+
+
+def evaluated(tape: Tape, law: Any, method: str, x: Any, *args: Any, **named: Any) -> Traced:
+    family, names = _FAMILIES[law.name], (law.shapes or "").replace(",", " ").split()
+    names += ["loc", "scale"]
+    given = {"loc": 0.0, "scale": 1.0} | dict(zip(names, args, strict=False)) | named
+    is_density = method.endswith(("pdf", "pmf"))
+    if not (is_density or family.tails):
+        raise Untraceable(f"calls {law.name}.{method} on the particles")
+
+    def logarithm(x: Any, *parameters: Any) -> Any:
+        *shapes, loc, scale = parameters
+        z, log_slope = (x - loc) / scale, -np.log(scale)
+        if law.name == "lognorm":
+            logs, sd = np.log(np.maximum(z, 1e-300)), shapes.pop()
+            z, log_slope = logs / sd, log_slope - logs - np.log(sd)
+        if not is_density:
+            return family.tails(z, *shapes)[method.endswith("sf")]  # type: ignore[misc]
+        found = family.logpdf(z, *shapes) + log_slope
+        return where(np.floor(z) < z, -np.inf, found) if family.whole else found
+
+    logs = combined(tape, logarithm, [lift(tape, v) for v in (x, *map(given.get, names))], float)
+    return logs if method.startswith("log") else np.exp(logs)
