@@ -1,23 +1,59 @@
 """A progress line on standard error, shown only where someone is watching."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+_RECENT = 200  # Evaluations, from whose pace the time left is judged.
+
+
+class Progress:
+    """What a run is doing, and about how long that will take. The clock decides only the text."""
+
+    def __init__(self, show: Callable[[str], None] | None = None, unit: str = "") -> None:
+        self._unit = unit
+        self._show, self._doing, self._done, self._end = show, "Starting", 0, 0
+        self._times: list[float] = []
+
+    def stage(self, doing: str, evaluations: float = 0) -> None:
+        """`evaluations` is a guess at how many the run still needs, from here to its end."""
+        self._doing, self._end = doing, self._done + int(evaluations)
+        self._report()
+
+    def count(self, done: int) -> None:
+        self._done = done
+        if self._show:
+            self._times = [*self._times[-_RECENT:], time.monotonic()]
+            self._report()
+
+    def _report(self) -> None:
+        text = f"{self._doing}: {self._done:,} {self._unit}"
+        if len(self._times) > 2 and self._end > self._done:
+            pace = (self._times[-1] - self._times[0]) / (len(self._times) - 1)
+            left = pace * (self._end - self._done)
+            text += (
+                f", about {left / 60:.0f} min left" if left > 90 else f", about {left:.0f} s left"
+            )
+        if self._show:
+            self._show(text)
+
 
 @contextmanager
-def counter(unit: str, most: int, show: bool) -> Iterator[Callable[[int], None]]:
-    """Yields a function that takes the count so far."""
+def watched(show: bool, unit: str = "evaluations") -> Iterator[Progress]:
     if not (show and sys.stderr and (sys.stderr.isatty() or "IPython" in sys.modules)):
-        yield lambda count: None
+        yield Progress()
         return
+    from rich import progress
     from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
-    text = TextColumn(f"{{task.completed}} of at most {most} {unit}")
     visible = console.is_terminal or console.is_jupyter
-    columns = SpinnerColumn(), text, TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=True, disable=not visible) as progress:
-        task = progress.add_task(unit, total=None)
-        yield lambda count: progress.update(task, completed=count)
+    columns = (
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}"),
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(*columns, console=console, transient=True, disable=not visible) as line:
+        task = line.add_task("Starting", total=None)
+        yield Progress(lambda text: line.update(task, description=text), unit)

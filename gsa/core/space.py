@@ -75,5 +75,9 @@ class Space:
                 slopes[..., i] = z[..., i]
         return slopes
 
+    def slopes(self, z: np.ndarray) -> np.ndarray:
+        falling = np.isinf(self.lower) & np.isfinite(self.upper)
+        return np.where(falling, -1, 1) * np.exp(self.log_slopes(z))
+
     def log_jacobian(self, z: np.ndarray) -> np.ndarray:
         return self.log_slopes(z).sum(axis=-1)

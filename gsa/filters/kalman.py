@@ -43,7 +43,8 @@ class KalmanFilter:
             ]
             self._entries.append(np.array(entries, np.int64))
             self._width = max(self._width, len(columns) - 1)
-        self._shared = Evaluator(list(slots))
+        self._shared, rows = Evaluator(list(slots)), self._states + len(unit.series)
+        self.seconds = 2e-5 + len(self._y) * (1e-7 + 1e-9 * rows * rows * self._width)
 
     def _run(self, theta: Theta, rows: int = 0) -> tuple[float, int, History]:
         size = 2 * self._states + self._y.shape[1]

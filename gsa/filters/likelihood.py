@@ -20,6 +20,7 @@ from gsa.filters.atoms import require_whole
 from gsa.filters.base import Filter, OutOfReach, Predictor, States, Weakest
 from gsa.filters.exact_sv import ExactSvFilter
 from gsa.filters.routes import LATTICE, NUMPY, ROUTES, TRACED, Case, Options, Route
+from gsa.filters.swarm import SwarmFilter
 from gsa.models.base import SAMPLERS, Model
 from gsa.models.family import in_paper
 from gsa.models.theta import Theta
@@ -83,6 +84,7 @@ class Likelihood:
     with_jacobian: bool = True
     """Without it an ABC value is a density of ψ(y), as in the paper."""
     guided: bool = False
+    stratified: bool = False
     most_nodes: int = _WORTHWHILE_NODES
 
     @classmethod
@@ -177,19 +179,45 @@ class Likelihood:
         return self._has_one_record if engine is TRACED else engine.is_compiled
 
     @property
+    def _parts(self) -> list[Any]:
+        """Of a traced filter."""
+        traced: Any = self.filter
+        return list(traced.parts(self.case.reading.first).values())
+
+    @property
+    def has_strata(self) -> bool:
+        swarms = [part for part in self._parts if isinstance(part, SwarmFilter)]
+        return self.guided and any(part.program.has_strata for part in swarms)
+
+    @property
     def affordable_steps(self) -> float:
         """The limit on N·T."""
         steps = self.route.engine.steps
         if self.route.engine is not TRACED:
             return steps
-        parts: Any = self.filter.parts(self.case.reading.first)  # type: ignore[attr-defined]
-        return steps * _USUAL_COST / max(sum(part.cost for part in parts.values()), _USUAL_COST)
+        return steps * _USUAL_COST / max(*(part.cost for part in self._parts), _USUAL_COST)
+
+    @property
+    def seconds(self) -> float:
+        """About what an evaluation takes on one core of today, reckoned from the structure."""
+        rows, particles = len(self.y), self.particles * self.route.has_particles
+        if self.route.engine is not TRACED:
+            return rows * (1e-4 + 6e-8 * particles) * (0.03 if self.route.engine.is_compiled else 1)
+        return 7e-5 + 5e-3 * (not self._has_one_record) + sum(p.seconds for p in self._parts)
 
     def _built(self, particles: int, whole: bool = False) -> Any:
         """A named particle filter is one filter of the whole model, and a given N is used."""
         splits = not (whole or (self.route.has_particles and "filter" in self.given))
         solves = splits and "particles" not in self.given
-        given = self.abc, self.perturbed, self.guided, splits, solves, self.most_nodes
+        given = (
+            self.abc,
+            self.perturbed,
+            self.guided,
+            self.stratified,
+            splits,
+            solves,
+            self.most_nodes,
+        )
         return self.route.build(self.case, Options(particles, *given))
 
     @cached_property
@@ -280,6 +308,8 @@ class Likelihood:
             described["samples" if self.name == "table" else "particles"] = self.particles
         if self.guided:
             described["guided"] = True
+        if self.stratified:
+            described["stratified"] = True
         is_plain = self.route.engine is NUMPY and self.case.was_read
         if is_plain and (reason := self.case.refusal((*SAMPLERS, DENSITY))):
             described["kept_in_numpy"] = reason

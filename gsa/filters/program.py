@@ -16,7 +16,7 @@ from gsa.core.simd import LANES
 from gsa.filters.kernels.machine import BLOCK, UNUSED, WIDTH, Op
 from gsa.filters.kernels.traced import MOST_STEERED, Code
 from gsa.tracing import families
-from gsa.tracing.graph import DRAW, KNOWN, STATE, Evaluator, Node, in_order, truth
+from gsa.tracing.graph import DRAW, KNOWN, STATE, Evaluator, Node, in_order, sources, truth
 from gsa.tracing.linear import Form, combined
 from gsa.tracing.loops import inner_loop
 from gsa.tracing.record import Move
@@ -47,6 +47,7 @@ class Program(NamedTuple):
     registers: int  # The length of their array.
     components: int
     is_random: bool
+    has_strata: bool  # Whether the state is a scalar with a draw that strata can spread.
     cost: float  # Of a particle's later rows, in sums.
 
 
@@ -158,6 +159,10 @@ def _lines(move: Move, smooth_states: set[Any]) -> tuple[dict[Any, _Line], int]:
     uses = Counter([*outputs, *(arg for node in order for arg in node.args)])
     normals = [n for n in order if n.op is DRAW and n.key[1] is families.NORMAL]
     steered = [node for node in normals if node.bit & log_weight.sources][-MOST_STEERED:]
+    # Strata spread the draw in the first row of the scores, so that should be one of the state's.
+    steered.sort(key=lambda node: not node.bit & sources(child))
+    uniforms = [n for n in order if n.op is DRAW and n.key[1] is families.UNIFORM]
+    spread = steered or [node for node in uniforms if node.bit & sources(child)][:1]
     places, smooth = {n.key[0]: i for i, n in enumerate(move.parent)}, _smooth(order, smooth_states)
     lines: dict[Any, _Line] = {}
     forms: dict[Node, Form] = {}
@@ -166,7 +171,7 @@ def _lines(move: Move, smooth_states: set[Any]) -> tuple[dict[Any, _Line], int]:
         if node.op is STATE:
             lines[node] = _Line(Op.LOAD, (), (places[node.key[0]], 0))
         elif node.op is DRAW:
-            column = steered.index(node) if node in steered else -1
+            column = spread.index(node) if node in spread else -1
             lines[node] = _Line(_OPS[node.key[1]], node.args, (column, 0))
         elif node in smooth and not has_sum and (fused := _fused(node, lines, uses)):
             lines[node] = fused
@@ -270,5 +275,7 @@ def compiled(first: Move, later: Move) -> Program:
         end,
         len(later.child),
         any(line.op in _DRAWS for line in both),
+        len(later.child) == 1
+        and any(line.op in _DRAWS and line.extras[0] == 0 for line in later_lines.values()),
         sum(_COSTS.get(line.op, 1) for line in later_lines.values()),
     )

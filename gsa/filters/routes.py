@@ -79,6 +79,7 @@ class Options(NamedTuple):
     abc: Abc | None
     perturbed: np.ndarray | None
     guided: bool
+    stratified: bool
     splits: bool
     solves: bool
     most_nodes: int
@@ -174,7 +175,10 @@ def _grid(case: Case, options: Options) -> Any:
 
 
 def _traced(case: Case, options: Options) -> TracedFilter:
-    effort, abc = Effort(options.particles, options.guided), (options.abc, options.perturbed)
+    effort, abc = (
+        Effort(options.particles, options.guided, options.stratified),
+        (options.abc, options.perturbed),
+    )
     return TracedFilter(case.reading, effort, *abc, options.splits, options.solves)
 
 

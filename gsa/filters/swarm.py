@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsa.core import streams
-from gsa.core.simd import aligned_zeros
+from gsa.core.simd import LANES, aligned_zeros
 from gsa.filters.base import BAND_LEVELS, Ends, Marginals, OutOfReach, States, Weakest
 from gsa.filters.kernels import traced
 from gsa.filters.kernels.machine import BLOCK, Machine
+from gsa.filters.kernels.strata import Strata
 from gsa.filters.kernels.traced import MOST_STEERED, ROUND, Steering, Swarm
 from gsa.filters.particle import (
     Stage,
@@ -40,6 +41,8 @@ def _unfilled(size: int, dtype: Any) -> np.ndarray:
 class Effort(NamedTuple):
     particles: int
     guided: bool
+    stratified: bool = False
+    """For the likelihood alone, and where the state allows it."""
 
 
 class _Run:
@@ -74,7 +77,7 @@ class _Run:
             _unfilled(room, np.float32),
             _unfilled(room, np.int32),
             _unfilled(room, np.int32),
-            np.array([0, 0, 0, traced.RESERVE * n]),
+            np.array([0, 0, 0, traced.RESERVE * n, 0]),
             np.zeros(length),
             np.full(length, np.inf),
             np.empty((length, 0 if unit.program.is_random else unit.program.components)),
@@ -82,6 +85,15 @@ class _Run:
         rows = _unfilled((2 * MOST_STEERED + 2) * ROUND, float).reshape(-1, ROUND)
         fitted = np.empty(MOST_STEERED), np.empty((MOST_STEERED, MOST_STEERED))
         self._steering = Steering(*fitted, rows[:MOST_STEERED], rows[MOST_STEERED:-2], *rows[-2:])
+        cells = max(n // LANES, 2) if effort.stratified and unit.program.has_strata else 0
+        self._strata = Strata(
+            _unfilled(room * bool(cells), np.int32),
+            np.empty(cells),
+            np.empty(cells),
+            np.empty(cells, np.int64),
+            _unfilled(room * bool(cells), float),
+            _unfilled(room * bool(cells), float),
+        )
 
     def advance(self, start: int, stop: int, peeks: bool = False) -> None:
         """To peek is to move the particles without the data, and to keep their parents."""
@@ -93,6 +105,7 @@ class _Run:
                 self._tables[peeks],
                 self.swarm,
                 self._steering,
+                self._strata,
                 self.effort.particles,
                 (start, stop),
                 (self.effort.guided and not peeks, not peeks, forgives),
@@ -152,6 +165,8 @@ class SwarmFilter:
         )
         """Whether the data set a part of the state, which is NaN where they are impossible."""
         self._effort, self._shown, self.cost = effort, len(unit.states), self.program.cost
+        particles = effort.particles if self.program.is_random else 2 * LANES
+        self.seconds = 6e-5 + len(record.setting.y) * particles * (6e-9 + 1.2e-10 * self.cost)
 
     @property
     def unweighted(self) -> Program:
@@ -181,7 +196,7 @@ class SwarmFilter:
         self, theta: Theta, effort: Effort, rng: np.random.Generator
     ) -> Iterator[tuple[Stage, np.ndarray]]:
         """Each with draws of the row's observation that haven't seen it."""
-        run = _Run(self, theta, effort, rng, True)
+        run = _Run(self, theta, effort._replace(stratified=False), rng, True)
         for t in range(len(self.record.setting.y)):
             unseen, swarm = run.peek(t), run.swarm
             run.advance(t, t + 1)

@@ -15,11 +15,12 @@ from gsa.core import limits
 from gsa.core.series import typical_size
 from gsa.filters.abc import Abc
 from gsa.filters.likelihood import Likelihood
+from gsa.filters.routes import TRACED
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 
-_REPEATS = 8
-_FAILED_VARIANCE = 1e4  # Assumed when a repeat isn't finite.
+_FEWEST = 400  # Of a traced filter. With fewer, its noise grows too fast away from the mode.
+_STRATA_PILOT, _STRATA_COST = 512, 1.3  # Their particles, and the cost of each beside a plain one.
 # Times the target noise. A kernel's bias outweighs some more; the noise of matched counts grows
 # fast away from the mode, where it is measured.
 _BLUR_ALLOWANCE, _MATCH_ALLOWANCE = 1.5, 0.6
@@ -32,7 +33,8 @@ _LINEAR_RANGE = 3  # Otherwise ψ stays linear over so many spreads of the data.
 _SPREAD_SAMPLE, _FEWEST_SPREADS = 1000, 200
 _LEAST_SPREAD = 0.01  # Of the data's, for a series that is observed without noise.
 
-Repeat = Callable[[Likelihood, int], np.ndarray]
+Variance = Callable[[Likelihood], float]
+"""Of a filter's log-likelihood, from repeated runs."""
 
 
 def observation_spread(likelihood: Likelihood, theta: Theta, rng: np.random.Generator) -> Any:
@@ -57,17 +59,27 @@ def matched_to_spread(
     return replace(abc, epsilon=epsilon, scale=np.where(noisy, abc.scale, scale)[()])
 
 
+def _cheapest(pilot: Likelihood, variance: Variance, noise: float) -> tuple[Likelihood, float]:
+    """A traced filter's cheaper scheme, and the particles with which that has the target noise."""
+    needed = pilot.particles * variance(pilot) / noise**2
+    if pilot.has_strata:
+        strata = replace(pilot, stratified=True, particles=_STRATA_PILOT)
+        ratio = variance(strata) / noise**2
+        # Their variance falls about as 1/N², so these powers err towards more particles.
+        few = _STRATA_PILOT * ratio ** (2 / 3 if ratio > 1 else 1 / 3)
+        if _STRATA_COST * few < needed or needed > _FEWEST > few:
+            return strata, few
+    return pilot, needed
+
+
 def tuned(
     pilot: Likelihood,
     theta: Theta,
-    repeat: Repeat,
+    variance: Variance,
     rng: np.random.Generator,
     noise: float | None = None,
 ) -> Likelihood:
-    """A likelihood with the target `noise` at θ: `pilot` itself, if that will do.
-
-    `repeat(likelihood, n)` evaluates at θ n times.
-    """
+    """A likelihood with the target `noise` near θ: `pilot` itself, if that will do."""
     abc, particles, engine = pilot.abc, pilot.particles, pilot.route.engine
     free_particles = "particles" not in pilot.given
     free_epsilon = abc is not None and abc.blurs and "epsilon" not in pilot.given
@@ -75,14 +87,17 @@ def tuned(
         return pilot
     if abc and free_epsilon:
         abc = matched_to_spread(pilot, abc, theta, rng)
-    values = repeat(replace(pilot, abc=abc), _REPEATS)
-    variance = float(np.var(values, ddof=1)) if np.isfinite(values).all() else _FAILED_VARIANCE
     if noise is None:
         allowance = 1 if abc is None else _BLUR_ALLOWANCE if abc.blurs else _MATCH_ALLOWANCE
         noise = engine.noise * allowance
-    needed, bearable = (particles * variance / sd**2 for sd in (noise, _BEARABLE_NOISE))
-    if not free_epsilon and needed < _WORTH_A_CHANGE * particles:
-        return pilot
+    if engine is TRACED and abc is None:
+        pilot, needed = _cheapest(pilot, variance, noise)
+        particles = _FEWEST
+    else:
+        needed = particles * variance(replace(pilot, abc=abc)) / noise**2
+        if not free_epsilon and needed < _WORTH_A_CHANGE * particles:
+            return pilot
+    bearable = needed * (noise / _BEARABLE_NOISE) ** 2
     affordable = max(pilot.affordable_steps / len(pilot.y) * free_particles, particles)
     if abc and free_epsilon:
         widening = float(np.clip(bearable / affordable, 1, _LARGEST_WIDTH / _PREFERRED_WIDTH))

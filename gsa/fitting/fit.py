@@ -14,7 +14,7 @@ from gsa._version import __version__
 from gsa.core import limits, seeds
 from gsa.core.doubts import return_doubts
 from gsa.core.errors import GsaWarning, InputError, require_choice
-from gsa.core.progress import counter
+from gsa.core.progress import watched
 from gsa.core.series import as_series, check_returns, without_stale_zeros
 from gsa.core.space import Bounds, Space
 from gsa.core.workers import Workers
@@ -29,6 +29,8 @@ from gsa.inference.target import Target
 from gsa.io.checkpoint import resumable
 from gsa.models.checked import CheckedModel
 from gsa.models.lookup import ModelLike, PriorsLike, find_model
+
+_WORTH_SHARING = 3e-4  # Seconds.
 
 
 def _announced(result: Fit) -> Fit:
@@ -91,12 +93,22 @@ def fit(
     identity = {"seed": seed, "budget": budget, "priors": problem.prior.describe()}
     identity |= {"version": __version__, "model": type(found).__name__, "method": method}
 
-    with threadpool_limits(1), counter("evaluations", budget, progress) as report:
+    with threadpool_limits(1), watched(progress) as report:
+        # Handing over an evaluation that is nearly all overhead would cost more than it saves.
+        jobs = jobs if problem.likelihood.seconds > _WORTH_SHARING else 1
         workers = Workers(jobs, forks=not problem.likelihood.frees_interpreter)
-        target = Target(problem.log_density, problem.space, seeds.draw_seed(rng), workers, report)
+        target = Target(
+            problem.log_density,
+            problem.space,
+            seeds.draw_seed(rng),
+            workers,
+            report,
+            problem.prior.logpdf,
+        )
         with resumable(target, checkpoint, identity | problem.likelihood.describe() | {"y": y}):
             posterior, problem = chosen.solve(problem, target, budget, rng, observations.row_name)
             notes += jumps(problem, posterior, series.index, rng)
+            report.stage("Working out the states")
             states = pooled_states(problem, posterior, seed, workers)
 
     posterior = replace(posterior, warnings=notes + posterior.warnings)
@@ -164,7 +176,7 @@ def fit_density(
 
     settings = {"version": __version__, "method": "refined", "seed": seed, "budget": budget}
     settings |= {"lower": space.lower, "upper": space.upper, "start": space.constrain(frame.centre)}
-    with threadpool_limits(1), counter("evaluations", budget, progress) as report:
+    with threadpool_limits(1), watched(progress) as report:
         target = Target(evaluate, space, seeds.draw_seed(rng), Workers(jobs), report)
         with resumable(target, checkpoint, settings, repeatable=takes_rng):
             posterior = refined(target, frame, budget, rng)

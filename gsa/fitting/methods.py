@@ -2,23 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from gsa.core import limits, paper_settings
-from gsa.core.errors import require_choice
+from gsa.core.errors import InputError, require_choice
 from gsa.core.paper_settings import Gains, GpoSettings
 from gsa.core.series import typical_size
 from gsa.core.space import Space
-from gsa.filters.likelihood import Likelihood
-from gsa.filters.tuning import tuned
 from gsa.fitting.checks import RowName, doubted, filter_doubts, laplace_doubts
-from gsa.fitting.problem import Problem
+from gsa.fitting.default_method import name_impossible_row, refined_fit
+from gsa.fitting.problem import Problem, Solution
 from gsa.inference.paper.pmh import pmh
 from gsa.inference.paper.spsa import spsa
-from gsa.inference.posterior import PROMISE, Posterior, cdf_distance, equally, is_positive_definite
-from gsa.inference.refined.run import Knowledge, default_budget, learn, smallest_budget, survey
+from gsa.inference.posterior import PROMISE, cdf_distance, equally, is_positive_definite
+from gsa.inference.refined.run import default_budget, smallest_budget
+from gsa.inference.sampled import SURROGATE_DIMENSIONS
 from gsa.inference.target import Target
 from gsa.models.family import in_paper
 
@@ -26,43 +25,13 @@ _PMH_NOISE = 1.0
 _PMH_DRAWS = 300  # Effective ones, for the promise on the CDFs.
 
 
-class Solution(NamedTuple):
-    posterior: Posterior
-    problem: Problem
-    """With the filter's settings as the method left them."""
-
-
-def _refined(
-    problem: Problem,
-    target: Target,
-    budget: int,
-    rng: np.random.Generator,
-    noise: float | None = None,
-) -> Solution:
-    if problem.likelihood.may_guide:
-        problem = replace(problem, likelihood=replace(problem.likelihood, guided=True))
-        target = target.of(problem.log_density)
-    starts = problem.starts()
-    heights = np.nan_to_num(target.forgiving().batch(starts), nan=-np.inf) if len(starts) > 1 else 0
-    found = survey(target, problem.frame(starts[np.argmax(heights)]), budget, rng)
-
-    def repeat(trial: Likelihood, times: int) -> np.ndarray:
-        gate = target.of(replace(problem, likelihood=trial).log_density)
-        return gate.batch(np.tile(found.centre, (times, 1)))
-
-    likelihood = tuned(problem.likelihood, problem.theta(found.centre), repeat, rng, noise)
-    if likelihood is not problem.likelihood:
-        problem = replace(problem, likelihood=likelihood)
-        target = target.of(problem.log_density)
-    posterior = learn(found, target, budget, rng, Knowledge(True, problem.reach))
-    if not likelihood.is_unbiased:  # No error bar here could cover the blur's bias.
-        posterior = replace(posterior, log_evidence_error=np.nan)
-    return Solution(posterior, problem)
-
-
 def _paper(problem: Problem, target: Target, budget: int, rng: np.random.Generator) -> Solution:
     from gsa.inference.paper.gpo import gpo  # GPy takes over a second to import.
 
+    limits.require_count(
+        "The paper's method's parameters", problem.space.dim, 1, SURROGATE_DIMENSIONS
+    )
+    target.progress.stage("Optimising", budget)
     space, box = problem.space, in_paper(problem.likelihood.model).box
     low, high = problem.prior.quantile(np.array([[0.001], [0.999]]))
     start = problem.guessed(problem.prior.median)
@@ -80,9 +49,10 @@ def _paper(problem: Problem, target: Target, budget: int, rng: np.random.Generat
 
 def _pmh(problem: Problem, target: Target, budget: int, rng: np.random.Generator) -> Solution:
     """A short refined fit stands in for the paper's pilot runs."""
-    pilot, problem = _refined(problem, target, budget // 3, rng, _PMH_NOISE)
+    pilot, problem = refined_fit(problem, target, budget // 3, rng, _PMH_NOISE)
     cov = pilot.cov if is_positive_definite(pilot.cov) else np.diag(pilot.sd**2 + 1e-12)
     target, iterations = target.of(problem.log_density), budget - target.count
+    target.progress.stage("Running the chain", iterations)
     chain, doubts = pmh(target, pilot.mean, cov, iterations, iterations // 10, rng), []
     # A chain can't tell what it hasn't visited, so the pilot must agree with it.
     gap = cdf_distance(equally(chain.draws), equally(pilot.draws))
@@ -98,6 +68,7 @@ def _pmh(problem: Problem, target: Target, budget: int, rng: np.random.Generator
 
 def _spsa(problem: Problem, target: Target, budget: int, rng: np.random.Generator) -> Solution:
     start = problem.starts()[0]
+    target.progress.stage("Optimising", budget)
     return Solution(spsa(target, start, budget // 2, Gains(), rng), problem)
 
 
@@ -132,7 +103,12 @@ class Method:
         rng: np.random.Generator,
         row_name: RowName = "row {}".format,
     ) -> Solution:
-        posterior, problem = self.run(problem, target, budget, rng)
+        try:
+            posterior, problem = self.run(problem, target, budget, rng)
+        except InputError as error:
+            name_impossible_row(problem, error, row_name)
+            raise
+        target.progress.stage("Checking the filter")
         posterior = doubted(
             posterior, filter_doubts(problem, posterior, row_name, rng, target.workers)
         )
@@ -142,7 +118,7 @@ class Method:
 
 _SURROGATE, _ANY = limits.SURROGATE_EVALUATIONS, limits.EVALUATIONS
 REFINED = Method(
-    "refined", _refined, lambda dim: (default_budget(dim), smallest_budget(dim), _ANY), True
+    "refined", refined_fit, lambda dim: (default_budget(dim), smallest_budget(dim), _ANY), True
 )
 _METHODS = (
     REFINED,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -121,8 +122,10 @@ class Problem:
     def theta(self, values: np.ndarray) -> Theta:
         return self.prior.theta(values)
 
-    def log_density(self, values: np.ndarray, rng: np.random.Generator) -> float:
-        log_prior = float(self.prior.logpdf(values))
+    def log_density(
+        self, values: np.ndarray, rng: np.random.Generator, log_prior: float | None = None
+    ) -> float:
+        log_prior = float(self.prior.logpdf(values) if log_prior is None else log_prior)
         if not np.isfinite(log_prior):
             return -np.inf
         return log_prior + self.likelihood(self.theta(values), rng, self._floor - log_prior)
@@ -150,6 +153,15 @@ class Problem:
     def starts(self) -> np.ndarray:
         """Rows of θ to start from. There is only one, unless a prior is vague."""
         return _starts(self.first_place, self.guess, self.likelihood.y)
+
+    def drawn(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Rows of z from the prior. A vague one's far tails are left out."""
+        theta = self.first_place.quantile(rng.uniform(0.001, 0.999, (count, self.space.dim)))
+        frame = self.frame(self.starts()[0])
+        with np.errstate(all="ignore"):
+            z = self.space.unconstrain(theta)
+        near = frame.colour(2 * rng.standard_normal(z.shape))
+        return np.where(np.isfinite(z) & ~_vague(self.first_place), z, near)
 
     def frame(self, centre: np.ndarray) -> Frame:
         given = _half_widths(self.space, self.first_place.quantile(_ONE_SD))
@@ -185,3 +197,9 @@ class Problem:
                         "far out in the prior's tail. Check the data's units, or widen that prior."
                     )
         return list(found.values())
+
+
+class Solution(NamedTuple):
+    posterior: Posterior
+    problem: Problem
+    """With the filter's settings as the method left them."""

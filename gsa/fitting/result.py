@@ -73,6 +73,13 @@ class Fit:
     def _components(self) -> int:
         return self._states["smoothed"].mean.size // len(self._observed().data)
 
+    @property
+    def modes(self) -> pd.DataFrame:
+        """Each mode's share of the posterior and its medians, the heaviest first."""
+        medians = self.diagnostics.get("mode_medians", [self.draws.median().fillna(self.mode)])
+        weights = pd.Index(self.diagnostics.get("mode_weights", [1.0]), name="weight")
+        return pd.DataFrame(np.array(medians), weights, self.parameters)
+
     def interval(self, level: float = 0.9) -> pd.DataFrame:
         """Equal-tailed credible intervals, a row per parameter."""
         _require_level(level)
@@ -230,6 +237,9 @@ class Fit:
             parts.append("counts matched exactly")
         if "pareto_k" in self.diagnostics:
             parts.append("importance sampling")
+        if climbs := self.diagnostics.get("climbs"):
+            thin = "one climb and probes around it"
+            parts.append(f"modes sought by {f'{climbs} climbs' if climbs > 1 else thin}")
         if np.isfinite(self.log_evidence_error):
             parts.append(f"log-evidence {self.log_evidence:.2f} +/- {self.log_evidence_error:.2f}")
         elif np.isfinite(self.log_evidence) and self.converged:
@@ -241,6 +251,12 @@ class Fit:
         if kept := self.settings.get("kept_in_numpy"):
             notes.insert(0, textwrap.fill(f"Not compiled: {kept}", 100))
         table = self.summary().to_string(float_format="{:.4g}".format)
+        if len(self.modes) > 1:
+            notes.append(
+                self.modes.reset_index(allow_duplicates=True).to_string(
+                    index=False, float_format="{:.4g}".format
+                )
+            )
         return "\n".join([textwrap.fill(self.describe(), 100), table, *notes])
 
 

@@ -6,7 +6,7 @@ proposals (Cornuet, Marin, Mira and Robert, 2012). It stops when the weights are
 their tail is light (Pareto k; Vehtari et al., 2024), and the later draws confirm the earlier ones.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -27,9 +27,11 @@ from gsa.inference.target import Target
 _DEGREES = 5.0
 _GUARDS = ((2.5, 0.10), (7.0, 0.04))  # Each one's width, in the posterior's, and its share.
 _LEAD_SHARE, _LEAD_ROUNDS = 0.3, 2  # For the places that the audit pointed to.
+_FEW = 8  # In more dimensions, tails as wide as these would waste nearly every draw.
 _LEAST_ROUNDS = 4
 _LEAST_EFFECTIVE = 300  # Then a CDF's standard error is under 0.03.
 _ENOUGH = {True: 450, False: 900}  # A filter's evaluations are the dear ones.
+_PLENTY = 1200  # Enough for the worst of fifty marginals.
 _HEAVIEST_TAIL = 0.7
 _LARGEST_SHARE = 0.03  # A draw with less of the weight can't move a CDF, whatever Pareto k is.
 _AGREEMENT = 0.15  # Of the two halves' CDFs, which differ by twice the whole's error.
@@ -64,14 +66,17 @@ def _tempered(log_density: np.ndarray, log_proposal: np.ndarray, least: float) -
 
 
 def _proposal(
-    z: np.ndarray, weights: np.ndarray, leads: list[Frame], rng: np.random.Generator
+    z: np.ndarray, weights: np.ndarray, leads: Mixture, rng: np.random.Generator
 ) -> Mixture:
+    """`leads` are further parts, with their shares of the whole."""
     whole = Frame.from_moments(*weighted_moments(z, weights))
-    parts = int(np.clip(effective_size(weights) / (8 * whole.dim + 10), 2, 12))
+    dim, many = whole.dim, max(whole.dim / _FEW, 1)
+    parts = int(np.clip(effective_size(weights) / (8 * dim * many + 10), 2 if many == 1 else 1, 12))
     core = Mixture.fit(z, weights, rng, parts, steps=15, shrinkage=0.003)
-    extra = [Frame(whole.centre, width * whole.root) for width, _ in _GUARDS] + leads
-    shares = [share for _, share in _GUARDS] + [_LEAD_SHARE / len(leads) for _ in leads]
-    return Mixture(np.append((1 - sum(shares)) * core.shares, shares), core.parts + extra, _DEGREES)
+    extra = [Frame(whole.centre, width ** (1 / many) * whole.root) for width, _ in _GUARDS]
+    shares = [*(share for _, share in _GUARDS), *leads.shares]
+    shares = np.append((1 - sum(shares)) * core.shares, shares)
+    return Mixture(shares, core.parts + extra + leads.parts, _DEGREES * many**1.5)
 
 
 @dataclass(frozen=True)
@@ -133,18 +138,23 @@ def adaptive_sample(
     budget: int,
     unbiased: bool,
     rng: np.random.Generator,
+    anchors: Mixture | None = None,
 ) -> Posterior:
-    """`rough` are draws of z to start from, and `leads` other places where mass may be.
+    """`rough` are draws of z to start from, and `leads` other places where mass may be. `anchors`,
+    in their place, are known modes, which every round draws from.
 
     `unbiased` says that the density's noise has mean zero; otherwise its log's has.
     """
     space, dim = target.space, target.space.dim
     size, pairs = _round_size(dim), 0 if unbiased else _PAIRS
-    enough = max(_ENOUGH[unbiased], 8 * dim * (dim + 3))  # For a gsKL of about 0.03.
+    enough = max(_ENOUGH[unbiased], min(8 * dim * (dim + 3), _PLENTY))  # For a gsKL of about 0.03.
+    guides = anchors or Mixture(np.full(len(leads), 1 / max(len(leads), 1)), leads)
+    guides, unguided = replace(guides, shares=_LEAD_SHARE * guides.shares), Mixture(np.empty(0), [])
     proposals, z, values = [], np.empty((0, dim)), np.empty(0)
     log_sum = own = np.empty(0)
-    proposal = _proposal(rough, np.full(len(rough), 1 / len(rough)), leads, rng)
+    proposal = _proposal(rough, np.full(len(rough), 1 / len(rough)), guides, rng)
     rounds = (budget - target.count - 2 * pairs) // size
+    target.progress.stage("Sampling", size * _LEAST_ROUNDS)
     for done in range(1, rounds + 1):
         new, log_proposal = proposal.sample(size, rng)
         found = target.batch(space.constrain(new)) + space.log_jacobian(new)
@@ -161,8 +171,12 @@ def adaptive_sample(
             break
         if done >= 2 * _LEAST_ROUNDS and worth * _HOPELESS * rounds / done < _LEAST_EFFECTIVE:
             break
+        needed = max(done * (enough / worth - 1), _LEAST_ROUNDS - done, 1)
+        target.progress.stage("Sampling", size * min(needed, rounds - done))
         weights = _tempered(values, log_sum, min(10 * dim + 20, len(z) / 10))
-        proposal = _proposal(z, weights, leads if done < _LEAD_ROUNDS else [], rng)
+        proposal = _proposal(
+            z, weights, guides if anchors or done < _LEAD_ROUNDS else unguided, rng
+        )
     sample = _Sample(z, np.maximum(values, -1e300) - log_sum + np.log(done))
     error = 0.0
     if pairs:
@@ -174,7 +188,7 @@ def adaptive_sample(
     ratios = (sample.logs + log_sum - np.log(done) - own)[later]
     spread = np.sqrt(1 / effective_size(normalise(ratios)))
     warnings = [
-        f"The surrogate failed its check, and importance sampling didn't settle either: {doubt}. "
+        f"Importance sampling of the posterior didn't settle: {doubt}. "
         "Raise the budget, lower the noise, or use firmer priors or other parameters."
         for doubt in sample.doubts()
     ]

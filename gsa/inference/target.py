@@ -8,14 +8,17 @@ import time
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from gsa.core.errors import ModelError
+from gsa.core.progress import Progress
 from gsa.core.space import Space
 from gsa.core.workers import ALONE, Workers
 
-LogDensity = Callable[[np.ndarray, np.random.Generator], float]
+LogDensity = Callable[..., float]
+"""Of θ and a generator, and also of the log-prior if the target works that out."""
 Listener = Callable[[int], None]
 
 
@@ -42,10 +45,13 @@ class Target:
         space: Space,
         seed: int,
         workers: Workers = ALONE,
-        progress: Listener | None = None,
+        progress: Progress | None = None,
+        log_prior: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> None:
+        """`log_prior` takes a whole batch: SciPy's overhead would outweigh a cheap likelihood."""
+        self._log_prior, self.progress = log_prior, progress or Progress()
         self._log_density, self.space, self.seed, self.workers = log_density, space, seed, workers
-        self.ledger = Ledger(listeners=[progress] if progress else [])
+        self.ledger = Ledger(listeners=[self.progress.count])
         self.points, self.values = self.ledger.points, self.ledger.values
 
     def of(self, log_density: LogDensity) -> "Target":
@@ -57,10 +63,10 @@ class Target:
     def forgiving(self) -> "Target":
         """For points far from the posterior, where a log-density that fails counts as NaN."""
 
-        def log_density(theta: np.ndarray, rng: np.random.Generator) -> float:
+        def log_density(theta: np.ndarray, *given: Any) -> float:
             try:
                 with np.errstate(all="ignore"):
-                    return self._log_density(theta, rng)
+                    return self._log_density(theta, *given)
             except (ArithmeticError, ValueError):
                 return np.nan
 
@@ -70,27 +76,31 @@ class Target:
     def count(self) -> int:
         return len(self.values)
 
-    def compute(self, index: int, theta: np.ndarray) -> float:
+    def compute(self, index: int, theta: np.ndarray, *log_prior: float) -> float:
         """What evaluation `index` gives at θ. It isn't recorded."""
         if not self.space.contains(theta):
             return -np.inf
-        value = self._log_density(theta.copy(), np.random.default_rng([self.seed, index]))
+        rng = np.random.default_rng([self.seed, index])
+        if isinstance(value := self._log_density(theta.copy(), rng, *log_prior), float):
+            return float(value)
         try:
             return float(np.asarray(value, dtype=object).item())
         except (TypeError, ValueError) as error:
             raise ModelError(f"The log-density must return one number; got {value!r}.") from error
 
-    def _evaluate(self, index: int, theta: np.ndarray) -> float:
+    def _evaluate(self, index: int, theta: np.ndarray, *log_prior: float) -> float:
         replay = self.ledger.replay
         if index < len(replay) and np.array_equal(replay[index][0], theta):
             return replay[index][1]
-        return self.compute(index, theta)
+        return self.compute(index, theta, *log_prior)
 
     def batch(self, points: np.ndarray) -> np.ndarray:
         first, started = self.count, time.perf_counter()
         points = np.array(points, dtype=float)
+        with np.errstate(all="ignore"):
+            priors = self._log_prior(points)[:, None] if self._log_prior else points[:, :0]
         values = self.workers.map(
-            lambda i: self._evaluate(first + i, points[i]), range(len(points))
+            lambda i: self._evaluate(first + i, points[i], *priors[i]), range(len(points))
         )
         for theta, value in zip(points, values, strict=True):
             self.points.append(theta)

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from gsa._version import __version__
 from gsa.core import limits
 from gsa.core.errors import GsaWarning, InputError
-from gsa.core.progress import counter
+from gsa.core.progress import watched
 from gsa.core.series import last_date
 from gsa.models.lookup import ModelLike, PriorsLike, find_model, find_prior
 from gsa.models.volatility import volatility_parts
@@ -137,7 +137,9 @@ def forecast_var(
     settings |= {"refit": refit, "draws": draws, "seed": seed, "ranges": list(ranges)}
     margins: dict[str, Forecasts] = {}
     risk = no_risk(len(risky) - train)
-    with threadpool_limits(1), counter("assets", risky.shape[1], progress) as report:
+    with threadpool_limits(1), watched(progress, "assets") as line:
+        line.stage("Forecasting", risky.shape[1])
+        report = line.count
         if not risky.empty:
             find_prior(found, priors, risky.iloc[:train, 0].to_numpy())  # Not in a worker.
             fitted = members.margins(risky, ranges, model, priors, schedule, jobs)

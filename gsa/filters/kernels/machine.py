@@ -46,7 +46,7 @@ class Op(IntEnum):
     LOG = 17
     CALL = 18  # The extras are the addresses of a ufunc loop and of its data.
     NORMAL = 19  # The first extra is its row of the steered scores, or -1.
-    UNIFORM = 20
+    UNIFORM = 20  # Likewise.
     GAMMA = 21
     POISSON = 22
     BINOMIAL = 23
@@ -79,7 +79,7 @@ class Block(NamedTuple):
     children: np.ndarray
     log_weights: np.ndarray
     scores: np.ndarray
-    is_steered: bool
+    steered: int  # How many rows of the scores replace draws.
 
 
 @intrinsic
@@ -247,7 +247,7 @@ def execute(machine: Machine, code: np.ndarray, block: Block) -> bool:
                 store(r, to + i, simd.log(load(r, a + i)))
         elif op == Op.CALL:
             _call(machine, code[line], size)
-        elif op == Op.NORMAL and block.is_steered and extra >= 0:
+        elif (op == Op.NORMAL or op == Op.UNIFORM) and 0 <= extra < block.steered:
             for i in range(0, size, LANES):
                 store(r, to + i, load(block.scores[extra], start % block.scores.shape[1] + i))
         elif op == Op.NORMAL:

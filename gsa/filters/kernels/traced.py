@@ -16,6 +16,7 @@ from gsa.core.simd import LANES, load, store
 from gsa.core.streams import fill_normal, next_uniform
 from gsa.filters.kernels.cloud import accumulate, close_gaps
 from gsa.filters.kernels.machine import BLOCK, Block, Machine, execute
+from gsa.filters.kernels.strata import LANE_NUMBERS, Strata, split, spread
 from gsa.tracing.graph import Table
 
 PILOT, ROUND = 128, 512
@@ -26,8 +27,7 @@ _HARD = 0.15  # The effective share of the particles under which a row gets more
 _FIRST_WIDTH, _SAFETY = 1.5, 1.25  # Of the steered noise: at first, and over what was learnt.
 _UNSTEERED = 1 / LANES  # One lane keeps the model's own noise, which bounds every weight.
 _ROUNDS = 8
-_LANE_NUMBERS = np.arange(float(LANES))
-COUNT, SIDE, LAST_SUM, ALLOWANCE = range(4)
+COUNT, SIDE, LAST_SUM, ALLOWANCE, CHOSEN = range(5)
 
 
 class Code(NamedTuple):
@@ -46,7 +46,7 @@ class Swarm(NamedTuple):
     weights: np.ndarray
     sums: np.ndarray
     ancestors: np.ndarray
-    status: np.ndarray  # Indexed by COUNT, SIDE, LAST_SUM and ALLOWANCE.
+    status: np.ndarray  # Indexed by COUNT and the names beside it.
     increments: np.ndarray  # For each row, log p(y_t | the past).
     supports: np.ndarray  # For each row, the effective sample size.
     path: np.ndarray  # For each row, the first particle. It has no columns if it isn't wanted.
@@ -111,7 +111,7 @@ def _steer(machine: Machine, steering: Steering, width: int, start: int, lane: f
             plain, centre = load(machine.noise, i), simd.copies(mean[k])
             for j in range(k):
                 centre = centre + root[k, j] * load(whitened[j], i)
-            own = load(_LANE_NUMBERS, 0) - lane
+            own = load(LANE_NUMBERS, 0) - lane
             score = simd.if_equal(own, 0.0, plain, centre + root[k, k] * plain)
             white = (score - centre) * (1 / root[k, k])
             store(scores[k], at + i, score)
@@ -184,6 +184,7 @@ def advance(
     table: Table,
     swarm: Swarm,
     steering: Steering,
+    strata: Strata,
     particles: int,
     rows: tuple[int, int],
     choices: tuple[bool, bool, bool],
@@ -192,6 +193,7 @@ def advance(
 
     The `choices` are whether to guide, whether the children become the next parents, and whether a
     NaN at the first row counts as a weight of zero. Any other NaN stops the run before its row.
+    If `strata` has cells, they take the place of resampling and guidance after the first row.
     """
     (guides, commits, forgives), status, registers = choices, swarm.status, machine.registers
     for slot in range(len(table.values)):
@@ -204,9 +206,11 @@ def advance(
         status[ALLOWANCE] += _INCOME * particles * guides
         is_last = not (guides and status[ALLOWANCE] > _INCOME * particles)
         count, rounds, is_steered, is_settled = particles if is_last else PILOT, 0, False, False
-        plain_share = 1.0
+        plain_share, is_split = 1.0, t > 0 and len(strata.totals) > 0
+        if is_split:
+            count, is_last = status[CHOSEN], True
         while True:
-            if t:
+            if t and not is_split:
                 _choose_ancestors(swarm, count, next_uniform(machine.streams))
             has_nan_state = has_nan_weight = False
             lane = np.floor(LANES * next_uniform(machine.streams))
@@ -214,15 +218,20 @@ def advance(
                 size = min(BLOCK, (count - start + LANES - 1) & -LANES)
                 if is_steered:
                     _steer(machine, steering, width, start, lane)
-                given = swarm.ancestors, children, swarm.log_weights, steering.scores, is_steered
+                elif is_split:
+                    at = start % ROUND
+                    filled = steering.scores[0, at:], steering.log_ratios[at:]
+                    spread(strata, start, size, width > 0, *filled)
+                steered = width if is_steered else int(is_split)
+                given = swarm.ancestors, children, swarm.log_weights, steering.scores, steered
                 block = Block(start, size, parents, *given)
                 has_nan_state |= execute(machine, lines, block)
                 has_nan_weight |= _has_nan(swarm.log_weights, start, size)
-                for i in range(start, start + size * is_steered, LANES):
+                for i in range(start, start + size * (steered > 0), LANES):
                     ratio = load(steering.log_ratios, i % ROUND)
                     store(swarm.log_weights, i, load(swarm.log_weights, i) + ratio)
             if has_nan_state or has_nan_weight:
-                if not (is_steered or (forgives and t == rows[0])):  # Steering may go too far.
+                if not (steered or (forgives and t == rows[0])):  # Steering may go too far.
                     return t, has_nan_state
                 _drop_nans(block, count, len(children))
             peak, total, squares = _exponentiate(swarm.log_weights, count, swarm.weights)
@@ -258,4 +267,7 @@ def advance(
         if not total > 0:
             break
         status[LAST_SUM] = accumulate(swarm.weights, total, swarm.sums[: _padded(count)])
+        if len(strata.totals):
+            x, weights = children[0, : (count + LANES - 1) & -LANES], swarm.weights
+            status[CHOSEN] = split(strata, x, weights, swarm.ancestors, machine.streams)
     return rows[1], False

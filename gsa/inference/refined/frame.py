@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 _pairs = cache(np.triu_indices)
-_PRIMES = [n for n in range(2, 100) if all(n % factor for factor in range(2, n))]
+_PRIMES = [n for n in range(2, 250) if all(n % factor for factor in range(2, n))]
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,5 @@ def laplace(belief: Belief, space: Space) -> tuple[np.ndarray, np.ndarray]:
     if not (interior and is_positive_definite(hessian)):
         return space.constrain(mode), unknown_cov(space.dim)
     # At a mode the Hessian changes coordinates by the first derivatives alone.
-    falling = np.isinf(space.lower) & np.isfinite(space.upper)
-    slopes = (np.where(falling, -1, 1) * np.exp(space.log_slopes(mode)))[:, None] * frame.root
+    slopes = space.slopes(mode)[:, None] * frame.root
     return space.constrain(mode), slopes @ np.linalg.solve(hessian, slopes.T)

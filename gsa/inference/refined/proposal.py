@@ -44,7 +44,7 @@ class Mixture:
         shrinkage: float = 0.03,
     ) -> "Mixture":
         """A few steps of EM on a resample, with each part shrunk a little towards the whole."""
-        z = z[resample(weights, 1000, rng)]
+        z = z[resample(weights, max(1000, 100 * z.shape[1]), rng)]
         cov = weighted_moments(z, np.full(len(z), 1 / len(z)))[1]
         seeds = z[rng.choice(len(z), count, replace=False)]
         mixture = cls(np.ones(count), [Frame.from_moments(c, cov / 2) for c in seeds])

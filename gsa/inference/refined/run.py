@@ -21,6 +21,7 @@ from gsa.inference.refined.learner import Learner
 from gsa.inference.refined.locate import Location, locate
 from gsa.inference.refined.mode import laplace
 from gsa.inference.refined.scout import scout
+from gsa.inference.sampled import SURROGATE_DIMENSIONS, first_peak, sampled, sampling_budget
 from gsa.inference.target import Target
 
 GOAL = 0.001
@@ -60,7 +61,7 @@ def _surrogate_budget(dim: int, can_sample: bool) -> int:
 
 
 def smallest_budget(dim: int) -> int:
-    return 10 * dim + 30
+    return 10 * dim + 30 if dim <= SURROGATE_DIMENSIONS else 2 * sampling_budget(dim)
 
 
 def _goal(evaluations: int, dim: int) -> float:
@@ -108,6 +109,7 @@ class Survey:
 def survey(target: Target, start: Frame, budget: int, rng: np.random.Generator) -> Survey:
     """`start` is a rough guess in unconstrained coordinates; the prior will do."""
     history = History(target)
+    target.progress.stage("Climbing", 70 * start.dim)
     budget = min(budget, _surrogate_budget(start.dim, can_sample=False)) // 2
     location = locate(history, start, budget, rng)
     return Survey(history, scout(history, start, location, budget, rng))
@@ -138,6 +140,8 @@ class Knowledge:
     """Whether the density's noise has mean zero, as a particle filter's has, and not its log's."""
     reach: np.ndarray | None = None
     """Rows of the lowest and the highest z that the prior allows."""
+    is_cheap: bool = False
+    """Whether importance sampling costs so little that it should always have the last word."""
 
 
 def _learnt(learner: Learner, budget: int) -> tuple[list[str], dict[str, Any]]:
@@ -181,6 +185,7 @@ def learn(
 ) -> Posterior:
     """`target` is the surveyed one, or a less noisy one on the same ledger."""
     space, location = target.space, found.location
+    target.progress.stage("Learning the surrogate", 50 * space.dim)
     history = _opened(found, target, budget, rng)
     learner = Learner(
         history, location.frame, max(location.noise, _LEAST_NOISE), known.unbiased, rng
@@ -230,13 +235,13 @@ def learn(
         log_evidence_error=float(np.linalg.norm([error, lift / 3, unseen])),
     )
     affordable = budget - target.count >= least_budget(space.dim)
-    if warnings and affordable and learner.noise < _SAMPLING_NOISE:
+    if (warnings or known.is_cheap) and affordable and learner.noise < _SAMPLING_NOISE:
         rough = belief.draw(DRAWS, rng, power=0.7)
         leads = audit.leads[-8:]
-        sampled = adaptive_sample(target.forgiving(), rough, leads, budget, known.unbiased, rng)
+        corrected = adaptive_sample(target.forgiving(), rough, leads, budget, known.unbiased, rng)
         if not audit.leads and np.isfinite(laplace_cov).all():
-            sampled = replace(sampled, mode=mode, laplace_cov=laplace_cov)
-        posterior = sampled
+            corrected = replace(corrected, mode=mode, laplace_cov=laplace_cov)
+        posterior = corrected
         diagnostics["surrogate_doubts"] = warnings
     failures = {"non_finite": int(np.count_nonzero(~np.isfinite(target.values)))}
     return replace(
@@ -263,4 +268,6 @@ def implied(
 
 
 def refined(target: Target, start: Frame, budget: int, rng: np.random.Generator) -> Posterior:
+    if start.dim > SURROGATE_DIMENSIONS:
+        return sampled(target, [first_peak(target, start, budget, True, rng)], budget, False, rng)
     return learn(survey(target, start, budget, rng), target, budget, rng, Knowledge())

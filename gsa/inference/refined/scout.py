@@ -7,6 +7,7 @@ from that scout. What it finds joins the history, where the surrogate covers it 
 
 import numpy as np
 
+from gsa.inference.modes import relabellings
 from gsa.inference.refined.frame import Frame, quasi_normal
 from gsa.inference.refined.history import History
 from gsa.inference.refined.locate import Location, locate
@@ -21,6 +22,8 @@ def scout(
     mirrors = np.tile(mode, (len(unbounded) + 1, 1))
     mirrors[np.arange(len(unbounded)), unbounded] *= -1
     mirrors[-1, unbounded] *= -1
+    relabelled = space.constrain(mode)[np.array(relabellings(space.names), int).reshape(-1, dim)]
+    mirrors = np.vstack([mirrors, space.unconstrain(relabelled[space.contains(relabelled)])])
     scouts = np.vstack(
         [np.unique(mirrors, axis=0), start.colour(1.5 * quasi_normal(dim, dim, rng))]
     )

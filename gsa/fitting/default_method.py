@@ -1,0 +1,147 @@
+"""The refined method on a model: how far to search, how to tune the filter, and how to finish.
+
+What an evaluation costs decides. It is reckoned from the model's structure and never timed, so a
+seed gives one result on any machine.
+
+1. Find one mode, and tune the filter there.
+2. If evaluations are cheap enough, climb from across the prior in search of others.
+3. With one mode and few parameters, learn the surrogate. If evaluations are exact and cheap,
+   importance sampling then corrects it. Otherwise go straight to importance sampling.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gsa.core.errors import InputError, ModelError
+from gsa.filters.likelihood import Likelihood
+from gsa.filters.routes import BY_HAND, TRACED
+from gsa.filters.tuning import tuned
+from gsa.fitting.checks import RowName
+from gsa.fitting.problem import Problem, Solution
+from gsa.inference.adaptive import least_budget
+from gsa.inference.climb import Peak, usual_climb
+from gsa.inference.modes import Found, search
+from gsa.inference.refined.frame import Frame
+from gsa.inference.refined.run import Knowledge, Survey, learn, survey
+from gsa.inference.sampled import SURROGATE_DIMENSIONS, first_peak, sampled
+from gsa.inference.target import Target
+
+_SEARCH_SECONDS = 1.2  # As reckoned. The search for other modes may cost so much.
+_SAMPLING_SECONDS = 1.0  # Likewise: an exact likelihood is always sampled if that is so quick.
+_REPEATS = 8
+_FAILED_VARIANCE = 1e4  # Assumed when a repeat isn't finite.
+_PRIOR_DRAWS = 3000
+
+
+class _Run:
+    def __init__(
+        self, problem: Problem, target: Target, budget: int, rng: np.random.Generator
+    ) -> None:
+        self.problem, self.target, self._budget, self._rng = problem, target, budget, rng
+        if problem.likelihood.may_guide:
+            self._use(replace(problem.likelihood, guided=True))
+        self.surveyed: Survey | None = None
+
+    def _use(self, likelihood: Likelihood) -> None:
+        if likelihood is not self.problem.likelihood:
+            self.problem = replace(self.problem, likelihood=likelihood)
+            self.target = self.target.of(self.problem.log_density)
+
+    @property
+    def _is_noisy(self) -> bool:
+        return self.problem.likelihood.name != "exact"
+
+    def start(self) -> Frame:
+        starts, target = self.problem.starts(), self.target.forgiving()
+        heights = np.nan_to_num(target.batch(starts), nan=-np.inf) if len(starts) > 1 else 0
+        return self.problem.frame(starts[np.argmax(heights)])
+
+    def locate(self, start: Frame) -> Peak:
+        if start.dim > SURROGATE_DIMENSIONS:
+            return first_peak(self.target, start, self._budget, self._is_noisy, self._rng)
+        self.surveyed = survey(self.target, start, self._budget, self._rng)
+        (frame, noise), history = vars(self.surveyed.location).values(), self.surveyed.history
+        near = Peak(frame, 0, 0).holds(history.z) & np.isfinite(history.values)
+        return Peak(frame, float(history.values[near if near.any() else ...].max()) - noise, noise)
+
+    def tune(self, peak: Peak, noise: float | None) -> None:
+        centre, frame = self.problem.space.constrain(peak.frame.centre), peak.frame
+        points = np.tile(centre, (_REPEATS, 1))[None]
+        if self.problem.likelihood.route.engine is TRACED and self._is_noisy:
+            # Its choice of scheme must suit the whole posterior, and pairs of runs are cheap.
+            z = frame.colour(self._rng.standard_normal((_REPEATS, frame.dim)))
+            points = np.repeat(self.problem.space.constrain(z)[:, None], 2, axis=1)
+
+        def variance(trial: Likelihood) -> float:
+            gate = self.target.of(replace(self.problem, likelihood=trial).log_density)
+            gate = gate.forgiving() if len(points) > 1 else gate
+            values = gate.batch(points.reshape(-1, frame.dim)).reshape(len(points), -1)
+            values = values[np.isfinite(values).any(axis=1)]
+            is_sound = len(values) and np.isfinite(values).all()
+            return float(np.var(values, axis=1, ddof=1).mean()) if is_sound else _FAILED_VARIANCE
+
+        if self.target.count + 2 * points.size // frame.dim > 0.7 * self._budget:
+            points = np.tile(centre, (_REPEATS, 1))[None]
+        theta = self.problem.theta(centre)
+        self._use(tuned(self.problem.likelihood, theta, variance, self._rng, noise))
+
+    def search(self, start: Frame, peak: Peak) -> Found:
+        likelihood, dim = self.problem.likelihood, start.dim
+        spare = self._budget - self.target.count - 2 * least_budget(dim)
+        most = min(int(_SEARCH_SECONDS / likelihood.seconds), spare // 2)
+        # A built-in model has been studied, and has one mode.
+        if likelihood.route.engine is BY_HAND and likelihood.model.is_volatility:
+            most = 0
+        if most < usual_climb(dim):
+            return Found([peak], 1)
+        drawn = self.problem.drawn(_PRIOR_DRAWS, self._rng)
+        self.target.progress.stage("Searching for modes", most + least_budget(dim))
+        return search(self.target.forgiving(), start, peak, drawn, most, self._is_noisy, self._rng)
+
+    def finish(self, found: Found) -> Solution:
+        likelihood, dim = self.problem.likelihood, self.problem.space.dim
+        if len(found.heavy) > 1 or self.surveyed is None:
+            posterior = sampled(self.target, found.heavy, self._budget, True, self._rng)
+        else:
+            is_cheap = likelihood.seconds * 2 * least_budget(dim) < _SAMPLING_SECONDS
+            samples = is_cheap and likelihood.route.engine is TRACED and not self._is_noisy
+            known = Knowledge(True, self.problem.reach, samples)
+            posterior = learn(self.surveyed, self.target, self._budget, self._rng, known)
+        if not likelihood.is_unbiased:  # No error bar here could cover the blur's bias.
+            posterior = replace(posterior, log_evidence_error=np.nan)
+        diagnostics = posterior.diagnostics | {"climbs": found.climbs}
+        return Solution(replace(posterior, diagnostics=diagnostics), self.problem)
+
+
+def refined_fit(
+    problem: Problem,
+    target: Target,
+    budget: int,
+    rng: np.random.Generator,
+    noise: float | None = None,
+) -> Solution:
+    """`noise` replaces the filter's usual target."""
+    run = _Run(problem, target, budget, rng)
+    pilot, start = run.problem.likelihood, run.start()
+    run.tune(peak := run.locate(start), noise)
+    found = run.search(start, peak)
+    if (best := found.heavy[0]) is not peak and not peak.holds(best.frame.centre):
+        run._use(pilot)
+        run.tune(run.locate(best.frame) if len(found.heavy) == 1 else best, noise)
+    return run.finish(found)
+
+
+def name_impossible_row(problem: Problem, error: InputError, row_name: RowName) -> None:
+    """If the likelihood was zero wherever it was tried, the fault is most often in one row."""
+    if isinstance(error, ModelError) or "not finite at any" not in str(error):
+        return
+    rng = np.random.default_rng(0)
+    points = [*problem.starts()[:1], *problem.space.constrain(problem.drawn(4, rng))]
+    runs = [problem.likelihood.weakest(problem.theta(values), rng) for values in points]
+    if all(run.loglik == -np.inf for run in runs):
+        row = max(run.row for run in runs)
+        raise InputError(
+            f"The model can't give the observation at {row_name(row)}, which is "
+            f"{problem.likelihood.y[row]}, at any θ that was tried. Check that value, or the model."
+        ) from error

@@ -1,0 +1,190 @@
+"""A search for every mode, within a number of evaluations. It can't prove that it has found them.
+
+Climbs start from the best of many draws from the prior, and from the images of each mode under the
+symmetries that most often give another: a change of sign, or a swap of parameters or of their
+labels. A start goes first if a valley parts it from the modes that are known (Maree et al., 2018).
+"""
+
+import re
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from gsa.core.space import Space
+from gsa.inference.climb import Evaluate, Peak, climb, round_size, usual_climb
+from gsa.inference.refined.frame import Frame
+from gsa.inference.target import Target
+
+NEGLIGIBLE = 7.0  # In log mass. A lighter mode can't move a CDF, even if Laplace is far off.
+_MOST_PEAKS = 24
+_DRAWN_SHARE, _IMAGE_SHARE = 0.15, 0.1  # Of the evaluations.
+_FRUITLESS = 30  # So many climbs in a row that find nothing new end the search.
+_START_WIDTH = 0.3  # Of the prior's.
+_DIP = 0.3  # Two groups of draws are two modes if the density between falls to this share.
+_LEAST_WEIGHT = 0.01
+
+
+@dataclass
+class Found:
+    peaks: list[Peak] = field(default_factory=list)
+    climbs: int = 0
+
+    @property
+    def heavy(self) -> list[Peak]:
+        """Those that may matter, the heaviest first."""
+        ordered = sorted(self.peaks, key=lambda peak: -peak.log_mass)
+        return [p for p in ordered if p.log_mass > ordered[0].log_mass - NEGLIGIBLE][:_MOST_PEAKS]
+
+
+def in_z(target: Target) -> Evaluate:
+    def evaluate(z: np.ndarray) -> np.ndarray:
+        z = np.nan_to_num(z, posinf=1e100, neginf=-1e100).clip(-1e100, 1e100)
+        values = target.batch(target.space.constrain(z)) + target.space.log_jacobian(z)
+        return np.where(np.isfinite(values), values, -np.inf)
+
+    return evaluate
+
+
+def relabellings(names: tuple[str, ...]) -> list[list[int]]:
+    """Orders in which two labels change places in every name, as in mu0, mu1, p00 and p11."""
+    orders = []
+    for pair in combinations(sorted(set(re.findall(r"\d", " ".join(names)))), 2):
+        swapped = [
+            name.translate(str.maketrans("".join(pair), "".join(pair[::-1]))) for name in names
+        ]
+        orders.append([names.index(n) if n in names else i for i, n in enumerate(swapped)])
+    return orders
+
+
+def images(space: Space, z: np.ndarray) -> np.ndarray:
+    """Rows of z, with the likeliest symmetries first."""
+    theta, dim = space.constrain(z), space.dim
+    flips = z * (1 - 2 * np.vstack([np.isinf(space.lower) & np.isinf(space.upper), np.eye(dim)]))
+    relabelled = theta[np.array(relabellings(space.names), int).reshape(-1, dim)]
+    pairs = list(combinations(range(dim), 2))
+    swaps = np.tile(theta, (len(pairs), 1))
+    for row, (i, j) in zip(swaps, pairs, strict=True):
+        row[[i, j]] = row[[j, i]]
+    relabelled, swaps = (space.unconstrain(v[space.contains(v)]) for v in (relabelled, swaps))
+    # A mixture's weight turns round with its labels.
+    shares = np.flatnonzero(np.isfinite(space.lower) & np.isfinite(space.upper))
+    turned = [image * (1 - 2 * np.eye(dim)[i]) for image in relabelled for i in shares]
+    return np.vstack([relabelled, *turned, flips, swaps])
+
+
+class _Search:
+    def __init__(
+        self, target: Target, start: Frame, most: int, is_noisy: bool, rng: np.random.Generator
+    ) -> None:
+        self._target, self._start, self._is_noisy, self._rng = target, start, is_noisy, rng
+        self._evaluate, self._most, self._end = in_z(target), most, target.count + most
+        self.found = Found(climbs=1)
+        self.waiting: list[tuple[np.ndarray, float, np.ndarray]] = []
+        """Starts with their heights and roots, in the order that they are to be tried."""
+
+    @property
+    def left(self) -> int:
+        return self._end - self._target.count
+
+    def _is_known(self, z: np.ndarray, height: float) -> bool:
+        return any(p.holds(z) and height < p.height + 2 + 4 * p.noise for p in self.found.peaks)
+
+    def consider(self, z: np.ndarray, root: np.ndarray) -> None:
+        """Evaluate these starts. The better ones with a valley before them go to the front."""
+        for peak in self.found.peaks:
+            z = z[~peak.holds(z)]
+        values = self._evaluate(z := z[: max(self.left // 2, 0)])
+        order = [i for i in np.argsort(-values) if values[i] > -np.inf]
+        starts, is_apart = [(z[i], values[i], root) for i in order], np.zeros(len(order), bool)
+        if tested := order[: min(len(order) // 4 + 6, self.left // 8)] * bool(self.found.peaks):
+            centres = np.array([peak.frame.centre for peak in self.found.peaks])
+            gaps = np.linalg.norm(
+                self._start.whiten(z[tested])[:, None] - self._start.whiten(centres), axis=2
+            )
+            nearest = centres[np.argmin(gaps, axis=1)]
+            between = [
+                self._evaluate(nearest + part * (z[tested] - nearest)) for part in (0.5, 0.8)
+            ]
+            margin = 1 + 4 * self.found.heavy[0].noise
+            is_apart[: len(tested)] = np.min(between, axis=0) < values[tested] - margin
+        first = [start for start, flag in zip(starts, is_apart, strict=True) if flag]
+        later = [start for start, flag in zip(starts, is_apart, strict=True) if not flag]
+        # In turn with those that already wait, since a height says little across kinds of start.
+        waiting, self.waiting = self.waiting, first[:4]
+        others = first[4:] + later
+        for i in range(max(len(waiting), len(others))):
+            self.waiting += waiting[i : i + 1] + others[i : i + 1]
+
+    def climb_from(self, start: Frame, rounds: int) -> bool:
+        """Whether it found a new mode that may matter."""
+        self.found.climbs += 1
+        given = rounds, self._is_noisy, self._rng, self._is_known
+        return self.is_new(climb(self._evaluate, start, *given))
+
+    def is_new(self, peak: Peak | None) -> bool:
+        found = self.found
+        if peak is None or self._is_known(peak.frame.centre, peak.height):
+            return False
+        found.peaks = [
+            p for p in found.peaks if not peak.holds(p.frame.centre) or p.height > peak.height
+        ]
+        found.peaks.append(peak)
+        if not any(each is peak for each in found.heavy):
+            return False
+        found_images = images(self._target.space, peak.frame.centre)
+        self.consider(found_images[: int(_IMAGE_SHARE * self._most)], peak.frame.root)
+        return True
+
+
+def search(
+    target: Target,
+    start: Frame,
+    first: Peak,
+    drawn: np.ndarray,
+    most: int,
+    is_noisy: bool,
+    rng: np.random.Generator,
+) -> Found:
+    """Look beyond the `first` mode, with `most` evaluations.
+
+    `start` is the prior's rough shape, and `drawn` are rows of z from it.
+    """
+    run, size = _Search(target, start, most, is_noisy, rng), round_size(start.dim)
+    run.is_new(first)
+    run.consider(drawn[: int(_DRAWN_SHARE * most)], _START_WIDTH * start.root)
+    rounds = 30 + 3 * start.dim
+    fruitless = 0
+    while run.waiting and run.left > usual_climb(start.dim) / 2 and fruitless < _FRUITLESS:
+        z, _, root = run.waiting.pop(0)
+        if not any(peak.holds(z) for peak in run.found.peaks):
+            is_new = run.climb_from(Frame(z, root), min(rounds, run.left // size))
+            fruitless = 0 if is_new else fruitless + 1
+    return run.found
+
+
+def _has_dip(one: np.ndarray, other: np.ndarray) -> bool:
+    """Along the line that best tells two groups of draws apart."""
+    within = sum(np.atleast_2d(np.cov(group.T)) for group in (one, other))
+    axis = np.linalg.lstsq(within, other.mean(axis=0) - one.mean(axis=0))[0]
+    places = np.append(one @ axis, other @ axis)
+    edges = np.linspace(np.median(one @ axis), np.median(other @ axis), 8)
+    if not edges[-1] > edges[0]:
+        return False
+    counts = np.histogram(
+        places, np.append(edges, 2 * edges[-1] - edges[-2]) - np.diff(edges)[0] / 2
+    )[0]
+    return bool(counts[1:-1].min() < _DIP * min(counts[0], counts[-1]))
+
+
+def modes_of(z: np.ndarray, peaks: list[Peak]) -> list[np.ndarray]:
+    """The indices of the draws in each mode, the heaviest first."""
+    claims = [p.height - (p.frame.whiten(z) ** 2).sum(axis=1) / 2 for p in peaks]
+    nearest, groups = np.argmax(claims, axis=0), list[np.ndarray]()
+    for members in (np.flatnonzero(nearest == i) for i in range(len(peaks))):
+        if len(members) < _LEAST_WEIGHT * len(z):
+            continue
+        joined = [group for group in groups if not _has_dip(z[group], z[members])]
+        groups = [group for group in groups if not any(group is each for each in joined)]
+        groups.append(np.concatenate([members, *joined]))
+    return sorted(groups, key=len, reverse=True)

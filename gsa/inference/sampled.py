@@ -1,0 +1,98 @@
+"""The posterior without a surrogate: importance sampling from a Gaussian at each mode.
+
+It serves where one Gaussian process can't: with several modes, or with many parameters.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from gsa.core.errors import InputError
+from gsa.core.space import Space
+from gsa.inference.adaptive import adaptive_sample, least_budget
+from gsa.inference.climb import Peak, climb, polish_size, polished, round_size, usual_climb
+from gsa.inference.modes import in_z, modes_of
+from gsa.inference.posterior import DRAWS, Posterior, is_positive_definite, unknown_cov
+from gsa.inference.refined.frame import Frame
+from gsa.inference.refined.proposal import Mixture, normalise
+from gsa.inference.target import Target
+
+SURROGATE_DIMENSIONS = 10
+"""Past so many, the Gaussian process costs more than the evaluations that it saves."""
+_POLISHES = 6
+_FLATTENING = 0.3  # Laplace's masses are rough, so the first proposal takes them to this power.
+
+
+def sampling_budget(dim: int) -> int:
+    """The least with which it can run."""
+    return least_budget(dim) + 2 * usual_climb(dim) * (dim > SURROGATE_DIMENSIONS)
+
+
+def first_peak(
+    target: Target, start: Frame, budget: int, is_noisy: bool, rng: np.random.Generator
+) -> Peak:
+    target.progress.stage("Climbing", usual_climb(start.dim) + 2 * least_budget(start.dim))
+    target(target.space.constrain(start.centre))  # Here a model's error is the user's to see.
+    rounds = min(60 + 6 * start.dim, budget // 3 // round_size(start.dim))
+    for width in (0.3, 1.0, 3.0):
+        frame = Frame(start.centre, width * start.root)
+        if peak := climb(in_z(target.forgiving()), frame, rounds, is_noisy, rng):
+            return peak
+    raise InputError(
+        f"The log-density was not finite at any of {target.count} points around the start. "
+        "Check the model, and move the priors or the start to where it is finite."
+    )
+
+
+def _laplace(frame: Frame, space: Space) -> tuple[np.ndarray, np.ndarray] | None:
+    """The mode in θ of a Gaussian in z, and the covariance there. None if it is at a bound."""
+
+    def loss(w: np.ndarray) -> float:
+        return float(w @ w / 2 + space.log_jacobian(frame.colour(w)))
+
+    found = minimize(loss, np.zeros(frame.dim), bounds=[(-3, 3)] * frame.dim).x
+    z, is_probit = frame.colour(found), np.isfinite(space.lower) & np.isfinite(space.upper)
+    hessian = np.eye(frame.dim) - frame.root.T @ (is_probit[:, None] * frame.root)
+    if np.abs(found).max() > 2.99 or not is_positive_definite(hessian):
+        return None
+    slopes = space.slopes(z)[:, None] * frame.root
+    return space.constrain(z), slopes @ np.linalg.solve(hessian, slopes.T)
+
+
+def sampled(
+    target: Target, peaks: list[Peak], budget: int, unbiased: bool, rng: np.random.Generator
+) -> Posterior:
+    space, dim, target = target.space, target.space.dim, target.forgiving()
+    target.progress.stage(
+        "Fitting the modes", 3 * len(peaks) * polish_size(dim) + 2 * least_budget(dim)
+    )
+    room = (budget - target.count - least_budget(dim)) // 3 // len(peaks) // polish_size(dim)
+    peaks = [polished(in_z(target), peak, min(_POLISHES, room), rng) for peak in peaks]
+    shares = normalise(_FLATTENING * np.array([peak.log_mass for peak in peaks]))
+    anchors = Mixture(shares, [peak.frame for peak in peaks])
+    posterior = adaptive_sample(
+        target, anchors.sample(DRAWS, rng)[0], [], budget, unbiased, rng, anchors
+    )
+
+    z, noise = space.unconstrain(posterior.draws), max(peaks, key=lambda p: p.log_mass).noise
+    groups = modes_of(z, peaks)
+    bulk = z[groups[0]] if groups else z
+    is_spread = is_positive_definite(cov := np.atleast_2d(np.cov(bulk.T)))
+    found = _laplace(Frame.from_moments(bulk.mean(axis=0), cov), space) if is_spread else None
+    mode, laplace_cov = found or (posterior.mode, unknown_cov(dim))
+    diagnostics, warnings = posterior.diagnostics | {"noise_sd": noise}, posterior.warnings
+    if len(groups) > 1:
+        weights = np.array([len(group) for group in groups]) / sum(map(len, groups))
+        medians = np.array([np.median(posterior.draws[group], axis=0) for group in groups])
+        diagnostics |= {"mode_weights": weights, "mode_medians": medians}
+        listed = ", ".join(f"{weight:.0%}" for weight in weights)
+        warnings = [
+            *warnings,
+            f"The posterior has {len(groups)} modes, with weights of {listed}. The draws cover "
+            "them "
+            "all, but the mean and sd mix them.",
+        ]
+    return replace(
+        posterior, mode=mode, laplace_cov=laplace_cov, diagnostics=diagnostics, warnings=warnings
+    )
