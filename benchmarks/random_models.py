@@ -123,6 +123,7 @@ def _censored(pick):
             "clip": (lambda v: np.clip(v, low, 1.2), low, 1.2),
             "where": (lambda v: np.where(v > low, v, -2.0), -2.0, np.inf),
             "mask": (lambda v: _masked(v, low), low, np.inf),
+            "masks": (lambda v: -_masked(-_masked(v, low), -1.2), low, 1.2),
         }
     )
 

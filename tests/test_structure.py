@@ -289,3 +289,75 @@ def test_the_table_passes_only_states_that_the_model_can_make():
     cov = 0.12 * 0.5 ** np.abs(np.subtract.outer(*[np.arange(40)] * 2)) + 0.09 * np.eye(40)
     expected = stats.multivariate_normal.logpdf(np.log(y), cov=cov) - np.log(y).sum()
     assert gsa.loglik(y, model, [0.5], filter="table") == pytest.approx(expected, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    "observe",
+    [
+        lambda x, rng: rng.normal(x, 0.3 * x),
+        lambda x, rng: x + np.sqrt(x) * rng.laplace(size=len(x)),
+        lambda x, rng: rng.gamma(x / 5, 0.2),
+        lambda x, rng: x * rng.normal(1, 0.3, len(x)),
+    ],
+)
+@pytest.mark.parametrize("wrapped", [np.positive, outside])
+def test_an_atom_that_comes_from_the_state(observe, wrapped):
+    def present(n, rng):
+        return np.where(rng.random(n) < 0.4, 5.5, 0.0)
+
+    model = model_of(present, lambda x, rng: wrapped(present(len(x), rng)), observe)
+    assert gsa.loglik(np.zeros(20), model, [0.5]) == pytest.approx(20 * np.log(0.6), abs=0.4)
+
+
+def shifted(transition):
+    """Independent normals, whose mean is 2 from row 30 on if the transition makes it so."""
+    model = model_of(lambda n, rng: rng.normal(size=n), None, lambda x, rng: rng.normal(x))
+    y = np.random.default_rng(0).normal(means := 2.0 * (np.arange(40) >= 30), 2**0.5)
+    return type("Shifted", (model,), transition), y, stats.norm.logpdf(y, means, 2**0.5).sum()
+
+
+def test_a_model_that_counts_its_calls_is_run_in_step():
+    def initial(self, theta, n, rng):
+        self.row = 0
+        return rng.normal(size=n)
+
+    def transition(self, theta, x, y_prev, rng):
+        self.row += 1
+        return rng.normal(2.0 * (self.row >= 30), 1, len(x))
+
+    model, y, expected = shifted({"initial": initial, "transition": transition})
+    with pytest.warns(gsa.GsaWarning, match="remembers"):
+        found = gsa.loglik(y, model, [0.5], particles=50_000)
+    assert found == pytest.approx(expected, abs=0.6)
+
+
+def test_a_log_of_calls_and_a_draw_without_a_size_are_harmless():
+    calls = []
+
+    def transition(self, theta, x, y_prev, rng, step):
+        calls.append(0)
+        return 0 * x + rng.normal(2.0 * (step.index >= 30))
+
+    model, y, expected = shifted({"transition": transition})
+    assert gsa.loglik(y, model, [0.5]) == pytest.approx(expected)
+    model = shifted({"transition": lambda self, theta, x, y_prev, rng: outside(x + rng.normal())})[
+        0
+    ]
+    with pytest.warns(gsa.GsaWarning, match="size=len"):
+        gsa.loglik(y[:5], model, [0.5])
+
+
+def test_a_state_of_truth_values(rng):
+    model = model_of(
+        lambda n, rng: rng.random(n) < 0.6,
+        lambda x, rng: x & (rng.random(len(x)) < 0.9) | ~x & (rng.random(len(x)) < 0.2),
+        lambda x, rng: x & (rng.random(len(x)) < 0.5),
+    )
+    y, chances, expected = np.array([1, 0, 0, 1, 1, 0, 0, 0, 1]), np.array([0.4, 0.6]), 0
+    for seen in y:
+        chances = chances * [1 - seen, 0.5]
+        expected += np.log(chances.sum())
+        chances = chances / chances.sum() @ [[0.8, 0.2], [0.1, 0.9]]
+    likelihood, theta = bound(y, model, particles=50_000)
+    assert likelihood.route.engine.is_compiled
+    assert likelihood(theta, rng) == pytest.approx(expected, abs=0.05)

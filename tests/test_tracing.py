@@ -95,6 +95,14 @@ IDIOMS = {
     "a branch on the row": lambda p, x, y, s: np.cos(x) if y > 0 or s.index == 2 else p.a * x,
     "a branch on θ": lambda p, x, y, s: x / 2 if p.a > 0.8 else np.sin(x),
     "math": lambda p, x, y, s: math.exp(-p.a) * x + math.sin(s.time),
+    "joining": lambda p, x, y, s: np.c_[
+        x[:, 1:] / 2, np.median(x, axis=1) + np.digitize(x[:, 0], KNOTS)
+    ],
+    "more reductions": lambda p, x, y, s: np.sort(x) - np.average(x, 1, A[2] + p.a)[:, None],
+    "solving": lambda p, x, y, s: (
+        np.linalg.solve(np.diag([p.a, 2, s.dt]) + A, np.diff(x, prepend=y).T).T
+    ),
+    "a routine on θ": lambda p, x, y, s: x @ linalg.solve_discrete_lyapunov(p.a * A, np.eye(3)) / 3,
     "SciPy on θ": lambda p, x, y, s: x @ linalg.expm(-p.a * s.dt * A),
 }
 
@@ -119,6 +127,7 @@ def model_of(move):
 def test_the_machine_computes_what_numpy_does(name, rng):
     reading = Reading(model_of(IDIOMS[name]), Y, TIMELINE, THETA)
     assert not reading.refusals
+    assert reading.first.is_for_one_theta == (name == "a routine on θ")
     for theta in (THETA, as_theta("ab", (0.9, 0.4))):
         model, path = reading.setting.checked(theta), [np.tile(START, (2, 1))]
         for row in range(1, len(Y)):
@@ -135,9 +144,9 @@ UNTRACEABLE = {
     "reorders the particles": lambda p, x, y, s: x[::-1],
     "or branches on them": lambda p, x, y, s: x if (x > 0).any() else -x,
     "picks out some": lambda p, x, y, s: np.resize(x[x > -9], x.shape),
-    "calls numpy.sort": lambda p, x, y, s: np.sort(x, axis=1),
+    "calls numpy.argsort": lambda p, x, y, s: np.argsort(x, axis=1),
     "calls SciPy": lambda p, x, y, s: stats.skewnorm.cdf(x, 1),
-    "takes one number": lambda p, x, y, s: np.array([[math.sin(v) for v in row] for row in x]),
+    "takes one number": lambda p, x, y, s: np.array([[math.asinh(v) for v in row] for row in x]),
     "don't come from rng": lambda p, x, y, s: x + np.random.default_rng(0).random(x.shape),
     "other results than its trace": lambda p, x, y, s: x + 1 / len(x),
     "results than its trace, from": lambda p, x, y, s: x + (CALLS.append(0) or 1 / len(CALLS)),

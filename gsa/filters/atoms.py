@@ -30,6 +30,15 @@ class Atoms(NamedTuple):
     cells: np.ndarray
     edges: tuple[tuple[float, float], ...]
 
+    def marks(self, y: np.ndarray) -> np.ndarray:
+        """For each row and series, whether the value there is an atom."""
+        series = y.reshape(len(y), -1)
+        found = np.tile(self.counts.ravel(), (len(y), 1))
+        for column, values, atoms in zip(found.T, series.T, self.atoms, strict=True):
+            for atom in atoms:
+                column |= mismatch(values, atom) == 0
+        return found & ~np.isnan(series)
+
     @property
     def are_absent(self) -> bool:
         return not (self.counts.any() or any(self.atoms) or (self.cells != 1).any())

@@ -15,7 +15,6 @@ import numpy as np
 from gsa.core import limits, seeds
 from gsa.core.errors import ModelError
 from gsa.core.workers import Workers
-from gsa.filters.abc import mismatch
 from gsa.filters.base import Weakest
 from gsa.filters.likelihood import Likelihood
 from gsa.filters.tuning import observation_spread
@@ -83,14 +82,8 @@ def missed_atom(likelihood: Likelihood, theta: Theta) -> float | None:
     case = likelihood.case
     if likelihood.is_unbiased or "epsilon" in likelihood.given or volatility_parts(case.model):
         return None
-    found, series = replace(case, theta=theta).atoms, case.y.reshape(len(case.y), -1).T
-    for atoms, known, is_matched, y in zip(
-        found.atoms, case.atoms.atoms, np.ravel(case.atoms.counts), series, strict=True
-    ):
-        for atom in () if is_matched else set(atoms) - set(known):
-            if (mismatch(y, atom) == 0).any():
-                return atom
-    return None
+    missed = replace(case, theta=theta).atoms.marks(case.y) & ~case.atoms.marks(case.y)
+    return float(case.y.ravel()[np.argmax(missed)]) if missed.any() else None
 
 
 def is_blurred(likelihood: Likelihood, draws: list[Theta], rng: np.random.Generator) -> bool:

@@ -26,6 +26,7 @@ from gsa.models.family import in_paper
 from gsa.models.theta import Theta
 from gsa.models.timeline import Timeline
 from gsa.models.volatility import volatility_parts
+from gsa.tracing.calls import SHARES_DRAWS
 from gsa.tracing.reading import DENSITY
 
 FILTERS = ("auto", *dict.fromkeys(route.name for route in ROUTES))
@@ -157,7 +158,12 @@ class Likelihood:
         """The user's own N is kept at every row, and so is the paper's SMC-ABC if it is named."""
         plain_abc = self.abc is not None and self.abc.blurs and "filter" in self.given
         is_open = "particles" not in self.given and not plain_abc
-        return self.route.has_particles and self.route.engine.guides and is_open
+        return (
+            self.route.has_particles
+            and self.route.engine.guides
+            and is_open
+            and not self.case.remembers
+        )
 
     @property
     def is_always_exact(self) -> bool:
@@ -262,6 +268,13 @@ class Likelihood:
         guided = self.guided or (route.engine.guides and not self.route.has_particles)
         return replace(self, route=route, particles=particles, abc=self.abc or abc, guided=guided)
 
+    def cross_check(self, theta: Theta, rng: np.random.Generator) -> Weakest:
+        """Of a filter that blurs the model, a run that blurs it less or in another way."""
+        if self.abc is None:
+            return self._stand_in.weakest(theta, rng)
+        sharper = replace(self.abc, epsilon=np.maximum(self.abc.epsilon / 5, 1e-6))
+        return replace(self, abc=sharper, particles=5 * self.particles).weakest(theta, rng)
+
     def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest:
         try:
             found = self.filter.weakest(theta, rng)
@@ -289,10 +302,26 @@ class Likelihood:
         except OutOfReach:
             return self._stand_in.states(theta, rng)
 
+    def run_notes(self) -> list[str]:
+        """Warnings of a model whose habits make a filter's estimates doubtful."""
+        owner, is_plain = (
+            type(self.model).__name__,
+            self.route.engine is NUMPY and self.case.was_read,
+        )
+        if is_plain and self.case.remembers:
+            return [
+                f"{owner} remembers its earlier calls, so it runs slowly, and check() and any "
+                "missing "
+                "row may put it out of step. Use step.index, or keep what it needs in the state."
+            ]
+        if is_plain and SHARES_DRAWS in (self.case.refusal(SAMPLERS) or ""):
+            return [f"{owner} {SHARES_DRAWS}, which makes its filter very noisy. Pass size=len(x)."]
+        return []
+
     def notes(self) -> list[str]:
         """Warnings that reading the model has raised."""
         if not self.case.was_read or self.case.reading.density_agrees is not False:
-            return []
+            return self.run_notes()
         used = "observe" if self.abc or self.name == "table" else "observation_logpdf"
         return [
             f"{type(self.model).__name__}.observation_logpdf isn't the density of what observe "

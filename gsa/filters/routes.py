@@ -45,11 +45,16 @@ class Case:
 
     @cached_property
     def reading(self) -> Reading:
-        return Reading(self.model, self.y, self.timeline, self.theta, self.fixed)
+        given = self.model, self.y, self.timeline, self.theta, self.fixed
+        return Reading(*given, lambda: self.atoms.marks(self.y))
 
     @property
     def was_read(self) -> bool:
         return "reading" in vars(self)
+
+    @property
+    def remembers(self) -> bool:
+        return not volatility_parts(self.model) and self.reading.remembers
 
     @cached_property
     def atoms(self) -> Atoms:
@@ -166,6 +171,8 @@ def _no_density(case: Case, _: Abc | None) -> str | None:
 
 
 def _no_table(case: Case, _: Abc | None) -> str | None:
+    if case.remembers:
+        return "the model remembers its earlier calls"
     is_continuous = case.atoms.are_absent
     return table.obstacle(case.checked, case.y) if is_continuous else "the observation has an atom"
 

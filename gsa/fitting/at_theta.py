@@ -22,6 +22,7 @@ from gsa.models.lookup import ModelLike, find_model
 from gsa.models.theta import Theta
 
 _PARTICLES, _EPSILON = 2000, 0.1
+_BLUR = 1.5  # In the log-likelihood. A smaller gap between two filters may be their noise.
 Values = Sequence[float] | Mapping[str, float]
 
 
@@ -64,7 +65,7 @@ def estimate(
         loglik += likelihood.log_jacobian
     else:
         loglik, support, row = likelihood.weakest(theta, rng)
-    doubts = []
+    doubts = likelihood.run_notes()
     if loglik == -np.inf:
         doubts.append(f"Nothing that the model simulates can give row {row}. Check that value.")
     elif support < COLLAPSED:
@@ -73,6 +74,13 @@ def estimate(
             "observation, "
             "so the log-likelihood may be far too low. Check that value, or use more particles."
         )
+    elif not (likelihood.is_unbiased or likelihood.given):
+        other = likelihood.cross_check(theta, rng).loglik
+        if other > loglik + _BLUR:  # An estimate falls short far more often than it overshoots.
+            doubts.append(
+                f"The {likelihood.name} filter blurs this model: a sharper one gives {other:.1f}. "
+                "Write observation_logpdf, or use the abc filter with a small epsilon."
+            )
     return float(loglik), doubts
 
 

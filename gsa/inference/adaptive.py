@@ -75,8 +75,8 @@ def _proposal(
     core = Mixture.fit(z, weights, rng, parts, steps=15, shrinkage=0.003)
     extra = [Frame(whole.centre, width ** (1 / many) * whole.root) for width, _ in _GUARDS]
     shares = [*(share for _, share in _GUARDS), *leads.shares]
-    shares = np.append((1 - sum(shares)) * core.shares, shares)
-    return Mixture(shares, core.parts + extra + leads.parts, _DEGREES * many**1.5)
+    mixed = np.append((1 - sum(shares)) * core.shares, shares)
+    return Mixture(mixed, core.parts + extra + leads.parts, _DEGREES * many**1.5)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from numbers import Real
 from typing import Any
@@ -48,6 +49,10 @@ def checked_theta(
 def seen(y: np.ndarray) -> np.ndarray:
     """The rows in which nothing is missing."""
     return y[np.isfinite(y).reshape(len(y), -1).all(axis=1)]
+
+
+def are_truths(x: Any) -> bool:
+    return isinstance(x, np.ndarray) and bool(((x == 0) | (x == 1)).all())
 
 
 def require_samplers(model: Model) -> None:
@@ -97,7 +102,7 @@ class CheckedModel:
         series: tuple[int, ...] | None = None,
     ) -> None:
         self.model, self.theta, self.series = model, theta, series
-        self.timeline = timeline
+        self.timeline, self._taking_truths = timeline, set[str]()
         self.read: dict[str, set[str]] = {
             method: set()
             for method in (*SAMPLERS, *DENSITIES)
@@ -126,6 +131,23 @@ class CheckedModel:
             f"{type(self.model).__name__}.{method} {problem} (at {where}{self.theta})."
         )
 
+    def _called_on_any_type(self, method: str, given: Sequence[Any], named: Any) -> Any:
+        """A state that starts at whole numbers may have noise added in place. One of truth values
+        arrives as numbers, and may be used with & or as a mask."""
+        (x, *others), function = given, getattr(self.model, method)
+        if method in self._taking_truths and are_truths(x):
+            x = x.astype(bool)
+        try:
+            return called(function, self.theta, (x, *others), named)
+        except (TypeError, IndexError) as error:
+            is_whole = isinstance(x, np.ndarray) and x.dtype != float
+            for kind in [float] * is_whole + [bool] * are_truths(x):
+                with suppress(TypeError, IndexError):
+                    returned = called(function, self.theta, (x.astype(kind), *others), named)
+                    self._taking_truths |= {method} if kind is bool else set()
+                    return returned
+            raise error from None
+
     def _call(
         self,
         method: str,
@@ -140,7 +162,7 @@ class CheckedModel:
             named["y_prev"] = np.zeros(self.series or ())[()] if y_prev is None else y_prev
         try:
             with np.errstate(all="ignore"):  # Overflow far from the mode is routine.
-                returned = called(getattr(self.model, method), self.theta, arguments, named)
+                returned = self._called_on_any_type(method, arguments, named)
             if returned is None:
                 raise TypeError("it returned None; is a `return` missing?")
             result = np.asarray(returned)
@@ -182,13 +204,7 @@ class CheckedModel:
     def transition(
         self, x: np.ndarray, y_prev: Any, rng: np.random.Generator, row: int = 1
     ) -> np.ndarray:
-        try:
-            return self._call("transition", x.shape, row, x, y_prev, rng)
-        except ModelError as error:
-            if x.dtype.kind == "f" or not isinstance(error.__cause__, TypeError):
-                raise
-        # A state that starts at whole numbers, and has noise added in place.
-        return self._call("transition", x.shape, row, x.astype(float), y_prev, rng)
+        return self._call("transition", x.shape, row, x, y_prev, rng)
 
     def observe(
         self, x: np.ndarray, rng: np.random.Generator, row: int = 0, y_prev: Any = None

@@ -109,7 +109,14 @@ class Traced(Operators):
     def __bool__(self) -> bool:
         return bool(self.astype(bool).values(MIXES))
 
+    def _ask_for_watch(self) -> None:
+        """A real number would tie the trace to this θ or row, so first try the other way."""
+        self.tape.note_escape()
+        if (escape := self.tape.escape) and not self.tape.lessons.watches(escape.namespace):
+            raise Untraceable("needs real numbers")
+
     def __float__(self) -> float:
+        self._ask_for_watch()
         return float(self.item())
 
     def __int__(self) -> int:
@@ -132,12 +139,13 @@ class Traced(Operators):
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         tape, indexes, self._indexes = self.tape, self._indexes, False
-        if not tape.is_shared(self.codes) or tape.n in self.codes.shape:
+        if not tape.is_one(self.codes):
             if indexes and self.dtype.kind == "i":
                 return tape.index_pattern(self.full)
-            tape.note_escape()
             raise Untraceable("makes a plain array of the particles")
         if indexes or dtype not in (None, object):
+            if not indexes:
+                self._ask_for_watch()
             return self.values("").astype(dtype or self.dtype)
         found = np.empty(self.shape, object)
         for at in np.ndindex(self.shape):

@@ -10,7 +10,7 @@ import copy
 import linecache
 import re
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -28,9 +28,10 @@ from gsa.tracing.array import Traced, lift
 from gsa.tracing.generator import StandIn
 from gsa.tracing.graph import KNOWN, Graph, Node, Untraceable, in_order, where
 from gsa.tracing.namespace import watched
-from gsa.tracing.tape import Escape, Tape, is_users
+from gsa.tracing.tape import Escape, Lessons, Tape, is_users
 
 _SCIPY = Path(scipy.__file__).parent
+SHARES_DRAWS = "draws one number for all the particles"
 _MOST_TRACES = 5000  # Of one method. More would take longer than they save.
 _MOST_TRACES_EACH_THETA = 20  # Likewise, if they must be made again at every θ.
 _MOST_SHAPES = 200  # Every row passes over the instructions of them all.
@@ -63,6 +64,20 @@ class Setting:
     fixed: frozenset[str] = frozenset()
     """The parameters that never change. As numbers they simplify the graph: a 0 may remove
     noise."""
+    has_truths: bool = False
+    """Whether the first states are all 0 or 1."""
+    find_atoms: Callable[[], np.ndarray] | None = None
+    """Gives, for each row and series, whether simulation shows that its value is an atom."""
+
+    @cached_property
+    def at_atoms(self) -> np.ndarray:
+        """The test is slow, and a value that is neither zero nor repeated is hardly an atom."""
+        is_plain = all(
+            len(np.unique(v, equal_nan=False)) == len(v) and v.all() for v in self.series.T
+        )
+        if is_plain or not self.find_atoms:
+            return np.zeros(self.series.shape, bool)
+        return self.find_atoms()
 
     @property
     def series(self) -> np.ndarray:
@@ -139,7 +154,11 @@ class _Call:
             )
             theta = type(theta)(*stand_ins)
         codes = tape.per_particle([graph.state(("x", i)) for i in range(setting.states)])
-        x = Traced(tape, codes.reshape(n, *setting.state_shape), setting.state_dtype)
+        x = Traced(
+            tape,
+            codes.reshape(n, *setting.state_shape),
+            bool if tape.lessons.needs_truths else setting.state_dtype,
+        )
         rng, named = StandIn(self._standard, lambda value: lift(tape, value)), {}
         if names_argument(setting.model, name, "step"):
             named["step"] = Step(self._step_value, setting.timeline.covariates)
@@ -163,36 +182,37 @@ class _Call:
         return tape.outputs(result.full)
 
 
-@dataclass
-class _Lessons:
-    """What failed attempts have shown of a method."""
-
-    table_sizes: list[int] = field(default_factory=list)
-    namespaces: list[dict[str, Any]] = field(default_factory=list)
-
-    def learnt(self, error: Exception, tape: Tape) -> bool:
-        """NumPy's IndexError gives the size of a table that a stand-in has indexed."""
-        size, sizes = re.search(r"out of bounds for .*size (\d+)", str(error)), self.table_sizes
-        if size and sizes and 0 < int(size[1]) < sizes[tape.last_table]:
-            sizes[tape.last_table] = int(size[1])
-        elif tape.escape and not any(tape.escape.namespace is n for n in self.namespaces):
-            self.namespaces.append(tape.escape.namespace)
-        else:
-            return False
-        return True
+def _has_learnt(error: Exception, tape: Tape, setting: Setting) -> bool:
+    """NumPy's IndexError gives the size of a table that a stand-in has indexed."""
+    size, lessons = re.search(r"out of bounds for .*size (\d+)", str(error)), tape.lessons
+    frames = [
+        f for f, _ in traceback.walk_tb(error.__traceback__) if is_users(f.f_code.co_filename)
+    ]
+    namespaces = [f.f_globals for f in frames]
+    namespaces += [tape.escape.namespace] if tape.escape else []
+    if size and lessons.table_sizes and 0 < int(size[1]) < lessons.table_sizes[tape.last_table]:
+        lessons.table_sizes[tape.last_table] = int(size[1])
+    elif unwatched := [each for each in namespaces if not lessons.watches(each)]:
+        lessons.namespaces.append(unwatched[-1])
+    elif setting.has_truths and not lessons.needs_truths:
+        lessons.needs_truths = True
+    else:
+        return False
+    return True
 
 
 def _traced_row(
-    setting: Setting, graph: Graph, name: str, theta: Theta, row: int, mode: Mode, known: _Lessons
+    setting: Setting, graph: Graph, name: str, theta: Theta, row: int, mode: Mode, lessons: Lessons
 ) -> Trace:
     while True:
-        tape = Tape(graph, name, setting.particles(), theta, row, known.table_sizes)
+        tape = Tape(graph, name, setting.particles(), theta, row, lessons)
         try:
-            with watched(known.namespaces, tape):
+            with watched(lessons.namespaces, tape, not mode.real_theta):
                 return Trace(_Call(setting, tape, mode).outputs(), tape.guards)
         except Exception as error:
-            if not known.learnt(error, tape):
-                raise Untraceable(_explained(error, tape.escape)) from error
+            if not _has_learnt(error, tape, setting):
+                shared = f"{SHARES_DRAWS}, and " * lessons.shares_draws
+                raise Untraceable(shared + _explained(error, tape.escape)) from error
 
 
 def _explained(error: Exception, escape: Escape | None) -> str:
@@ -242,7 +262,7 @@ def _merged(graph: Graph, traces: list[Trace], which: np.ndarray) -> list[Node]:
 
 
 def traced(setting: Setting, graph: Graph, name: str, theta: Theta, mode: Mode) -> Trace:
-    length, lessons = len(setting.y), _Lessons()
+    length, lessons = len(setting.y), Lessons()
     needed = np.arange(length) >= (name == "transition" and length > 1)
     if name == "initial":
         needed[1:] = False
@@ -260,7 +280,10 @@ def traced(setting: Setting, graph: Graph, name: str, theta: Theta, mode: Mode) 
             guards |= {node: value for node, value in trace.guards.items() if node.uses_theta}
             each_theta = mode.real_theta or not all(node.whole for node in guards)
             if len(traces) > (_MOST_TRACES_EACH_THETA if each_theta else _MOST_TRACES):
-                raise Untraceable("needs the real numbers of too many rows")
+                raise Untraceable(
+                    "gives θ and step together to a function that takes only numbers, or branches "
+                    "at too many rows"
+                )
     finally:
         graph.simplifies = True
     return Trace(_merged(graph, traces, which), guards)

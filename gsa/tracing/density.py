@@ -20,7 +20,7 @@ import numpy as np
 from scipy import special
 
 from gsa.tracing import families
-from gsa.tracing.graph import DRAW, Node, in_order, is_truth, sources, substituted, where
+from gsa.tracing.graph import DRAW, KNOWN, Node, in_order, is_truth, sources, substituted, where
 from gsa.tracing.linear import linear_forms
 
 _ROUNDING = 1e-11  # Relative. An atom that has been through arithmetic is found again within it.
@@ -166,7 +166,11 @@ class _Solver:
             at = np.rint(target) if family.whole and not target.whole else target
             logp = graph.lift(family.logpdf(at, *node.args))
             logp = _only(atom, logp) if family.whole else logp
-            return _Piece(logp, atom, family.whole, solved=node.bit)
+            piece = _Piece(logp, atom, family.whole, solved=node.bit)
+            if family is families.GAMMA and _may_be_zero(node.args[0]) and not target.sources:
+                nothing = self.solve(graph.known(0), target, 0)
+                return _selected(np.equal(node.args[0], 0), nothing, piece)
+            return piece
         if is_truth(node):
             no, yes, solved = self._chances(node, free)
             logp = where(_close(target, 1), yes, _only(np.equal(target, 0), no))
@@ -409,15 +413,17 @@ def conditioned(
     carried: Sequence[Node],
     own_draws: int,
     all_draws: int,
+    at_atoms: Any,
 ) -> tuple[Node, list[Node]]:
     """The log-weight of `observed` being at `targets`, and what `carried` is, given that.
 
     A target is NaN where it is missing. The series are solved in turn, each for one of `own_draws`
-    or, if it has no noise of its own, for one of `all_draws`.
+    or, if it has no noise of its own, for one of `all_draws`. `at_atoms` marks the rows of each
+    that are known to be at an atom: a state's own atoms can make one that the graph doesn't show.
     """
     graph, left = observed[0].graph, [*observed, *carried]
     total, used = graph.known(0), 0
-    for target in targets:
+    for target, is_atom in zip(targets, at_atoms, strict=True):
         node, *left = left
         is_missing = graph.known(np.isnan(target.value))
         if is_missing.number == 1:
@@ -435,6 +441,9 @@ def conditioned(
             if not sources(substituted(left, piece.values)) & piece.spent:
                 break
         else:
+            raise NoDensity
+        is_sure = piece.atom.op is KNOWN and not piece.is_discrete
+        if is_sure and np.any(is_atom & (piece.atom.value == 0)):
             raise NoDensity
         left = substituted(left, {n: where(is_missing, n, v) for n, v in piece.values.items()})
         total, used = total + where(is_missing, 0, piece.logp), used | node.sources

@@ -1,4 +1,4 @@
-"""The densities and CDFs of SciPy's usual distributions, on stand-ins."""
+"""The draws, densities and CDFs of SciPy's usual distributions, on stand-ins."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from gsa.tracing import families
 from gsa.tracing.array import Traced, combined, lift
+from gsa.tracing.generator import StandIn
 from gsa.tracing.graph import Untraceable, where
 from gsa.tracing.tape import Tape
 
@@ -26,7 +27,7 @@ _FAMILIES = {
     "nbinom": families.NEGATIVE_BINOMIAL,
     "geom": families.GEOMETRIC,
 }
-METHODS = ("pdf", "pmf", "cdf", "sf", "logpdf", "logpmf", "logcdf", "logsf")
+METHODS = ("pdf", "pmf", "cdf", "sf", "logpdf", "logpmf", "logcdf", "logsf", "rvs")
 
 
 def is_distribution(value: Any) -> bool:
@@ -35,10 +36,24 @@ def is_distribution(value: Any) -> bool:
     return is_scipys and getattr(value, "name", None) in _FAMILIES
 
 
-def evaluated(tape: Tape, law: Any, method: str, x: Any, *args: Any, **named: Any) -> Traced:
+def _drawn(law: Any, parameters: list[Any], options: dict[str, Any]) -> Any:
+    (*shapes, loc, scale), rng = parameters, options.get("random_state")
+    if not isinstance(rng, StandIn):
+        raise Untraceable("draws from SciPy without random_state=rng")
+    sizes = np.broadcast_shapes(*map(np.shape, parameters))
+    size, method = options.get("size") or sizes, _FAMILIES[law.name].method
+    if law.name == "lognorm":
+        return loc + scale * rng.lognormal(0, shapes[0], size)
+    return loc + getattr(rng, method)(*shapes, size=size) * scale
+
+
+def evaluated(tape: Tape, law: Any, method: str, args: Any, named: dict[str, Any]) -> Traced:
     family, names = _FAMILIES[law.name], (law.shapes or "").replace(",", " ").split()
     names += ["loc", "scale"]
-    given = {"loc": 0.0, "scale": 1.0} | dict(zip(names, args, strict=False)) | named
+    x, *args = (None, *args) if method == "rvs" else args
+    given = {"loc": 0, "scale": 1} | dict(zip(names, args, strict=False)) | named
+    if method == "rvs":
+        return _drawn(law, [given[name] for name in names], given)
     is_density = method.endswith(("pdf", "pmf"))
     if not (is_density or family.tails):
         raise Untraceable(f"calls {law.name}.{method} on the particles")

@@ -4,11 +4,11 @@ A function that isn't here still works on whatever is the same for all particles
 """
 
 from collections.abc import Callable
-from functools import cache, partial, reduce
+from functools import cache, lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from gsa.tracing.array import FUNCTIONS, Traced, combined, common_dtype, folded, lift, stored
 from gsa.tracing.graph import Node, Untraceable, where
@@ -168,8 +168,9 @@ def _softmax(tape: Tape, x: Any, axis: Any = None) -> Any:
 
 
 @_stands_for(np.diff)
-def _diff(_: Tape, a: Any, axis: int = -1) -> Any:
+def _diff(_: Tape, a: Any, axis: int = -1, prepend: Any = None) -> Any:
     a = np.moveaxis(a, axis, 0)
+    a = a if prepend is None else np.concatenate([np.full_like(a[:1], prepend), a])
     return np.moveaxis(a[1:] - a[:-1], 0, axis)
 
 
@@ -187,6 +188,79 @@ FUNCTIONS[np.argmin] = lambda tape, a, axis=None: _argmax(tape, 0.0 - a, axis)
 def _searchsorted(tape: Tape, a: Any, v: Any, side: str = "left") -> Any:
     edges, v = lift(tape, a), lift(tape, v)[..., None]
     return np.sum(edges < v if side == "left" else edges <= v, axis=-1)
+
+
+FUNCTIONS[np.digitize] = lambda tape, x, bins, right=False: _searchsorted(
+    tape, bins, x, "left" if right else "right"
+)
+FUNCTIONS[np.polyval] = lambda _, p, x: reduce(lambda value, c: value * x + c, p, 0 * x)
+
+
+@_stands_for(np.average)
+def _average(tape: Tape, a: Any, axis: int, weights: Any = None) -> Any:
+    if weights is None:
+        return np.mean(a, axis)
+    a, weights = np.moveaxis(lift(tape, a), axis, -1), lift(tape, weights)
+    weights = np.moveaxis(weights, axis, -1) if weights.ndim > 1 else weights
+    return np.sum(a * weights, -1) / np.sum(weights, -1)
+
+
+@_stands_for(np.sort)
+def _sort(_: Tape, a: Any, axis: int = -1) -> Any:
+    parts = list(np.moveaxis(a, axis, 0))
+    for end in reversed(range(len(parts))):
+        for i in range(end):
+            parts[i : i + 2] = np.minimum(*parts[i : i + 2]), np.maximum(*parts[i : i + 2])
+    return np.stack(parts, axis)
+
+
+@_stands_for(np.median)
+def _median(_: Tape, a: Any, axis: int) -> Any:
+    parts = np.moveaxis(np.sort(a, axis), axis, 0)
+    return (parts[len(parts) // 2] + parts[(len(parts) - 1) // 2]) / 2
+
+
+@lru_cache(maxsize=8)
+def _of_matrices(function: Any, size: int, entries: bytes) -> np.ndarray:
+    matrices = np.frombuffer(entries).reshape(-1, size, size)
+    distinct, which = np.unique(matrices, axis=0, return_inverse=True)
+    try:
+        return function(distinct)[which.ravel()]
+    except (np.linalg.LinAlgError, ValueError):
+        return np.full(matrices.shape, np.nan)
+
+
+@cache
+def _entry_of(function: Any, size: int, i: int, j: int) -> Callable[..., Any]:
+    def entry(*entries: Any) -> Any:
+        matrices = np.stack(np.broadcast_arrays(*entries), axis=-1).astype(float)
+        found = _of_matrices(function, size, matrices.tobytes())[:, i, j]
+        return found if matrices.ndim > 1 else found[0]
+
+    return entry
+
+
+def _matrix_function(function: Any, tape: Tape, a: Any) -> Traced:
+    """Of a matrix that depends on θ and the row. All rows' are worked out at once."""
+    if (a := lift(tape, a)).ndim != 2 or not tape.is_one(a.full):
+        raise Untraceable(f"calls {function.__name__} on the particles")
+    size, entries = len(a), tape.nodes(a.full)
+    nodes = [
+        tape.graph.apply(_entry_of(function, size, *at), *entries) for at in np.ndindex(a.shape)
+    ]
+    return Traced(tape, np.reshape([tape.shared(node) for node in nodes], a.shape), float)
+
+
+FUNCTIONS |= {
+    each: partial(_matrix_function, each)
+    for each in (linalg.expm, np.linalg.cholesky, np.linalg.inv)
+}
+FUNCTIONS[np.linalg.solve] = lambda tape, a, b: _matrix_function(np.linalg.inv, tape, a) @ b
+
+
+@_stands_for(np.diag)
+def _diag(tape: Tape, v: Any) -> Any:
+    return np.diagonal(v) if (v := lift(tape, v)).ndim > 1 else np.where(np.eye(len(v)), v, 0)
 
 
 @cache

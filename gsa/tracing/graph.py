@@ -134,6 +134,10 @@ def _simplified(op: Any, args: tuple[Node, ...]) -> Node | None:
     if op is np.where:
         if args[0].number is not None:
             return args[1] if args[0].number else args[2]
+        if args[0].op in (np.less, np.less_equal) and {*args[0].args} == {*args[1:]}:
+            is_lower = args[1] is args[0].args[0]
+            if args[2].sources and not args[1].sources:  # A bound, which passes a NaN on.
+                return np.minimum(*args[1:]) if is_lower else np.maximum(*args[1:])
         return args[1] if args[1] is args[2] else None
     if op is np.less and args[1].number == 0 and args[0].op in (np.exp, np.sqrt, np.absolute):
         return args[1]

@@ -1,11 +1,12 @@
-"""A `np` whose own arrays can hold stand-ins, for a model that fills or builds such an array.
+"""NumPy, SciPy and `math` as they would be if all their functions took stand-ins.
 
-NumPy has no hook for `np.array([a, b])` or for writing into `np.empty((n, 2))`, and SciPy none for
-`stats.norm.logpdf`. If a trace fails on one of those, it is tried again while the names of NumPy
-and SciPy in that line's module stand for this. They are put back at once, and in the meantime any
-other thread gets just what it would have got.
+NumPy has no hook for `np.array([a, b])` or for writing into `np.empty((n, 2))`, SciPy none for
+`stats.norm.logpdf`, and `math` none at all. If a trace fails, it is tried again while those names,
+in the module of the line that failed, stand for what is here. They are put back at once, and in the
+meantime any other thread gets just what it would have got.
 """
 
+import math
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,6 +15,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from gsa.tracing import distributions
 from gsa.tracing.array import FUNCTIONS, Traced, lift
@@ -21,21 +23,49 @@ from gsa.tracing.graph import Untraceable
 from gsa.tracing.tape import Tape
 
 _LOCK = threading.RLock()
-_MAKERS = (np.zeros, np.ones, np.empty, np.full, np.tile, np.repeat)
+_MODULES = (
+    "math",
+    "numpy",
+    "numpy.linalg",
+    "scipy",
+    "scipy.linalg",
+    "scipy.special",
+    "scipy.stats",
+)
+_MAKERS = (np.zeros, np.ones, np.empty, np.full, np.tile, np.repeat, np.eye, np.identity)
 _CONVERTERS = (np.array, np.asarray, np.asanyarray, np.ascontiguousarray)
-
-
-def _holds_stand_in(tape: Tape, value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        return any(_holds_stand_in(tape, each) for each in value)
-    return isinstance(value, Traced) and tape.n in value.codes.shape
+_MATH: dict[Any, Any] = {
+    getattr(math, name): getattr(np, name)
+    for name in (
+        "exp",
+        "expm1",
+        "log1p",
+        "log2",
+        "log10",
+        "sqrt",
+        "sin",
+        "cos",
+        "tan",
+        "tanh",
+        "fabs",
+    )
+}
+_MATH |= {math.pow: np.power, math.atan: np.arctan, math.lgamma: special.gammaln}
+_MATH |= {math.gamma: special.gamma, math.erf: special.erf}
+_MATH[math.log] = lambda x, base=math.e: np.log(x) / np.log(base)
+_KNOWN = {id(each) for each in (*_MAKERS, *_CONVERTERS, *_MATH, np.c_, np.r_)}
 
 
 class _Watched:
-    """A module, a function or a ufunc's method."""
+    """A module, a function or a ufunc's method. An `eager` one takes θ for a stand-in's too."""
 
-    def __init__(self, real: Any, tape: Tape, thread: int) -> None:
-        self._real, self._tape, self._thread = real, tape, thread
+    def __init__(self, real: Any, tape: Tape, eager: bool, thread: int) -> None:
+        self._real, self._tape, self._eager, self._thread = real, tape, eager, thread
+
+    def _holds_stand_in(self, value: Any) -> bool:
+        if isinstance(value, list | tuple):
+            return any(map(self._holds_stand_in, value))
+        return isinstance(value, Traced) and (self._eager or not self._tape.is_one(value.codes))
 
     def __getattr__(self, name: str) -> Any:
         found = getattr(self._real, name)
@@ -43,26 +73,44 @@ class _Watched:
         is_method |= name in distributions.METHODS and distributions.is_distribution(self._real)
         if threading.get_ident() != self._thread or not (is_method or _is_watched(found)):
             return found
-        return _Watched(found, self._tape, self._thread)
+        return _Watched(found, self._tape, self._eager, self._thread)
+
+    def __getitem__(self, parts: Any) -> Any:
+        """Of `np.c_` and `np.r_`."""
+        if not self._holds_stand_in(parts):
+            return self._real[parts]
+        arrays = [
+            lift(self._tape, part) for part in (parts if isinstance(parts, tuple) else [parts])
+        ]
+        return (
+            np.column_stack(arrays)
+            if self._real is np.c_
+            else np.concatenate([np.atleast_1d(a) for a in arrays])
+        )
 
     def __call__(self, *args: Any, **options: Any) -> Any:
-        real, tape = self._real, self._tape
+        real, tape, given = self._real, self._tape, [*args, *options.values()]
         if threading.get_ident() != self._thread:
             return real(*args, **options)
-        if not _holds_stand_in(tape, [*args, *options.values()]):
+        law = getattr(real, "__self__", None)
+        if distributions.is_distribution(law) and (
+            real.__name__ == "rvs" or self._holds_stand_in(given)
+        ):
+            return distributions.evaluated(tape, law, real.__name__, args, options)
+        if not self._holds_stand_in(given):
             made = (np.zeros if real is np.empty else real)(*args, **options)
-            return lift(tape, made) if real in _MAKERS and tape.n in np.shape(made) else made
+            is_filled = real in _MAKERS and (self._eager or tape.n in np.shape(made))
+            return lift(tape, made) if is_filled else made
         if distributions.is_distribution(real):
             return _Frozen(tape, real, args, options)
-        if distributions.is_distribution(law := getattr(real, "__self__", None)):
-            return distributions.evaluated(tape, law, real.__name__, *args, **options)
         if real in _CONVERTERS:
             array, dtype = lift(tape, args[0]), args[1] if args[1:] else options.get("dtype")
             is_kept = real is not np.array and dtype in (None, array.dtype)
             return array if is_kept else array.astype(dtype or array.dtype)
         if real in FUNCTIONS:
             return FUNCTIONS[real](tape, *args, **options)
-        return real(*(lift(tape, a) if _holds_stand_in(tape, a) else a for a in args), **options)
+        lifted = (lift(tape, each) if self._holds_stand_in(each) else each for each in args)
+        return _MATH.get(real, real)(*lifted, **options)
 
 
 class _Frozen(NamedTuple):
@@ -77,22 +125,22 @@ class _Frozen(NamedTuple):
         if method not in distributions.METHODS:
             raise Untraceable("calls SciPy on the particles")
         found = partial(distributions.evaluated, self.tape, self.law, method)
-        return lambda x: found(x, *self.args, **self.named)
+        return lambda *x, **options: found((*x, *self.args), self.named | options)
 
 
 def _is_watched(value: Any) -> bool:
     if isinstance(value, ModuleType):
-        return value.__name__ in ("numpy", "scipy", "scipy.special", "scipy.stats")
-    is_known = id(value) in map(id, (*_MAKERS, *_CONVERTERS, *FUNCTIONS))
+        return value.__name__ in _MODULES
+    is_known = id(value) in _KNOWN or id(value) in map(id, FUNCTIONS)
     return is_known or isinstance(value, np.ufunc) or distributions.is_distribution(value)
 
 
 @contextmanager
-def watched(namespaces: Iterable[dict[str, Any]], tape: Tape) -> Iterator[None]:
+def watched(namespaces: Iterable[dict[str, Any]], tape: Tape, eager: bool) -> Iterator[None]:
     with _LOCK, ExitStack() as stack:
         for namespace in namespaces:
             for name, value in list(namespace.items()):
                 if _is_watched(value):
                     stack.callback(namespace.__setitem__, name, value)
-                    namespace[name] = _Watched(value, tape, threading.get_ident())
+                    namespace[name] = _Watched(value, tape, eager, threading.get_ident())
         yield

@@ -5,7 +5,7 @@ those draws, the graph must give the same results. That finds hidden state, rand
 elsewhere, and code that tells a stand-in from an array.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -14,13 +14,14 @@ import numpy as np
 
 from gsa.core.errors import ModelError
 from gsa.models.base import SAMPLERS, Model, offers
-from gsa.models.checked import CheckedModel
+from gsa.models.checked import CheckedModel, are_truths
 from gsa.models.theta import Theta, as_theta
 from gsa.models.timeline import Timeline
 from gsa.tracing.calls import MODES, Mode, Setting, traced
 from gsa.tracing.families import Family
 from gsa.tracing.generator import StandIn
 from gsa.tracing.graph import STATE, Evaluator, Graph, Node, Untraceable
+from gsa.tracing.memory import remembers
 from gsa.tracing.record import Record, draws
 
 DENSITY = "observation_logpdf"
@@ -62,8 +63,9 @@ class _Replay:
 
     def _standard(self, family: Family, shape: tuple[int, ...], *parameters: Any) -> np.ndarray:
         values = getattr(self._rng, family.method)(*parameters, size=shape)
+        full = shape if self._n in shape else (self._n, *shape)
         columns = [
-            np.moveaxis(np.broadcast_to(each, shape), shape.index(self._n), -1).reshape(-1, self._n)
+            np.moveaxis(np.broadcast_to(each, full), full.index(self._n), -1).reshape(-1, self._n)
             for each in (values, *parameters)
         ]
         self._drawn += [(family, list(each)) for each in zip(*columns, strict=True)]
@@ -89,12 +91,16 @@ class Reading:
         timeline: Timeline,
         theta: Theta,
         fixed: frozenset[str] = frozenset(),
+        find_atoms: Callable[[], np.ndarray] | None = None,
     ) -> None:
         bare, rng, row = Setting(model, y, timeline), np.random.default_rng(0), min(1, len(y) - 1)
         x = bare.checked(theta).initial(7, rng)
         moved = bare.checked(theta).transition(x.copy(), bare.y_before(row), rng, row)
-        self.setting = Setting(model, y, timeline, x.shape[1:], np.result_type(x, moved), fixed)
-        self._modes = {name: MODES for name in (*SAMPLERS, DENSITY) if offers(model, name)}
+        state = x.shape[1:], np.result_type(x, moved)
+        self.setting = Setting(model, y, timeline, *state, fixed, are_truths(x), find_atoms)
+        self.remembers = remembers(bare, theta)
+        names = [name for name in (*SAMPLERS, DENSITY) if offers(model, name)]
+        self._modes = {} if self.remembers else dict.fromkeys(names, MODES)
         self._sizes: set[int] = set()
         self.first, refusals = self._read(theta)
         self._records = [self.first]
@@ -109,6 +115,8 @@ class Reading:
         for name in refusals:
             del self._modes[name]
             self.first.methods.pop(name, None)
+        if self.remembers:
+            self.refusals = {"transition": "or observe remembers its earlier calls"}
         self._thetas = theta, nudged
 
     def at(self, theta: Theta) -> Record:
@@ -185,6 +193,8 @@ class Reading:
         for row in self._rows():
             y_prev = setting.y_before(row)
             x = model.transition(x.copy(), y_prev, rng, row) if row else x
+            if setting.has_truths:  # A call that must be tried again would upset a replay.
+                model.observe(x.copy(), rng, row, y_prev)
             yield model, row, x, y_prev
 
     def _mismatches(self, record: Record, theta: Theta, strict: bool) -> dict[str, str]:
@@ -218,7 +228,7 @@ class Reading:
     @cached_property
     def density_agrees(self) -> bool | None:
         """Whether the model's own `observation_logpdf` is the density of `observe`, if known."""
-        if not offers(self.setting.model, DENSITY):
+        if self.remembers or not offers(self.setting.model, DENSITY):
             return None
         agrees, y, rng = None, self.setting.y, np.random.default_rng(3)
         for theta in self._thetas:

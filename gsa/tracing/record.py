@@ -137,7 +137,7 @@ class Record:
             move, own = self.simulated(unit, is_first), draw_bits(self.methods["observe"])
             given = move.observed, self._targets(unit), move.child, own, draw_bits(move.observed)
             try:
-                log_weight, child = conditioned(*given)
+                log_weight, child = conditioned(*given, self.setting.at_atoms.T[list(unit.series)])
             except NoDensity:
                 return None
             return self._filled(unit, move._replace(child=child, log_weight=log_weight))
@@ -158,8 +158,11 @@ class Record:
             targets, own = [*map(self.graph.known, series.T)], draw_bits(observed)
             if not all(node.sources & own for node in observed[:1]):
                 return None
+            at_atoms = self.setting.at_atoms.T if y is None else [False] * len(targets)
             try:
-                return conditioned(substituted(observed, changes), targets, [], own, own)[0]
+                return conditioned(substituted(observed, changes), targets, [], own, own, at_atoms)[
+                    0
+                ]
             except NoDensity:
                 return None
 

@@ -10,6 +10,7 @@ pattern of indices, and whatever comes back as a function of that pattern is a l
 
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,12 +23,12 @@ from gsa.tracing.graph import Evaluator, Graph, Node, Untraceable, looked_up
 _LIBRARIES = tuple(
     str(Path(np.__file__).parents[1] / name) for name in ("numpy", "scipy", "pandas")
 )
-_OURS = str(Path(__file__).parent)
+_OURS = (str(Path(__file__).parent), str(Path(__file__).parents[1] / "models" / "checked.py"))
 MIXES = "combines different particles, or branches on them"
 
 
 def is_users(file: str) -> bool:
-    return not file.startswith((*_LIBRARIES, _OURS, "<frozen"))
+    return not file.startswith((*_LIBRARIES, *_OURS, "<frozen"))
 
 
 class Escape(NamedTuple):
@@ -36,13 +37,28 @@ class Escape(NamedTuple):
     namespace: dict[str, Any]
 
 
+@dataclass
+class Lessons:
+    """What failed attempts have shown of a method."""
+
+    table_sizes: list[int] = field(default_factory=list)
+    """For each node that indexes a plain array, the entries that this is taken to have."""
+    namespaces: list[dict[str, Any]] = field(default_factory=list)
+    """The modules in which `namespace.py` must stand in."""
+    needs_truths: bool = False
+    """Whether a state of truth values must keep that type."""
+    shares_draws: bool = False
+
+    def watches(self, namespace: dict[str, Any]) -> bool:
+        return any(namespace is each for each in self.namespaces)
+
+
 class Tape:
     def __init__(
-        self, graph: Graph, name: str, n: int, theta: Theta, row: int, table_sizes: list[int]
+        self, graph: Graph, name: str, n: int, theta: Theta, row: int, lessons: "Lessons"
     ) -> None:
         self.graph, self.name, self.n, self.theta, self.row = graph, name, n, theta, row
-        self.table_sizes = table_sizes
-        """For each node that indexes a plain array, the entries that this is taken to have."""
+        self.lessons, self.table_sizes = lessons, lessons.table_sizes
         self.last_table = 0
         self.guards: dict[Node, Any] = {}
         """Shared nodes whose values Python has seen, with those values at every row."""
@@ -64,6 +80,10 @@ class Tape:
 
     def is_shared(self, codes: np.ndarray) -> bool:
         return not any(node.sources for node in self.nodes(codes))
+
+    def is_one(self, codes: np.ndarray) -> bool:
+        """Whether this would be one array for all the particles, and not one with their axis."""
+        return self.n not in codes.shape and self.is_shared(codes)
 
     def outputs(self, codes: np.ndarray) -> list[Node]:
         """The nodes in each column of a method's result."""
@@ -97,13 +117,18 @@ class Tape:
         )
 
     def draw(self, family: Family, shape: tuple[int, ...], *parameters: np.ndarray) -> np.ndarray:
-        if shape.count(self.n) != 1:
-            raise Untraceable(f"draws an array of shape {shape} for {self.n} particles")
-        count, axis = int(np.prod(shape)) // self.n, shape.index(self.n)
+        if shape.count(self.n) > 1:
+            raise Untraceable("draws an array for each pair of particles")
+        count = int(np.prod(shape)) // (self.n if self.n in shape else 1)
         serials = [self.graph.known(self._draws + i) for i in range(count)]
         self._draws += count
-        others = shape[:axis] + shape[axis + 1 :]
-        codes = np.moveaxis(self.per_particle(serials).reshape(self.n, *others), 0, axis)
+        if self.n in shape:
+            axis = shape.index(self.n)
+            codes = self.per_particle(serials).reshape(self.n, *shape[:axis], *shape[axis + 1 :])
+            codes = np.moveaxis(codes, 0, axis)
+        else:  # Its `size` was left out. In a path of one particle, it is that particle's own.
+            codes = np.reshape([self.shared(serial) for serial in serials], shape)
+            self.lessons.shares_draws |= count < self.n
 
         def drawn(serial: Node, *args: Node) -> Node:
             return self.graph.draw((self.name, int(serial.value)), family, *args)

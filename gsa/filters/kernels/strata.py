@@ -63,10 +63,10 @@ def split(
         strata.left[cell] = shift * strata.totals[cell]
         occupied += strata.totals[cell] > 0
     for i in range(len(x)):
-        cell = np.uint32(strata.cells[i])
-        is_chosen = (strata.left[cell] >= 0) & (weights[i] > 0)
-        strata.survivors[cell] = i if is_chosen else strata.survivors[cell]
-        strata.left[cell] -= weights[i]
+        own = np.uint32(strata.cells[i])
+        is_chosen = (strata.left[own] >= 0) & (weights[i] > 0)
+        strata.survivors[own] = i if is_chosen else strata.survivors[own]
+        strata.left[own] -= weights[i]
     children, count, shift = size // occupied * LANES, 0, next_uniform(streams)
     for cell in range(size):
         if strata.totals[cell] > 0:

@@ -1,0 +1,51 @@
+"""Whether a model remembers its own calls, as one with a counter on `self` does.
+
+A trace would take the counter for a constant, and a guided filter calls a method several times in a
+row. So such a model needs the plain filter, which calls each once.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gsa.models.base import SAMPLERS
+from gsa.models.theta import Theta
+from gsa.tracing.calls import Setting
+
+_LARGEST = 10_000  # A larger array or list is data, and is known by its identity alone.
+
+
+def _summary(value: Any, depth: int = 2) -> Any:
+    if isinstance(value, bool | int | float | np.generic):
+        return repr(value)
+    if isinstance(value, np.ndarray) and value.size < _LARGEST:
+        return value.tobytes()
+    if isinstance(value, dict | list) and depth and len(value) < _LARGEST:
+        return [
+            _summary(v, depth - 1) for v in (value.values() if isinstance(value, dict) else value)
+        ]
+    return id(value)
+
+
+def _snapshot(model: Any) -> list[Any]:
+    """Of the model's attributes, and of the globals and closures that its samplers name."""
+    values = [*vars(model).values(), *(v for k, v in vars(type(model)).items() if k[:2] != "__")]
+    for function in (getattr(model, name) for name in SAMPLERS):
+        if code := getattr(function, "__code__", None):
+            values += [function.__globals__.get(name) for name in code.co_names]
+            values += [cell.cell_contents for cell in function.__closure__ or ()]
+    return [_summary(value) for value in values]
+
+
+def remembers(setting: Setting, theta: Theta) -> bool:
+    """Something that it keeps may change harmlessly, such as a log. So the results decide."""
+    model, row = setting.checked(theta), min(1, len(setting.y) - 1)
+    x, y_prev = model.initial(3, np.random.default_rng(0)), setting.y_before(row)
+
+    def results() -> bytes:
+        rng = np.random.default_rng(0)
+        moved = model.transition(x.copy(), y_prev, rng, row)
+        return moved.tobytes() + model.observe(moved, rng, row, y_prev).tobytes()
+
+    before, first, after = _snapshot(setting.model), results(), _snapshot(setting.model)
+    return before != after and any(results() != first for _ in range(len(setting.y) - 2))
