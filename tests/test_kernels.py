@@ -7,7 +7,7 @@ from scipy import stats
 
 from gsa.core import fastmath, simd, streams
 from gsa.filters.kernels import cloud
-from gsa.filters.particle import systematic_resample
+from gsa.filters.stages import systematic_resample
 from gsa.models.laws import Law
 from gsa.models.priors import Prior
 from gsa.models.shocks import stable

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,7 +19,7 @@ class Marginals:
     mean: np.ndarray
     sd: np.ndarray
     quantiles: np.ndarray
-    """Shape (T, len(BAND_LEVELS))."""
+    """Shape (T, levels). The levels are `BAND_LEVELS` unless others were asked for."""
 
     @classmethod
     def stack(cls, summaries: list[np.ndarray]) -> "Marginals":
@@ -72,6 +72,8 @@ class Filter(Protocol):
 
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float: ...
 
-    def states(self, theta: Theta, rng: np.random.Generator) -> States: ...
+    def states(
+        self, theta: Theta, rng: np.random.Generator, levels: Any = BAND_LEVELS
+    ) -> States: ...
 
     def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest: ...

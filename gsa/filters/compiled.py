@@ -11,7 +11,8 @@ from gsa.core.errors import ModelError
 from gsa.filters.kernels import custom, sv
 from gsa.filters.kernels.cloud import Cloud, ancestors, new_cloud
 from gsa.filters.kernels.weights import DENSITY, PSI_CODES
-from gsa.filters.particle import ParticleFilter, Stage
+from gsa.filters.particle import ParticleFilter
+from gsa.filters.stages import Stage
 from gsa.models.theta import Theta
 from gsa.models.volatility import volatility_parts
 

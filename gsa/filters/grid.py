@@ -6,7 +6,7 @@ module runs a `Chain`, the model on one grid, in blocks of time so that memory s
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -51,8 +51,10 @@ def distributions(chain: Chain, length: int) -> Iterator[tuple[slice, np.ndarray
 
 
 @kernel
-def _summarise(nodes: np.ndarray, probabilities: np.ndarray, are_whole: bool) -> np.ndarray:
-    out, spacing = np.empty((len(probabilities), 2 + len(BAND_LEVELS))), nodes[1] - nodes[0]
+def _summarise(
+    nodes: np.ndarray, probabilities: np.ndarray, levels: np.ndarray, are_whole: bool
+) -> np.ndarray:
+    out, spacing = np.empty((len(probabilities), 2 + len(levels))), nodes[1] - nodes[0]
     for t, masses in enumerate(probabilities):
         total, first, second = 0.0, 0.0, 0.0
         for i in range(nodes.size):
@@ -65,7 +67,7 @@ def _summarise(nodes: np.ndarray, probabilities: np.ndarray, are_whole: bool) ->
         # Spreading each node's mass evenly over its cell adds spacing²/12 to the variance, and
         # interpolating the CDF as much again on average; the quantiles are shrunk to undo it.
         shrink, cell, below = out[t, 1] / np.sqrt(out[t, 1] ** 2 + spacing**2 / 6), 0, masses[0]
-        for column, level in enumerate(BAND_LEVELS):
+        for column, level in enumerate(levels):
             while below < level * total and cell < nodes.size - 1:
                 cell += 1
                 below += masses[cell]
@@ -89,11 +91,13 @@ class GridFilter:
     def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest:
         return Weakest(self.loglik(theta), np.inf, 0)
 
-    def states(self, theta: Theta, rng: np.random.Generator | None = None) -> States:
+    def states(
+        self, theta: Theta, rng: np.random.Generator | None = None, levels: Any = BAND_LEVELS
+    ) -> States:
         chain, loglik = self.solve(theta, rng)
         nodes, are_whole = chain.nodes.astype(float), chain.nodes.dtype.kind == "i"
         summaries: Sequence[list[np.ndarray]] = ([], [], [])
         for _, block in distributions(chain, len(self.y)):
             for kept, probabilities in zip(summaries, block, strict=True):
-                kept.insert(0, _summarise(nodes, probabilities, are_whole))
+                kept.insert(0, _summarise(nodes, probabilities, np.array(levels), are_whole))
         return States(loglik, *map(Marginals.stack, summaries))

@@ -13,7 +13,8 @@ import numpy as np
 
 from gsa.core.errors import ModelError
 from gsa.filters.abc import MISS, count_log_weights, mismatch
-from gsa.filters.particle import Moved, ParticleFilter, Stage, normalised
+from gsa.filters.particle import Moved, ParticleFilter
+from gsa.filters.stages import Stage, normalised
 from gsa.filters.steering import MOST_COLUMNS, Steered, keeps_order, quantiles
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta

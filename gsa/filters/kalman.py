@@ -1,12 +1,13 @@
 """The Kalman filter and smoother of a traced model that is linear and Gaussian."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from gsa.core.errors import InputError
-from gsa.filters.base import BAND_LEVELS, Ends, Marginals, States, Weakest
+from gsa.filters.base import Ends, Marginals, States, Weakest
 from gsa.filters.kernels.kalman import History, kalman
 from gsa.models.theta import Theta
 from gsa.tracing.graph import Evaluator, Node
@@ -17,9 +18,9 @@ def is_linear(record: Record, unit: Unit) -> bool:
     return all(record.linear(unit, is_first) for is_first in (False, True))
 
 
-def _gaussian(mean: np.ndarray, variance: np.ndarray) -> Marginals:
+def _gaussian(levels: Any, mean: np.ndarray, variance: np.ndarray) -> Marginals:
     sd = np.sqrt(np.maximum(variance, 0))
-    return Marginals(mean, sd, mean[:, None] + ndtri(BAND_LEVELS)[:, None] * sd[:, None])
+    return Marginals(mean, sd, mean[:, None] + ndtri(levels)[:, None] * sd[:, None])
 
 
 class KalmanFilter:
@@ -66,7 +67,7 @@ class KalmanFilter:
         loglik, row, _ = self._run(theta)
         return Weakest(loglik, np.inf, 0) if row == len(self._y) else Weakest(loglik, 0.0, row)
 
-    def states(self, theta: Theta, rng: np.random.Generator) -> States:
+    def states(self, theta: Theta, rng: np.random.Generator, levels: Any) -> States:
         """The smoother carries the mean and covariance of u_t given all the data backwards."""
         loglik, _, (predicted, means, roots) = self._run(theta, len(self._y))
         d, shown = self._states, slice(self._shown)
@@ -79,10 +80,12 @@ class KalmanFilter:
         own = roots[:, shown, :d]
         return States(
             loglik,
-            _gaussian(predicted[:, 0, shown], predicted[:, 1, shown]),
-            _gaussian(means[:, shown], (own**2).sum(axis=2)),
+            _gaussian(levels, predicted[:, 0, shown], predicted[:, 1, shown]),
+            _gaussian(levels, means[:, shown], (own**2).sum(axis=2)),
             _gaussian(
-                means[:, shown] + (own @ centres[..., None])[..., 0], (own @ covs * own).sum(axis=2)
+                levels,
+                means[:, shown] + (own @ centres[..., None])[..., 0],
+                (own @ covs * own).sum(axis=2),
             ),
         )
 

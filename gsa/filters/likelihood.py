@@ -17,7 +17,7 @@ from gsa.core.series import typical_size
 from gsa.filters import table
 from gsa.filters.abc import Abc
 from gsa.filters.atoms import require_whole
-from gsa.filters.base import Filter, OutOfReach, Predictor, States, Weakest
+from gsa.filters.base import BAND_LEVELS, Filter, OutOfReach, Predictor, States, Weakest
 from gsa.filters.exact_sv import ExactSvFilter
 from gsa.filters.routes import LATTICE, NUMPY, ROUTES, TRACED, Case, Options, Route
 from gsa.filters.swarm import SwarmFilter
@@ -33,7 +33,6 @@ FILTERS = ("auto", *dict.fromkeys(route.name for route in ROUTES))
 _PILOT_EPSILON = 0.2
 _STAND_IN_PARTICLES, _STAND_IN_EPSILON = 2000, 0.05  # For a θ that is out of a filter's reach.
 _WORTHWHILE_NODES = 500  # Past this a dense grid is slower than particles with little noise.
-_STATE_PARTICLES = 2000  # Bands need fewer than a likelihood does.
 _USUAL_COST = 50  # Of a traced move, in sums. A dearer one is given fewer particles.
 
 
@@ -291,16 +290,15 @@ class Likelihood:
         except OutOfReach:
             return self._stand_in(theta, rng)
 
-    @cached_property
-    def _for_states(self) -> Filter:
-        is_large = self.route.has_particles and self.particles > _STATE_PARTICLES
-        return self._built(_STATE_PARTICLES) if is_large else self.filter
-
-    def states(self, theta: Theta, rng: np.random.Generator) -> States:
+    def states(self, theta: Theta, rng: np.random.Generator, levels: Any = BAND_LEVELS) -> States:
         try:
-            return self._for_states.states(theta, rng)
+            return self.filter.states(theta, rng, levels)
         except OutOfReach:
-            return self._stand_in.states(theta, rng)
+            return self._stand_in.states(theta, rng, levels)
+
+    def with_at_most(self, particles: int) -> "Likelihood":
+        is_more = self.route.has_particles and self.particles > particles
+        return replace(self, particles=particles) if is_more else self
 
     def run_notes(self) -> list[str]:
         """Warnings of a model whose habits make a filter's estimates doubtful."""

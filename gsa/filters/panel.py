@@ -12,9 +12,9 @@ import numpy as np
 
 from gsa.core import limits
 from gsa.filters.abc import MISS, Abc
-from gsa.filters.base import Ends, Marginals, OutOfReach, States, Weakest
+from gsa.filters.base import BAND_LEVELS, Ends, Marginals, OutOfReach, States, Weakest
 from gsa.filters.kalman import KalmanFilter, is_linear
-from gsa.filters.particle import Stage
+from gsa.filters.stages import Stage
 from gsa.filters.swarm import Effort, SwarmFilter
 from gsa.models.base import offers
 from gsa.models.theta import Theta
@@ -103,9 +103,9 @@ class TracedFilter:
         worst = min(found, key=lambda each: each.support)
         return worst._replace(loglik=sum(each.loglik for each in found))
 
-    def states(self, theta: Theta, rng: np.random.Generator) -> States:
+    def states(self, theta: Theta, rng: np.random.Generator, levels: Any = BAND_LEVELS) -> States:
         parts = self._at(theta)
-        found = [part.states(theta, rng) for unit, part in parts.items() if unit.states]
+        found = [part.states(theta, rng, levels) for unit, part in parts.items() if unit.states]
 
         def marginals(kind: str) -> Marginals:
             fields = zip(*(vars(getattr(each, kind)).values() for each in found), strict=True)

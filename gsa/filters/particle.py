@@ -4,98 +4,21 @@ Each step resamples systematically, moves the particles and weighs them. The pro
 the mean weights is an unbiased estimate of the likelihood.
 """
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gsa.core import limits
-from gsa.core.errors import InputError
 from gsa.filters.abc import MISS, Abc
-from gsa.filters.base import BAND_LEVELS, Ends, Marginals, OutOfReach, States, Weakest
+from gsa.filters.base import BAND_LEVELS, Ends, OutOfReach, States, Weakest
+from gsa.filters.smoother import states_of
+from gsa.filters.stages import Stage, normalised, require_explained, systematic_resample
 from gsa.models.base import Model
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 from gsa.models.timeline import Timeline
 from gsa.tracing.reading import Reading
-
-LONGEST_LAG = 60
-_FORGOTTEN = 0.04  # The correlation below which later data have nothing to add.
-
-
-class Stage(NamedTuple):
-    """The filter at one row."""
-
-    particles: np.ndarray
-    weights: np.ndarray  # Normalised.
-    ancestors: np.ndarray  # Indices into the stage before.
-    loglik: float  # Of this observation, given the earlier ones.
-    predicted: np.ndarray  # Equally weighted draws that haven't seen it.
-    y_prev: Any = None  # What the particles were given as the observation before.
-
-
-def systematic_resample(weights: np.ndarray, offset: float, n: int | None = None) -> np.ndarray:
-    """n ancestor indices. Particle i gets the floor or the ceiling of n·weights[i] offspring."""
-    n, cumulative = n or len(weights), np.cumsum(weights)
-    boundaries = np.minimum((cumulative / cumulative[-1] * n + offset).astype(np.intp), n)
-    counts = boundaries.copy()
-    counts[1:] -= boundaries[:-1]
-    return np.repeat(np.arange(len(weights)), counts)
-
-
-def normalised(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
-    """The weights, and the log of their mean. If all are zero they come back equal."""
-    peak, n = log_weights.max(), len(log_weights)
-    if not np.isfinite(peak):
-        return np.full(n, 1 / n), float(peak)
-    weights = np.exp(log_weights - peak)
-    total = weights.sum()
-    return weights / total, float(peak + np.log(total / n))
-
-
-def require_explained(loglik: float, row: int, theta: Theta) -> None:
-    if not np.isfinite(loglik):
-        raise InputError(
-            f"No particle can explain row {row} at {theta}. Check that value, or use more "
-            "particles."
-        )
-
-
-def _summarise(particles: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    if particles.ndim > 1:
-        return np.stack([_summarise(column, weights) for column in particles.T], axis=-1)
-    mean, order = weights @ particles, np.argsort(particles)
-    quantiles = particles[order[np.searchsorted(np.cumsum(weights[order]), BAND_LEVELS)]]
-    return np.array([[mean, np.sqrt(weights @ (particles - mean) ** 2), *quantiles]])
-
-
-def _is_forgotten(past: np.ndarray, step: Stage) -> bool:
-    """Whether the particles no longer depend on where their ancestors were."""
-    both = np.column_stack([past, step.particles]).astype(float)
-    both -= step.weights @ both
-    cov, dim = (both.T * step.weights) @ both, both.shape[1] // 2
-    variances = np.outer(np.diag(cov)[:dim], np.diag(cov)[dim:])
-    return bool((cov[:dim, dim:] ** 2 <= _FORGOTTEN**2 * variances).all())
-
-
-def states_of(stages: Iterable[Stage], theta: Theta) -> States:
-    """The smoother needs no transition density: x_t is read from the ancestors of later particles.
-    It waits only until they have forgotten x_t, since ancestries thin out."""
-    predicted, filtered, smoothed = [], [], []
-    paths: deque[np.ndarray] = deque()
-    loglik = 0.0
-    for t, step in enumerate(stages):
-        require_explained(step.loglik, t, theta)
-        loglik += step.loglik
-        predicted.append(_summarise(step.predicted, normalised(np.zeros(len(step.predicted)))[0]))
-        filtered.append(_summarise(step.particles, step.weights))
-        paths = deque(past[step.ancestors] for past in paths)
-        paths.append(step.particles.copy())  # A model may update its states in place.
-        while len(paths) > LONGEST_LAG or (len(paths) > 1 and _is_forgotten(paths[0], step)):
-            smoothed.append(_summarise(paths.popleft(), step.weights))
-    smoothed += [_summarise(past, step.weights) for past in paths]
-    return States(loglik, *map(Marginals.stack, (predicted, filtered, smoothed)))
 
 
 class Moved(NamedTuple):
@@ -210,8 +133,8 @@ class ParticleFilter:
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
         return sum(step.loglik for step in self.steps(theta, rng))
 
-    def states(self, theta: Theta, rng: np.random.Generator) -> States:
-        return states_of(self.steps(theta, rng), theta)
+    def states(self, theta: Theta, rng: np.random.Generator, levels: Any = BAND_LEVELS) -> States:
+        return states_of(self.steps(theta, rng), theta, rng, levels)
 
     def predictions(
         self, theta: Theta, count: int, rng: np.random.Generator

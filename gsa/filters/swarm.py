@@ -4,6 +4,7 @@ If its weighted move has no draws, every particle is the same and one is enough:
 exact. That covers a state with no noise, and one that the data reveal.
 """
 
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -11,19 +12,14 @@ import numpy as np
 
 from gsa.core import streams
 from gsa.core.simd import LANES, aligned_zeros
-from gsa.filters.base import BAND_LEVELS, Ends, Marginals, OutOfReach, States, Weakest
+from gsa.filters.base import Ends, Marginals, OutOfReach, States, Weakest
 from gsa.filters.kernels import traced
 from gsa.filters.kernels.machine import BLOCK, Machine
 from gsa.filters.kernels.strata import Strata
 from gsa.filters.kernels.traced import MOST_STEERED, ROUND, Steering, Swarm
-from gsa.filters.particle import (
-    Stage,
-    normalised,
-    require_explained,
-    states_of,
-    systematic_resample,
-)
 from gsa.filters.program import Program, compiled
+from gsa.filters.smoother import states_of
+from gsa.filters.stages import Stage, normalised, require_explained, systematic_resample
 from gsa.models.theta import Theta
 from gsa.tracing.record import Record, Unit, draws
 
@@ -46,40 +42,31 @@ class Effort(NamedTuple):
 
 
 class _Run:
-    """One pass through the data."""
+    """The buffers for passes through the data, one at a time."""
 
-    def __init__(
-        self,
-        unit: "SwarmFilter",
-        theta: Theta,
-        effort: Effort,
-        rng: np.random.Generator,
-        peeks: bool,
-    ) -> None:
-        self.unit, self.theta, self.effort = unit, theta, effort
-        programs = [unit.program, *([unit.unweighted] if peeks else [])]
-        self._tables = [program.shared.table(theta) for program in programs]
+    def __init__(self, unit: "SwarmFilter", effort: Effort, peeks: bool) -> None:
+        self.unit, self.effort = unit, effort
+        self._programs = programs = [unit.program, *([unit.unweighted] if peeks else [])]
         n, length = effort.particles, len(unit.record.setting.y)
         room = max(n, min(traced.MOST_BOOST * n, _MOST_BOOSTED), ROUND) if effort.guided else n
         room, components = (room + 47) & -16, programs[-1].components
-        registers = _unfilled(max(program.registers for program in programs), float)
-        seeds = aligned_zeros(4 * streams.LANES, np.uint64)
-        seeds[:] = streams.seed_streams(rng) if peeks or unit.program.is_random else 1
-        noise = (
+        self._machine = Machine(
+            _unfilled(max(program.registers for program in programs), float),
+            aligned_zeros(4 * streams.LANES, np.uint64),
             _unfilled(BLOCK, np.uint64),
             _unfilled(BLOCK, np.float32),
             _unfilled(3 * BLOCK, float),
+            np.zeros(9, np.int64),
         )
-        self._machine = Machine(registers, seeds, *noise, np.zeros(9, np.int64))
         self.swarm = Swarm(
             _unfilled(2 * components * room, float).reshape(2, components, room),
             _unfilled(room, float),
             _unfilled(room, np.float32),
             _unfilled(room, np.int32),
             _unfilled(room, np.int32),
-            np.array([0, 0, 0, traced.RESERVE * n, 0]),
-            np.zeros(length),
-            np.full(length, np.inf),
+            np.zeros(traced.STATUS_SIZE, np.int64),
+            np.empty(length),
+            np.empty(length),
             np.empty((length, 0 if unit.program.is_random else unit.program.components)),
         )
         rows = _unfilled((2 * MOST_STEERED + 2) * ROUND, float).reshape(-1, ROUND)
@@ -94,6 +81,15 @@ class _Run:
             _unfilled(room * bool(cells), float),
             _unfilled(room * bool(cells), float),
         )
+
+    def started(self, theta: Theta, rng: np.random.Generator) -> "_Run":
+        self.theta, swarm = theta, self.swarm
+        self._tables = [program.shared.table(theta) for program in self._programs]
+        if any(program.is_random for program in self._programs):
+            self._machine.streams[:] = rng.bit_generator.random_raw(len(self._machine.streams))
+        swarm.status[:], swarm.increments[:], swarm.supports[:] = 0, 0, np.inf
+        swarm.status[traced.ALLOWANCE] = traced.RESERVE * self.effort.particles
+        return self
 
     def advance(self, start: int, stop: int, peeks: bool = False) -> None:
         """To peek is to move the particles without the data, and to keep their parents."""
@@ -165,8 +161,10 @@ class SwarmFilter:
         )
         """Whether the data set a part of the state, which is NaN where they are impossible."""
         self._effort, self._shown, self.cost = effort, len(unit.states), self.program.cost
+        self._spare = threading.local()
         particles = effort.particles if self.program.is_random else 2 * LANES
         self.seconds = 6e-5 + len(record.setting.y) * particles * (6e-9 + 1.2e-10 * self.cost)
+        self.seconds *= 2 if effort.guided and self.program.is_random else 1
 
     @property
     def unweighted(self) -> Program:
@@ -177,9 +175,12 @@ class SwarmFilter:
         return self.record.kept(("unweighted", self.unit), compile_both)
 
     def _whole_run(self, theta: Theta, rng: np.random.Generator) -> Swarm:
-        effort = self._effort if self.program.is_random else Effort(1, False)
-        (run := _Run(self, theta, effort, rng, False)).advance(0, len(self.record.setting.y))
-        return run.swarm
+        """It is valid until this thread's next run. New buffers would double a cheap run's cost."""
+        if not hasattr(self._spare, "run"):
+            effort = self._effort if self.program.is_random else Effort(1, False)
+            self._spare.run = _Run(self, effort, False)
+        self._spare.run.started(theta, rng).advance(0, len(self.record.setting.y))
+        return self._spare.run.swarm
 
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
         return float(self._whole_run(theta, rng).increments.sum())
@@ -196,7 +197,7 @@ class SwarmFilter:
         self, theta: Theta, effort: Effort, rng: np.random.Generator
     ) -> Iterator[tuple[Stage, np.ndarray]]:
         """Each with draws of the row's observation that haven't seen it."""
-        run = _Run(self, theta, effort._replace(stratified=False), rng, True)
+        run = _Run(self, effort._replace(stratified=False), True).started(theta, rng)
         for t in range(len(self.record.setting.y)):
             unseen, swarm = run.peek(t), run.swarm
             run.advance(t, t + 1)
@@ -211,17 +212,17 @@ class SwarmFilter:
     def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Stage]:
         return (stage for stage, _ in self._stages(theta, self._effort, rng))
 
-    def states(self, theta: Theta, rng: np.random.Generator) -> States:
+    def states(self, theta: Theta, rng: np.random.Generator, levels: Any) -> States:
         moves = (self.record.simulated(self.unit, is_first) for is_first in (True, False))
         if self.program.is_random or self.record.kept(
             ("has noise", self.unit), lambda: any(draws(move.child) for move in moves)
         ):
-            return states_of(self.steps(theta, rng), theta)
+            return states_of(self.steps(theta, rng), theta, rng, levels)
         swarm = self._whole_run(theta, rng)
         for row in np.flatnonzero(~np.isfinite(swarm.increments))[:1]:
             require_explained(swarm.increments[row], row, theta)
-        path = swarm.path[:, : self._shown]
-        sure = Marginals(path, np.zeros_like(path), np.repeat(path[:, None], len(BAND_LEVELS), 1))
+        path = swarm.path[:, : self._shown].copy()
+        sure = Marginals(path, np.zeros_like(path), np.repeat(path[:, None], len(levels), 1))
         return States(float(swarm.increments.sum()), sure, sure, sure)
 
     def predictions(
@@ -233,7 +234,10 @@ class SwarmFilter:
             yield simulated
 
     def ends(self, theta: Theta, count: int, rng: np.random.Generator) -> Ends:
-        run, length = _Run(self, theta, self._effort, rng, False), len(self.record.setting.y)
+        run, length = (
+            _Run(self, self._effort, False).started(theta, rng),
+            len(self.record.setting.y),
+        )
         run.advance(0, length)
         for row in np.flatnonzero(~np.isfinite(run.swarm.increments))[:1]:
             require_explained(run.swarm.increments[row], row, theta)

@@ -1,4 +1,10 @@
-"""The states' bands with the parameters' uncertainty included, and what they say of jumps."""
+"""The states' bands with the parameters' uncertainty included, and what they say of jumps.
+
+A band is a pair of quantiles of the mixture ∫ p(x_t | θ, y) p(θ | y) dθ. The filter is run at K
+draws of θ, and each run gives m quantiles, at levels that interleave with the other runs'. Together
+those are a stratified sample of the mixture. K grows with the share of the variance that θ accounts
+for, which is all of it for a state with no noise.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -10,21 +16,47 @@ import pandas as pd
 from gsa.core import seeds
 from gsa.core.series import label
 from gsa.core.workers import Workers
-from gsa.filters.base import Marginals, States
+from gsa.filters.base import BAND_LEVELS, Marginals, States
+from gsa.filters.likelihood import Likelihood
 from gsa.fitting.problem import Problem
 from gsa.inference.posterior import Posterior
 from gsa.models.volatility import jump_size, volatility_parts
 
 STATE_KINDS = ("predicted", "filtered", "smoothed")
+_QUANTILES = 48  # Of each run, unless there are so many runs that the sample must be thinned.
+_POOLED, _POOLED_CELLS = 2400, 1e7  # Limits on the sample at each row, and over all rows.
+_FEWEST_RUNS, _MOST_RUNS = 12, 400  # With the most, a band's share has a standard error of 0.015.
+_SECONDS = 1.0  # As reckoned, for runs beyond the fewest.
+_ROW_SECONDS = 1.5e-4  # What a particle filter's states cost at each row, beyond its likelihood.
+_PARTICLES = 1000
+_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
-def _pool(runs: list[Marginals]) -> Marginals:
-    """Mix over θ: exact in the mean and sd, with the runs' average shape for the quantiles."""
+def _mixture(runs: list[Marginals], each: int) -> Marginals:
+    """From `each` quantiles of every run."""
     means, sds = np.array([run.mean for run in runs]), np.array([run.sd for run in runs])
-    mean, sd = means.mean(axis=0), np.sqrt((sds**2).mean(axis=0) + means.var(axis=0))
-    offsets = np.mean([run.quantiles for run in runs], axis=0) - mean[:, None]
-    stretch = sd / np.maximum(sds.mean(axis=0), 1e-300)
-    return Marginals(mean, sd, mean[:, None] + offsets * stretch[:, None])
+    strides = [run.quantiles.shape[1] // each for run in runs]
+    parts = [
+        run.quantiles[:, i % k :: k] for i, (run, k) in enumerate(zip(runs, strides, strict=True))
+    ]
+    pooled = np.sort(np.concatenate([np.moveaxis(part, 1, -1) for part in parts], axis=-1))
+    quantiles = pooled[..., (np.array(BAND_LEVELS) * pooled.shape[-1]).astype(int)]
+    sd = np.sqrt((sds**2).mean(axis=0) + means.var(axis=0))
+    return Marginals(means.mean(axis=0), sd, np.moveaxis(quantiles, -1, 1))
+
+
+def _runs_needed(runs: list[States]) -> int:
+    means = np.array([run.smoothed.mean for run in runs])
+    within = np.mean([run.smoothed.sd**2 for run in runs], axis=0)
+    shares = means.var(axis=0) / np.maximum(means.var(axis=0) + within, 1e-300)
+    return int(_MOST_RUNS * min(1.5 * np.quantile(shares, 0.98), 1))
+
+
+def spread_draws(draws: np.ndarray, count: int) -> np.ndarray:
+    """Draws that are evenly spread along the posterior's longest axis, however many are taken."""
+    ranks = np.argsort(np.argsort(draws, axis=0), axis=0) - (len(draws) - 1) / 2
+    order = np.argsort(ranks @ np.linalg.eigh(ranks.T @ ranks)[1][:, -1])
+    return draws[order[((0.5 + np.arange(count) * _GOLDEN) % 1 * len(draws)).astype(int)]]
 
 
 def _draws(problem: Problem, posterior: Posterior) -> np.ndarray:
@@ -41,14 +73,28 @@ class _Bands(Mapping[str, Marginals]):
     seed: int
     workers: Workers
 
+    def _runs(self, likelihood: Likelihood, numbers: range, each: int) -> list[States]:
+        draws = spread_draws(self.draws, numbers.stop)
+
+        def states(i: int) -> States:
+            levels = (np.arange(each) + (0.5 + i * np.sqrt(2)) % 1) / each
+            rng = seeds.generator(self.seed, "states", i)
+            return likelihood.states(self.problem.theta(draws[i]), rng, levels)
+
+        return list(self.workers.map(states, numbers))
+
     @cached_property
     def _found(self) -> dict[str, Marginals]:
-        def states(i: int) -> States:
-            rng = seeds.generator(self.seed, "states", i)
-            return self.problem.likelihood.states(self.problem.theta(self.draws[i]), rng)
-
-        runs = list(self.workers.map(states, range(len(self.draws))))
-        return {kind: _pool([getattr(run, kind) for run in runs]) for kind in STATE_KINDS}
+        likelihood = self.problem.likelihood.with_at_most(_PARTICLES)
+        per_row = _ROW_SECONDS * (1 if likelihood.route.has_particles else 0.1)
+        affordable = int(_SECONDS / (likelihood.seconds + per_row * len(likelihood.y)))
+        runs = self._runs(likelihood, range(_FEWEST_RUNS), _QUANTILES)
+        room = min(_POOLED, _POOLED_CELLS / runs[0].smoothed.mean.size)
+        count = max(min(_runs_needed(runs), max(affordable, 3 * _FEWEST_RUNS)), _FEWEST_RUNS)
+        divisors = [k for k in range(_QUANTILES, 1, -1) if _QUANTILES % k == 0]
+        each = next((k for k in divisors if k * count <= max(room, _QUANTILES * _FEWEST_RUNS)), 1)
+        runs += self._runs(likelihood, range(_FEWEST_RUNS, count), each)
+        return {kind: _mixture([getattr(r, kind) for r in runs], each) for kind in STATE_KINDS}
 
     def __getitem__(self, kind: str) -> Marginals:
         return self._found[kind]
@@ -64,8 +110,7 @@ def pooled_states(
     problem: Problem, posterior: Posterior, seed: int, workers: Workers
 ) -> Mapping[str, Marginals]:
     """A user's own methods are run now, while they are surely those that were fitted."""
-    draws, count = _draws(problem, posterior), 12 if problem.likelihood.name == "exact" else 4
-    bands = _Bands(problem, draws[:: max(len(draws) // count, 1)][:count], seed, workers)
+    bands = _Bands(problem, _draws(problem, posterior), seed, workers)
     return bands if volatility_parts(problem.likelihood.model) else dict(bands)
 
 
@@ -77,7 +122,7 @@ def jumps(
         return []
     centre = problem.theta(np.median(_draws(problem, posterior), axis=0))
     # Against the top of the predicted volatility's 95% band.
-    top = likelihood.states(centre, rng).predicted.quantiles[:, -1]
+    top = likelihood.with_at_most(2 * _PARTICLES).states(centre, rng).predicted.quantiles[:, -1]
     surprise = np.abs(likelihood.y) * np.exp(-top / 2)
     if not np.nanmax(surprise) > limit:
         return []

@@ -35,6 +35,18 @@ def _probes(problem: Problem, draws: np.ndarray) -> list[Probe]:
     return [Probe(problem.theta(values), height) for values, height in pairs if np.isfinite(height)]
 
 
+def _remedy(problem: Problem) -> str:
+    """For a filter that is too weak: only what the user hasn't done already."""
+    likelihood = problem.likelihood
+    if "particles" in likelihood.given:
+        return "use more particles, or leave their number to gsa"
+    if "filter" in likelihood.given:
+        return "leave the choice of filter to gsa"
+    if likelihood.name != "bootstrap" and not likelihood.case.gives_density:
+        return "give the model heavier tails, or write its observation_logpdf"
+    return "give the model heavier tails"
+
+
 def filter_doubts(
     problem: Problem,
     posterior: Posterior,
@@ -51,17 +63,22 @@ def filter_doubts(
         doubts.append(
             f"The filter collapses at {row_name(row)}: hardly any simulation comes near that "
             "observation, so the likelihood is too low where the posterior may lie. Check that "
-            "value, give the model heavier tails or its densities, or leave the particles to gsa."
+            f"value, or {_remedy(problem)}."
         )
     if noise > _TOO_NOISY:
         doubts.append(
             f"The filter's estimates have a standard deviation of {noise:.1f}, which biases the "
-            "posterior. Look for outliers that the model can't produce, or use more particles."
+            f"posterior. Look for outliers that the model can't produce, or {_remedy(problem)}."
         )
     if is_blurred(likelihood, [problem.theta(v) for v in draws[:: max(len(draws) // 20, 1)]], rng):
+        other = (
+            "Use the bootstrap filter"
+            if likelihood.case.gives_density
+            else "Write observation_logpdf"
+        )
         doubts.append(
             "The ABC kernel is too wide beside the observations' own noise, which biases the "
-            "posterior. Write observation_logpdf, or give a smaller epsilon and more particles."
+            f"posterior. {other}, or give a smaller epsilon and more particles."
         )
     if (atom := missed_atom(likelihood, problem.theta(np.median(draws, axis=0)))) is not None:
         doubts.append(

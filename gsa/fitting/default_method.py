@@ -27,7 +27,7 @@ from gsa.inference.refined.run import Knowledge, Survey, learn, survey
 from gsa.inference.sampled import SURROGATE_DIMENSIONS, first_peak, sampled
 from gsa.inference.target import Target
 
-_SEARCH_SECONDS = 1.2  # As reckoned. The search for other modes may cost so much.
+_SEARCH_SECONDS = 1.0  # As reckoned. The search for other modes may cost so much.
 _SAMPLING_SECONDS = 1.0  # Likewise: an exact likelihood is always sampled if that is so quick.
 _REPEATS = 8
 _FAILED_VARIANCE = 1e4  # Assumed when a repeat isn't finite.

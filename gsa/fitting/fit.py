@@ -111,7 +111,7 @@ def fit(
             report.stage("Working out the states")
             states = pooled_states(problem, posterior, seed, workers)
 
-    posterior = replace(posterior, warnings=notes + posterior.warnings)
+    posterior = replace(problem.natural(posterior), warnings=notes + posterior.warnings)
     settings = (
         identity | problem.likelihood.describe() | {"observations": int(np.isfinite(y).sum())}
     )

@@ -15,8 +15,18 @@ from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 from gsa.models.timeline import Timeline
 
-_PARTICLES, _PATHS = 1000, 500  # For each draw of θ.
+_PARTICLES, _PATHS = 1000, 16_000
+_FEWEST_DRAWS, _MOST_DRAWS, _SECONDS = (
+    32,
+    400,
+    1.0,
+)  # Of θ, and what those beyond the fewest may cost.
 _DOUBTFUL_P = 0.01
+
+
+def forecast_draws(likelihood: Likelihood, steps: int) -> int:
+    """Where the state has little noise, a forecast's spread is mostly that of θ."""
+    return int(np.clip(_SECONDS / (likelihood.seconds + 2e-4 * steps), _FEWEST_DRAWS, _MOST_DRAWS))
 
 
 def forecast_paths(
@@ -25,7 +35,7 @@ def forecast_paths(
     """Draws of the states and of the observations, (rows, draws, ...), for the rest of `whole`."""
     y, runs, predictor = likelihood.y, [], likelihood.predictor(_PARTICLES)
     for theta in thetas:
-        x, drawn = predictor.ends(theta, _PATHS, rng)
+        x, drawn = predictor.ends(theta, _PATHS // len(thetas), rng)
         model, path = CheckedModel(likelihood.model, theta, whole, y.shape[1:]), []
         missing = np.isnan(y[-1])
         observed = np.where(missing, np.nan_to_num(drawn), y[-1]) if missing.any() else y[-1]

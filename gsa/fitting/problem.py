@@ -1,9 +1,9 @@
 """A model, its prior and its data as one noisy log-posterior."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,11 @@ from gsa.core.errors import require_choice
 from gsa.core.space import Space
 from gsa.filters.likelihood import Likelihood
 from gsa.filters.routes import LATTICE
-from gsa.inference.posterior import Posterior
+from gsa.inference.posterior import Posterior, equally, unknown_cov, weighted_moments
 from gsa.inference.refined.frame import Frame
 from gsa.models.base import Model
 from gsa.models.checked import seen
+from gsa.models.joint import Member
 from gsa.models.lookup import PriorsLike, find_prior, usual_priors
 from gsa.models.priors import Prior, is_continuous
 from gsa.models.theta import Theta
@@ -49,7 +50,7 @@ def _first_place(prior: Prior, model: Model, y: np.ndarray) -> Prior:
     has room for it. The search goes on from there to wherever the posterior is."""
     entries, own, widths = dict(prior.entries), usual_priors(model, y), _widths(prior)
     for i, name in enumerate(prior.space.names):
-        if not is_continuous(own.get(name)):
+        if not is_continuous(own.get(name)) or Member in map(type, (own[name], entries[name])):
             continue
         with np.errstate(all="ignore"):
             ends = np.tile(own[name].ppf(_ONE_SD), prior.space.dim)
@@ -181,6 +182,21 @@ class Problem:
         end = (self.space.lower if value < median else self.space.upper)[i]
         is_natural = end in (0, *(self.likelihood.model.bounds or {}).get(name, ()))
         return bool(is_natural and prior.logpdf(value) > prior.logpdf(median) - 1)
+
+    def natural(self, posterior: Posterior) -> Posterior:
+        """With each Dirichlet's group summing to 1. Such a posterior has no Laplace covariance."""
+        if not self.prior.has_simplex:
+            return posterior
+        draws, mode = map(self.prior.natural, (posterior.draws, posterior.mode))
+        mean, cov = weighted_moments(*equally(draws)) if len(draws) else (mode, posterior.cov)
+        diagnostics = dict(posterior.diagnostics)
+        if "mode_medians" in diagnostics:
+            diagnostics["mode_medians"] = self.prior.natural(diagnostics["mode_medians"])
+        changes: dict[str, Any] = {
+            "laplace_cov": unknown_cov(len(mode)),
+            "diagnostics": diagnostics,
+        }
+        return replace(posterior, mode=mode, mean=mean, cov=cov, draws=draws, **changes)
 
     def conflicts(self, posterior: Posterior) -> list[str]:
         centre = np.median(posterior.draws, axis=0) if len(posterior.draws) else posterior.mode

@@ -15,7 +15,7 @@ from gsa.filters.base import BAND_LEVELS, Marginals
 from gsa.filters.likelihood import Likelihood
 from gsa.fitting import predictive
 from gsa.fitting.at_theta import path_table
-from gsa.fitting.bands import STATE_KINDS
+from gsa.fitting.bands import STATE_KINDS, spread_draws
 from gsa.fitting.observations import Observations
 from gsa.fitting.problem import Problem
 from gsa.inference.posterior import Posterior
@@ -121,22 +121,27 @@ class Fit:
         """exp(x/2) in the data's units: its median and band, where the state is a log-variance."""
         return np.exp(self.states(kind, level)[["median", "lower", "upper"]] / 2)
 
-    def _runnable(self, model: ModelLike | None, count: int) -> tuple[Likelihood, list[Theta]]:
-        """The filter, and `count` draws of θ. A stored fit has to be given a user's model again."""
-        observations, priors = self._observed(), self.settings["priors"]
-        draws = self.draws if len(self.draws) else self.mode.to_frame().T
-        thetas = [
-            as_theta(priors, (priors | row.to_dict()).values())
-            for _, row in draws.iloc[np.linspace(0, len(draws) - 1, count).astype(int)].iterrows()
-        ]
+    def _thetas(self, count: int, spread: bool = False) -> list[Theta]:
+        """Posterior draws, with the fixed parameters in their places."""
+        priors, draws = self.settings["priors"], self.draws.to_numpy()
+        draws = draws if len(draws) else self.mode.to_numpy()[None]
+        evenly = np.linspace(0, len(draws) - 1, count).astype(int)
+        rows = spread_draws(draws, count) if spread else draws[evenly]
+        names = [name for key in priors for name in key.split(", ")]
+        found = (priors | dict(zip(self.parameters, row, strict=True)) for row in rows)
+        return [as_theta(names, map(values.get, names)) for values in found]
+
+    def _likelihood(self, model: ModelLike | None) -> Likelihood:
+        """A stored fit has to be given a user's model again."""
+        observations = self._observed()
         if self._problem and model is None:
-            return self._problem.likelihood, thetas
+            return self._problem.likelihood
         name = self.settings["model"]
         if model is None and not (self.is_volatility and name.lower() in BUILT_IN):
             raise InputError(f"A stored fit holds no code. Pass its model too: model={name}.")
         found, y = find_model(model or name.lower()), observations.data.to_numpy()
-        likelihood = Likelihood.of(found, y, thetas[0], timeline=observations.timeline)
-        return replace(likelihood, guided=likelihood.may_guide), thetas
+        likelihood = Likelihood.of(found, y, self._thetas(1)[0], timeline=observations.timeline)
+        return replace(likelihood, guided=likelihood.may_guide)
 
     def forecast(
         self,
@@ -154,8 +159,9 @@ class Fit:
         their coming values. Several series go by their names, and a vector's parts as x0, x1, ...
         """
         _require_level(level)
-        (likelihood, thetas), observations = self._runnable(model, 32), self._observed()
+        likelihood, observations = self._likelihood(model), self._observed()
         index, later = observations.following(steps, times, covariates)
+        thetas = self._thetas(predictive.forecast_draws(likelihood, len(index)), spread=True)
         whole, rng = observations.timeline.then(later), seeds.generator(seed, "forecast")
         x, y = predictive.forecast_paths(likelihood, thetas, whole, rng)
         states = [f"x{i}" for i in range(x.shape[2])] if x.ndim > 2 else ["x"]
@@ -167,9 +173,9 @@ class Fit:
     ) -> pd.DataFrame:
         """New data sets on the data's rows, each from a posterior draw, by their number."""
         limits.require_count("count", count, 1, max(limits.CELLS // len(self._observed().data), 1))
-        (likelihood, thetas), observations = self._runnable(model, count), self._observed()
+        likelihood, observations = self._likelihood(model), self._observed()
         rng, index, tables = seeds.generator(seed, "replicates"), observations.data.index, []
-        for theta in thetas:
+        for theta in self._thetas(count):
             checked = CheckedModel(likelihood.model, theta, observations.timeline)
             table = path_table(*checked.simulate(len(index), rng)).set_axis(index)
             tables.append(table.rename(columns=dict(zip(table, observations.names, strict=False))))
@@ -177,7 +183,11 @@ class Fit:
 
     def check(self, *, seed: int = 0, model: ModelLike | None = None) -> predictive.Check:
         """Where each observation fell in its one-step forecast, with tests and a plot."""
-        (likelihood, thetas), observations = self._runnable(model, 8), self._observed()
+        likelihood, thetas, observations = (
+            self._likelihood(model),
+            self._thetas(8),
+            self._observed(),
+        )
         found = predictive.transforms(likelihood, thetas, seeds.generator(seed, "check"))
         return predictive.Check(pd.DataFrame(found, observations.data.index, observations.names))
 

@@ -19,7 +19,7 @@ from gsa.inference.target import Target
 NEGLIGIBLE = 7.0  # In log mass. A lighter mode can't move a CDF, even if Laplace is far off.
 _MOST_PEAKS = 24
 _DRAWN_SHARE, _IMAGE_SHARE = 0.15, 0.1  # Of the evaluations.
-_FRUITLESS = 30  # So many climbs in a row that find nothing new end the search.
+_FRUITLESS = 20  # So many climbs in a row that find nothing new end the search.
 _START_WIDTH = 0.3  # Of the prior's.
 _DIP = 0.3  # Two groups of draws are two modes if the density between falls to this share.
 _LEAST_WEIGHT = 0.01
@@ -126,6 +126,13 @@ class _Search:
         found = self.found
         if peak is None or self._is_known(peak.frame.centre, peak.height):
             return False
+        for known in found.heavy[:2] if self.left > 6 else ():
+            ends = known.frame.centre, peak.frame.centre
+            lowest = self._evaluate(np.linspace(*ends, 5)[1:-1]).min()
+            if peak.height < known.height + 1 and lowest > peak.height - 1 - 3 * peak.noise:
+                return (
+                    False  # No valley parts them: the climb stopped short, on a slope or a ridge.
+                )
         found.peaks = [
             p for p in found.peaks if not peak.holds(p.frame.centre) or p.height > peak.height
         ]

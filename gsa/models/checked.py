@@ -13,6 +13,7 @@ import pandas as pd
 from gsa.core import limits
 from gsa.core.errors import InputError, ModelError, require_choice
 from gsa.models.base import DENSITIES, SAMPLERS, Model, offers
+from gsa.models.joint import flattened, groups_of
 from gsa.models.priors import Prior, require_in_support
 from gsa.models.theta import Theta, as_theta
 from gsa.models.timeline import MissingCovariate, Step, Timeline
@@ -22,7 +23,7 @@ def checked_theta(
     model: Model, theta: Sequence[float] | Mapping[str, float], y: np.ndarray
 ) -> Theta:
     """A user's θ, by name or in order, as the model expects it. Fixed ones may be left out."""
-    priors = model.default_priors(seen(y)) or {}
+    priors = flattened(model.default_priors(seen(y)) or {})
     fixed = {name: float(value) for name, value in priors.items() if isinstance(value, Real)}
     bounds = dict(model.bounds or {})
     if not priors.keys() <= bounds.keys() or not bounds:
@@ -43,6 +44,10 @@ def checked_theta(
         )
     for value, (name, support) in zip(theta, bounds.items(), strict=True):
         require_in_support(name, value, support)
+    for group in groups_of(priors):
+        total = sum(value for value, name in zip(theta, bounds, strict=True) if name in group.names)
+        if group.is_simplex and abs(total - 1) > 1e-6:
+            raise InputError(f"{', '.join(group.names)} must sum to 1, and sum to {total:g}.")
     return as_theta(list(bounds), theta)
 
 

@@ -12,11 +12,12 @@ from gsa.core.errors import InputError, ModelError, require_choice
 from gsa.models.base import Model
 from gsa.models.checked import require_samplers, seen
 from gsa.models.family import BUILT_IN, in_paper
+from gsa.models.joint import flattened
 from gsa.models.priors import Prior, read_priors
 from gsa.models.volatility import VolatilityModel
 
 ModelLike = str | Model | type[Model]
-PriorsLike = str | Path | Mapping[str, Any]
+PriorsLike = str | Path | Mapping[Any, Any]
 
 
 def _from_file(location: str) -> Any:
@@ -56,7 +57,7 @@ def usual_priors(model: Model, y: np.ndarray) -> Mapping[str, Any]:
     """The model's own; for a volatility model, its family's, whatever it sets in their place."""
     if isinstance(model, VolatilityModel):
         return model.family_priors(seen(y))
-    return model.default_priors(seen(y))
+    return flattened(model.default_priors(seen(y)))
 
 
 def find_prior(model: Model, priors: PriorsLike, y: np.ndarray) -> Prior:
@@ -77,6 +78,7 @@ def find_prior(model: Model, priors: PriorsLike, y: np.ndarray) -> Prior:
         raise InputError(
             "The paper has priors only for volatility models. Use the model's own: auto."
         )
+    defaults, chosen = flattened(defaults), flattened(chosen)
     for name in chosen:
         require_choice("parameter in the priors:", name, defaults)
     return Prior({**defaults, **chosen}, model.bounds)

@@ -1,4 +1,4 @@
-"""Independent priors from frozen SciPy distributions, and their plain-data form."""
+"""Priors from frozen SciPy distributions, and their plain-data form."""
 
 import re
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ from gsa.core import limits
 from gsa.core.encodings import detect_encoding
 from gsa.core.errors import InputError, require_choice
 from gsa.core.space import Bounds, Space
+from gsa.models.joint import Member, flattened, groups_of
 from gsa.models.laws import Law
 from gsa.models.theta import Theta, as_theta
 
@@ -36,18 +37,18 @@ def is_continuous(distribution: Any) -> bool:
 
 
 class Prior:
-    """A product of one-dimensional priors, each truncated to the model's bounds.
+    """A product of priors, each truncated to the model's bounds. A tuple of names shares one.
 
     A number in place of a prior fixes its parameter, which is then no part of `space`.
     """
 
-    def __init__(self, distributions: Mapping[str, Any], bounds: Bounds | None = None) -> None:
+    def __init__(self, distributions: Mapping[Any, Any], bounds: Bounds | None = None) -> None:
         if not isinstance(distributions, Mapping):
             raise InputError(
                 "The priors must be a dict from each parameter's name to a SciPy distribution, "
                 "such as {'mu': scipy.stats.norm(0, 1)}."
             )
-        self.entries = dict(distributions)
+        self.entries = distributions = flattened(distributions)
         self.fixed = {k: float(v) for k, v in distributions.items() if isinstance(v, Real)}
         self.distributions = {k: v for k, v in distributions.items() if k not in self.fixed}
         limits.require_count(
@@ -67,6 +68,19 @@ class Prior:
                 raise InputError(f"SciPy rejects the arguments of the prior of {name}. Check them.")
             least, most = (bounds or {}).get(name, (low, high))
             supports[name] = (max(low, least), min(high, most))
+        self._groups = {
+            group: [list(supports).index(name) for name in group.names]
+            for group in groups_of(self.entries)
+        }
+        for name in (name for group in self._groups for name in group.names):
+            if (
+                supports[name] != self.distributions[name].support()
+                and not self.entries[name].group.is_simplex
+            ):
+                raise InputError(
+                    f"{name} has bounds, which a joint prior can't be cut to. Drop them."
+                )
+            supports[name] = self.distributions[name].support()
         self.space = Space.from_bounds(supports)
         self._below = self._each("cdf", self.space.lower)
         self._mass = self._each("cdf", self.space.upper) - self._below
@@ -77,9 +91,21 @@ class Prior:
     def support(self, name: str) -> tuple[float, float]:
         return (-np.inf, np.inf) if name in self.fixed else self.distributions[name].support()
 
+    @property
+    def has_simplex(self) -> bool:
+        return any(group.is_simplex for group in self._groups)
+
+    def natural(self, values: np.ndarray) -> np.ndarray:
+        """Rows of the free parameters, with each Dirichlet's group summing to 1."""
+        found = np.array(values, float)
+        for group, columns in self._groups.items():
+            if group.is_simplex:
+                found[..., columns] /= found[..., columns].sum(axis=-1, keepdims=True)
+        return found
+
     def theta(self, values: np.ndarray) -> Theta:
         """The free parameters' values, with the fixed ones put in their places."""
-        found = self.fixed | dict(zip(self.space.names, values, strict=True))
+        found = self.fixed | dict(zip(self.space.names, self.natural(values), strict=True))
         return as_theta(self.entries, map(found.__getitem__, self.entries))
 
     def _each(self, method: str, values: np.ndarray) -> np.ndarray:
@@ -90,7 +116,9 @@ class Prior:
         return self._each("logpdf", theta) - np.log(self._mass)
 
     def logpdf(self, theta: np.ndarray) -> np.ndarray:
-        return np.where(self.space.contains(theta), self.marginal_logpdfs(theta).sum(-1), -np.inf)
+        copulas = sum(group.log_copula(theta[..., at]) for group, at in self._groups.items())
+        logs = self.marginal_logpdfs(theta).sum(-1) + copulas
+        return np.where(self.space.contains(theta), logs, -np.inf)
 
     def cdf(self, theta: np.ndarray) -> np.ndarray:
         return (self._each("cdf", theta) - self._below) / self._mass
@@ -105,8 +133,14 @@ class Prior:
 
     def describe(self) -> dict[str, Any]:
         """The form that `read_priors` reads."""
-        described: dict[str, Any] = dict(self.entries) | self.fixed
-        for name, prior in self.distributions.items():
+        described: dict[str, Any] = {}
+        for name, prior in self.entries.items():
+            if isinstance(prior, Member):
+                described[", ".join(prior.group.names)] = prior.group.describe()
+                continue
+            if name in self.fixed:
+                described[name] = self.fixed[name]
+                continue
             family = prior if isinstance(prior, Law) else prior.dist
             keys = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
             arguments = dict(zip(keys, prior.args, strict=False)) | prior.kwds
@@ -122,7 +156,7 @@ def _text(content: bytes) -> str:
     return re.sub("[\x1a\x7f-\xa0]", " ", text)
 
 
-def read_priors(path: str | Path) -> dict[str, Any]:
+def read_priors(path: str | Path) -> dict[Any, Any]:
     """Priors from YAML or JSON, a line each: `mu: {distribution: norm, loc: 0, scale: 1}`."""
     example = "Write a line for each, like `mu: {distribution: norm, scale: 2}` or `phi: 0.98`."
     try:
@@ -140,7 +174,7 @@ def read_priors(path: str | Path) -> dict[str, Any]:
         for name in dir(scipy.stats)
         if isinstance(vars(scipy.stats).get(name), scipy.stats.rv_continuous)
     ]
-    priors: dict[str, Any] = {}
+    priors: dict[Any, Any] = {}
     for name, entry in entries.items():
         if not isinstance(entry, dict):
             try:
@@ -151,6 +185,14 @@ def read_priors(path: str | Path) -> dict[str, Any]:
                 ) from error
             continue
         family = entry.pop("distribution", None)
+        if family in ("dirichlet", "multivariate_normal"):
+            try:
+                priors[tuple(str(name).replace(",", " ").split())] = getattr(scipy.stats, family)(
+                    **entry
+                )
+            except (TypeError, ValueError) as error:
+                raise InputError(f"The prior of {name} in {path} is wrong: {error}") from error
+            continue
         require_choice(f"SciPy distribution for {name}:", family, families)
         try:
             priors[name] = getattr(scipy.stats, family)(**{k: float(v) for k, v in entry.items()})

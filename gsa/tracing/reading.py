@@ -98,17 +98,19 @@ class Reading:
         moved = bare.checked(theta).transition(x.copy(), bare.y_before(row), rng, row)
         state = x.shape[1:], np.result_type(x, moved)
         self.setting = Setting(model, y, timeline, *state, fixed, are_truths(x), find_atoms)
-        self.remembers = remembers(bare, theta)
-        names = [name for name in (*SAMPLERS, DENSITY) if offers(model, name)]
-        self._modes = {} if self.remembers else dict.fromkeys(names, MODES)
-        self._sizes: set[int] = set()
-        self.first, refusals = self._read(theta)
-        self._records = [self.first]
         nudges = 1 - _NUDGE * rng.uniform(0.3, 1, len(theta._fields))
         values = np.where(list(theta), list(theta) * nudges, 1 - nudges)
         nudged = as_theta(
             theta._fields, np.where(np.isin(theta._fields, [*fixed]), list(theta), values)
         )
+        self.remembers = remembers(bare, theta)
+        with suppress(ModelError):  # A parameter that starts at zero can hide a counter's effect.
+            self.remembers |= remembers(bare, nudged)
+        names = [name for name in (*SAMPLERS, DENSITY) if offers(model, name)]
+        self._modes = {} if self.remembers else dict.fromkeys(names, MODES)
+        self._sizes: set[int] = set()
+        self.first, refusals = self._read(theta)
+        self._records = [self.first]
         if self.first.holds_at(nudged):
             refusals |= self._mismatches(self.first, nudged, strict=False)
         self.refusals = refusals

@@ -27,7 +27,7 @@ _HARD = 0.15  # The effective share of the particles under which a row gets more
 _FIRST_WIDTH, _SAFETY = 1.5, 1.25  # Of the steered noise: at first, and over what was learnt.
 _UNSTEERED = 1 / LANES  # One lane keeps the model's own noise, which bounds every weight.
 _ROUNDS = 8
-COUNT, SIDE, LAST_SUM, ALLOWANCE, CHOSEN = range(5)
+COUNT, SIDE, LAST_SUM, ALLOWANCE, CHOSEN = range(STATUS_SIZE := 5)
 
 
 class Code(NamedTuple):
