@@ -69,6 +69,7 @@ accuracy: $(READY)
 
 promise: $(READY)
 	$(BIN)/python benchmarks/likelihoods.py
+	$(BIN)/python benchmarks/posteriors.py
 	$(BIN)/python benchmarks/promise.py $(if $(MODELS),--data $(MODELS) --reference $(REFERENCE))
 
 var-bench: $(READY)

@@ -27,21 +27,22 @@ from gsa.inference.target import Target
 _DEGREES = 5.0
 _GUARDS = ((2.5, 0.10), (7.0, 0.04))  # Each one's width, in the posterior's, and its share.
 _LEAD_SHARE, _LEAD_ROUNDS = 0.3, 2  # For the places that the audit pointed to.
-_FEW = 8  # In more dimensions, tails as wide as these would waste nearly every draw.
+_FEW, _WIDENED = 8, 3  # In more dimensions, tails so wide in all would waste nearly every draw.
 _LEAST_ROUNDS = 4
 _LEAST_EFFECTIVE = 300  # Then a CDF's standard error is under 0.03.
 _ENOUGH = {True: 450, False: 900}  # A filter's evaluations are the dear ones.
-_PLENTY = 1200  # Enough for the worst of fifty marginals.
+_PLENTY = 1000  # Enough for the worst of fifty marginals.
 _HEAVIEST_TAIL = 0.7
 _LARGEST_SHARE = 0.03  # A draw with less of the weight can't move a CDF, whatever Pareto k is.
 _AGREEMENT = 0.15  # Of the two halves' CDFs, which differ by twice the whole's error.
 _HOPELESS = 4  # It gives up if enough effective draws would take so many budgets.
+_SURPRISES = 5
 _PAIRS = 60
 _UNEVEN_NOISE_P = 0.002
 
 
 def _round_size(dim: int) -> int:
-    return 200 + 50 * dim
+    return min(200 + 50 * dim, 700)
 
 
 def pareto_k(weights: np.ndarray) -> float:
@@ -65,18 +66,31 @@ def _tempered(log_density: np.ndarray, log_proposal: np.ndarray, least: float) -
     return weights
 
 
+def _widened(whole: Frame, z: np.ndarray, weights: np.ndarray, width: float) -> Frame:
+    """In many dimensions a guard can be wide only in a few: those with the heaviest tails. The
+    other coordinates follow them by their regression."""
+    if whole.dim <= _FEW:
+        return Frame(whole.centre, width * whole.root)
+    cov = whole.root @ whole.root.T
+    heavy = np.argsort(weights @ ((z - whole.centre) / np.sqrt(np.diag(cov))) ** 4)[-_WIDENED:]
+    explained = cov[:, heavy] @ np.linalg.solve(cov[np.ix_(heavy, heavy)], cov[heavy])
+    return Frame.from_moments(whole.centre, 1.2 * cov + (width**2 - 1) * explained)
+
+
 def _proposal(
     z: np.ndarray, weights: np.ndarray, leads: Mixture, rng: np.random.Generator
 ) -> Mixture:
     """`leads` are further parts, with their shares of the whole."""
     whole = Frame.from_moments(*weighted_moments(z, weights))
-    dim, many = whole.dim, max(whole.dim / _FEW, 1)
-    parts = int(np.clip(effective_size(weights) / (8 * dim * many + 10), 2 if many == 1 else 1, 12))
-    core = Mixture.fit(z, weights, rng, parts, steps=15, shrinkage=0.003)
-    extra = [Frame(whole.centre, width ** (1 / many) * whole.root) for width, _ in _GUARDS]
+    dim, worth = whole.dim, effective_size(weights)
+    parts = int(np.clip(worth / (8 * dim + 10), 2, 12))
+    if dim > _FEW:  # More parts would fit the draws themselves, and so bias their weights.
+        parts = int(np.clip(min(worth, 100 * dim) / (2 * dim**2), 1, 4))
+    core = Mixture.fit(z, weights, rng, parts, steps=15 if parts > 1 else 1, shrinkage=0.003)
+    guards = [_widened(whole, z, weights, width) for width, _ in _GUARDS]
     shares = [*(share for _, share in _GUARDS), *leads.shares]
     mixed = np.append((1 - sum(shares)) * core.shares, shares)
-    return Mixture(mixed, core.parts + extra + leads.parts, _DEGREES * many**1.5)
+    return Mixture(mixed, core.parts + guards + leads.parts, _DEGREES * max(dim / _FEW, 1))
 
 
 @dataclass(frozen=True)
@@ -169,7 +183,9 @@ def adaptive_sample(
         worth = effective_size(sample.weights)
         if done >= _LEAST_ROUNDS and worth >= enough and not sample.doubts():
             break
-        if done >= 2 * _LEAST_ROUNDS and worth * _HOPELESS * rounds / done < _LEAST_EFFECTIVE:
+        # A few heavy weights show a new mode, which the next proposals will cover.
+        usual = effective_size(normalise(np.sort(sample.logs)[:-_SURPRISES]))
+        if done >= 2 * _LEAST_ROUNDS and usual * _HOPELESS * rounds / done < _LEAST_EFFECTIVE:
             break
         needed = max(done * (enough / worth - 1), _LEAST_ROUNDS - done, 1)
         target.progress.stage("Sampling", size * min(needed, rounds - done))

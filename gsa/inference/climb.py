@@ -22,7 +22,7 @@ Evaluate = Callable[[np.ndarray], np.ndarray]
 _STRIDES = np.array([1 / 30, 1 / 5, 0.5, 1, 2.5])  # Multiples of the Newton step that are tried.
 _LEAST_CURVATURE, _MOST_CURVATURE = 1 / 6, 100.0  # A round can't trust a greater change of width.
 _FLAT = 0.5  # A round that gains less, beyond the noise, has arrived.
-_SETTLED = 0.3  # In gsKL. Importance sampling corrects what is left.
+_SETTLED = 0.3  # In gsKL, for ten parameters. Importance sampling corrects what is left.
 
 
 class Peak(NamedTuple):
@@ -139,7 +139,9 @@ def polished(evaluate: Evaluate, peak: Peak, rounds: int, rng: np.random.Generat
         half[upper] = fitted[dim + 1 :]
         half[np.diag_indices(dim)] *= np.sqrt(0.5)
         curvatures, axes = np.linalg.eigh(np.eye(dim) - half - half.T)
-        cov = (axes / np.clip(curvatures, 0.3, _MOST_CURVATURE)) @ axes.T
+        # A curvature under the fit's own error might be anything, and mustn't be taken for a ridge.
+        error = np.std(gaps - terms @ fitted) * np.sqrt(4 * dim / max(len(gaps) - len(fitted), 1))
+        cov = (axes / np.clip(curvatures, np.clip(error, 0.03, 0.3), _MOST_CURVATURE)) @ axes.T
         step = cov @ fitted[1 : dim + 1]
         step *= min(1, (np.sqrt(dim) + 1) / (np.linalg.norm(step) + 1e-300))
         frame, height = frame.moved(step, cov), height + fitted[0] + step @ fitted[1 : dim + 1] / 2

@@ -127,12 +127,13 @@ class _Search:
         if peak is None or self._is_known(peak.frame.centre, peak.height):
             return False
         for known in found.heavy[:2] if self.left > 6 else ():
-            ends = known.frame.centre, peak.frame.centre
-            lowest = self._evaluate(np.linspace(*ends, 5)[1:-1]).min()
-            if peak.height < known.height + 1 and lowest > peak.height - 1 - 3 * peak.noise:
-                return (
-                    False  # No valley parts them: the climb stopped short, on a slope or a ridge.
-                )
+            between = self._evaluate(np.linspace(known.frame.centre, peak.frame.centre, 5)[1:-1])
+            lower = min(known, peak, key=lambda each: each.height)
+            # With no valley between them, one climb stopped short on a slope or a ridge.
+            if between.min() > lower.height - 1 - 3 * lower.noise:
+                if peak.height < known.height + 1:
+                    return False
+                found.peaks = [each for each in found.peaks if each is not known]
         found.peaks = [
             p for p in found.peaks if not peak.holds(p.frame.centre) or p.height > peak.height
         ]

@@ -20,7 +20,7 @@ from gsa.inference.target import Target
 
 SURROGATE_DIMENSIONS = 10
 """Past so many, the Gaussian process costs more than the evaluations that it saves."""
-_POLISHES = 6
+_POLISHES = 8
 _FLATTENING = 0.3  # Laplace's masses are rough, so the first proposal takes them to this power.
 
 

@@ -1,0 +1,177 @@
+"""Second modes, many parameters, joint priors and state bands, against quadrature and closed
+forms."""
+
+import numpy as np
+import pytest
+from posteriors import judged
+from scipy import stats
+from scipy.special import logsumexp
+from test_structure import bound, model_of
+
+import gsa
+from gsa.core.progress import Progress
+from gsa.inference.climb import climb, polished
+from gsa.inference.posterior import gskl
+from gsa.inference.refined.frame import Frame
+
+
+@pytest.mark.parametrize("seed", range(1001, 1007))
+def test_a_generated_model_has_its_true_posterior_and_bands(seed):
+    found = judged(seed)
+    assert found.converged and found.cdf_error < 0.1
+    assert not found.shares[0] < 0.8 and not found.shares[1] > 0.97
+
+
+@pytest.mark.parametrize("noise", [0, 0.5])
+def test_a_climb_finds_a_distant_and_ill_scaled_gaussian(noise, rng):
+    root = rng.normal(size=(15, 15)) * 10 ** rng.uniform(-3, 0, (15, 1))
+    law = stats.multivariate_normal(rng.normal(0, 3, 15), root @ root.T + 1e-7 * np.eye(15))
+
+    def evaluate(z):
+        return law.logpdf(z) + noise * rng.standard_normal(len(z))
+
+    peak = climb(evaluate, Frame(np.zeros(15), np.eye(15)), 300, noise > 0, rng)
+    centre, root = vars(polished(evaluate, peak, 8, rng).frame).values()
+    assert gskl(centre, root @ root.T, law.mean, law.cov) < 0.5
+
+
+def test_a_bare_density_in_thirty_dimensions():
+    law = stats.multivariate_t(np.arange(30), 0.5 * np.eye(30) + 0.5, df=30)
+    fit = gsa.fit_density(law.logpdf, [f"x{i}" for i in range(30)])
+    gaps = [stats.kstest(fit.draws[f"x{i}"] - i, "t", (30,)).statistic for i in range(30)]
+    assert fit.converged and max(gaps) < 0.1 and abs(fit.log_evidence) < 0.15
+
+
+class Constant(gsa.Model):
+    def initial(self, theta, n, rng):
+        return np.zeros(n)
+
+    def transition(self, theta, x, y_prev, rng):
+        return x
+
+
+def test_modes_are_reported_with_their_weights(tmp_path):
+    class Squared(Constant):
+        priors = {"a": stats.norm(0.2, 1)}
+
+        def observe(self, theta, x, rng):
+            return rng.normal(x + theta.a**2, 0.1)
+
+    fit = gsa.fit(np.full(10, 4.0), Squared)
+    weights = stats.norm.pdf([2, -2], 0.2)
+    np.testing.assert_allclose(fit.modes.index, weights / weights.sum(), atol=0.04)
+    np.testing.assert_allclose(fit.modes["a"], [2, -2], atol=0.01)
+    assert fit.converged and "2 modes" in fit.warnings[0] and "climbs" in fit.describe()
+    fit.save(tmp_path / "fit.npz")
+    assert gsa.load(tmp_path / "fit.npz").modes.equals(fit.modes)
+
+
+def test_a_thin_search_says_so(returns):
+    fit = gsa.fit(returns)
+    assert "one climb" in fit.describe() and list(fit.modes.index) == [1]
+
+
+class Shares(Constant):
+    priors = {("p", "q", "r"): stats.dirichlet([0.7, 2, 3])}
+
+    def observe(self, theta, x, rng):
+        return rng.multinomial(5, [theta.p, theta.q, theta.r], len(x))
+
+
+def test_a_dirichlet_prior(tmp_path):
+    y = np.array([[1, 1, 3], [0, 4, 1], [0, 2, 3]])
+    fit, after = gsa.fit(y, Shares), np.array([0.7, 2, 3]) + y.sum(axis=0)
+    for name, alpha in zip("pqr", after, strict=True):
+        assert stats.kstest(fit.draws[name], "beta", (alpha, after.sum() - alpha)).statistic < 0.06
+    assert np.allclose(fit.draws.sum(axis=1), 1) and fit.mode.sum() == pytest.approx(1)
+    evidence = stats.multinomial.logpmf(y, 5, fit.mean).sum()
+    evidence += stats.dirichlet.logpdf(fit.mean, [0.7, 2, 3]) - stats.dirichlet.logpdf(
+        fit.mean, after
+    )
+    assert fit.log_evidence == pytest.approx(evidence, abs=0.1)
+    fit.save(tmp_path / "fit.npz")
+    assert gsa.load(tmp_path / "fit.npz").forecast(model=Shares).equals(fit.forecast())
+    with pytest.raises(gsa.InputError, match="must sum to 1"):
+        gsa.loglik(y, Shares, [0.2, 0.3, 0.4])
+    with pytest.raises(gsa.InputError, match="shares a prior"):
+        gsa.fit(y, Shares, priors={"p": stats.uniform()})
+
+
+def test_a_multivariate_normal_prior_from_a_file(tmp_path):
+    class Line(Constant):
+        priors = {"a": stats.norm(), "b": stats.norm()}
+
+        def observe(self, theta, x, rng, step):
+            return rng.normal(x + theta.a + theta.b * step.index)
+
+    y, design, cov = np.array([0.3, 1.5, 1.9]), np.vander([0, 1, 2], 2, True), [[1, 0.9], [0.9, 1]]
+    (file := tmp_path / "priors.yaml").write_text(
+        f"a, b: {{distribution: multivariate_normal, mean: [1, -1], cov: {cov}}}"
+    )
+    fit, after = (
+        gsa.fit(y, Line, priors=file),
+        np.linalg.inv(np.linalg.inv(cov) + design.T @ design),
+    )
+    mean = after @ (np.linalg.solve(cov, [1, -1]) + design.T @ y)
+    assert gskl(fit.mean, fit.cov, mean, after) < 0.01
+    joint = stats.multivariate_normal(design @ [1, -1], design @ cov @ design.T + np.eye(3))
+    assert fit.log_evidence == pytest.approx(joint.logpdf(y), abs=0.1)
+
+
+def test_a_forecast_with_no_state_noise_has_the_spread_of_theta():
+    class Trend(Constant):
+        priors = {"slope": stats.norm(0, 1)}
+
+        def transition(self, theta, x, y_prev, rng):
+            return x + theta.slope
+
+        def observe(self, theta, x, rng):
+            return rng.normal(x)
+
+    rows = np.arange(6)
+    fit, variance = gsa.fit(0.5 * rows, Trend), 1 / (1 + rows @ rows)
+    slope = stats.norm(variance * 0.5 * rows @ rows, variance**0.5)
+    for bands, row in ((fit.states(), 5), (fit.forecast(40)["x"], 45)):
+        ends = bands[["lower", "upper"]].iloc[-1] / row
+        np.testing.assert_allclose(slope.cdf(ends), [0.05, 0.95], atol=0.02)
+
+
+def test_strata_are_unbiased_and_far_less_noisy(rng):
+    model = model_of(
+        lambda n, rng: rng.normal(size=n),
+        lambda x, rng: rng.normal(0.97 * x, 0.25),
+        lambda x, rng: np.arcsinh(rng.normal(x, 1.5)),
+    )
+    y = gsa.simulate(model, [0.5], 400)["y"].to_numpy().copy()
+    y[[100, 101, 300]] = np.arcsinh([8, 8, -9])
+    moves = (
+        np.tril(0.97 ** np.abs(np.subtract.outer(*[np.arange(400)] * 2))) * np.r_[1, [0.25] * 399]
+    )
+    normal = stats.multivariate_normal(cov=moves @ moves.T + 2.25 * np.eye(400))
+    expected, (plain, theta) = normal.logpdf(np.sinh(y)) + np.log(np.cosh(y)).sum(), bound(y, model)
+    strata = type(plain)(plain.case, plain.route, 1000, stratified=True)
+    rough, fine = ([each(theta, rng) for _ in range(60)] for each in (plain, strata))
+    assert logsumexp(fine) - np.log(60) == pytest.approx(expected, abs=0.05)
+    assert np.std(fine) < np.std(rough) / 3
+
+
+def test_an_impossible_observation_is_named():
+    class Counted(Constant):
+        priors = {"p": stats.uniform()}
+
+        def observe(self, theta, x, rng):
+            return rng.binomial(10, theta.p, len(x))
+
+    with pytest.raises(gsa.InputError, match="row 3, which is 11"):
+        gsa.fit(np.array([2, 5, 4, 11, 3]), Counted)
+
+
+def test_progress_says_what_is_left(monkeypatch):
+    ticks, shown = iter(range(10**6)), []
+    monkeypatch.setattr("time.monotonic", lambda: 2.0 * next(ticks))
+    progress = Progress(shown.append, "evaluations")
+    progress.stage("Sampling", 100)
+    for done in range(1, 71):
+        progress.count(done)
+    assert shown[10] == "Sampling: 10 evaluations, about 3 min left"
+    assert shown[-1] == "Sampling: 70 evaluations, about 60 s left"
