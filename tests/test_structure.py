@@ -122,7 +122,7 @@ def test_y_prev_in_the_observation(model, filter, kind, error, fed, rng):
 
 @pytest.mark.parametrize(("filter", "error"), [("auto", 1e-9), ("bootstrap", 0.15)])
 def test_the_states_are_the_gaussian_conditionals(filter, error, fed, rng):
-    likelihood, theta = bound(fed, Feedback, filter=filter)
+    likelihood, theta = bound(fed, Feedback, [0.5], filter, None if filter == "auto" else 20_000)
     states = likelihood.states(theta, rng)
     for kind, ahead in (("predicted", 0), ("filtered", 1), ("smoothed", 20)):
         expected = np.array([[v[t, :2] for v in feedback_given(fed, t + ahead)] for t in range(20)])

@@ -72,7 +72,8 @@ class Space:
             if np.isfinite(low) and np.isfinite(high):
                 slopes[..., i] = np.log((high - low) / np.sqrt(2 * np.pi)) - 0.5 * z[..., i] ** 2
             elif np.isfinite(low) or np.isfinite(high):
-                slopes[..., i] = z[..., i]
+                # Where θ has stopped growing the density must fall, or a climb would run off.
+                slopes[..., i] = np.minimum(z[..., i], 2 * _LOG_LARGEST - z[..., i])
         return slopes
 
     def slopes(self, z: np.ndarray) -> np.ndarray:

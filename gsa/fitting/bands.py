@@ -15,9 +15,10 @@ import pandas as pd
 
 from gsa.core import seeds
 from gsa.core.series import label
-from gsa.core.workers import Workers
+from gsa.core.workers import ALONE, Workers
 from gsa.filters.base import BAND_LEVELS, Marginals, States
 from gsa.filters.likelihood import Likelihood
+from gsa.filters.routes import TRACED
 from gsa.fitting.problem import Problem
 from gsa.inference.posterior import Posterior
 from gsa.models.volatility import jump_size, volatility_parts
@@ -27,6 +28,7 @@ _QUANTILES = 48  # Of each run, unless there are so many runs that the sample mu
 _POOLED, _POOLED_CELLS = 2400, 1e7  # Limits on the sample at each row, and over all rows.
 _FEWEST_RUNS, _MOST_RUNS = 12, 400  # With the most, a band's share has a standard error of 0.015.
 _SECONDS = 1.0  # As reckoned, for runs beyond the fewest.
+_PATIENCE = 6  # Times that, for the first three dozen.
 _ROW_SECONDS = 1.5e-4  # What a particle filter's states cost at each row, beyond its likelihood.
 _PARTICLES = 1000
 _GOLDEN = (np.sqrt(5) - 1) / 2
@@ -81,19 +83,25 @@ class _Bands(Mapping[str, Marginals]):
             rng = seeds.generator(self.seed, "states", i)
             return likelihood.states(self.problem.theta(draws[i]), rng, levels)
 
-        return list(self.workers.map(states, numbers))
+        # A particle smoother holds the interpreter, so threads would only get in each other's way.
+        is_alone = likelihood.route.has_particles and not self.workers.forks
+        return list((ALONE if is_alone else self.workers).map(states, numbers))
 
     @cached_property
     def _found(self) -> dict[str, Marginals]:
         likelihood = self.problem.likelihood.with_at_most(_PARTICLES)
         per_row = _ROW_SECONDS * (1 if likelihood.route.has_particles else 0.1)
         affordable = int(_SECONDS / (likelihood.seconds + per_row * len(likelihood.y)))
-        runs = self._runs(likelihood, range(_FEWEST_RUNS), _QUANTILES)
+        bearable = max(_PATIENCE * affordable, _FEWEST_RUNS // 3)
+        first = min(_FEWEST_RUNS, bearable) if likelihood.route.has_particles else _FEWEST_RUNS
+        runs = self._runs(likelihood, range(first), _QUANTILES)
         room = min(_POOLED, _POOLED_CELLS / runs[0].smoothed.mean.size)
-        count = max(min(_runs_needed(runs), max(affordable, 3 * _FEWEST_RUNS)), _FEWEST_RUNS)
+        count = max(
+            min(_runs_needed(runs), max(affordable, min(3 * _FEWEST_RUNS, bearable))), first
+        )
         divisors = [k for k in range(_QUANTILES, 1, -1) if _QUANTILES % k == 0]
         each = next((k for k in divisors if k * count <= max(room, _QUANTILES * _FEWEST_RUNS)), 1)
-        runs += self._runs(likelihood, range(_FEWEST_RUNS, count), each)
+        runs += self._runs(likelihood, range(first, count), each)
         return {kind: _mixture([getattr(r, kind) for r in runs], each) for kind in STATE_KINDS}
 
     def __getitem__(self, kind: str) -> Marginals:
@@ -109,9 +117,11 @@ class _Bands(Mapping[str, Marginals]):
 def pooled_states(
     problem: Problem, posterior: Posterior, seed: int, workers: Workers
 ) -> Mapping[str, Marginals]:
-    """A user's own methods are run now, while they are surely those that were fitted."""
+    """NumPy methods are run now, while they are surely those that were fitted. A trace can wait."""
     bands = _Bands(problem, _draws(problem, posterior), seed, workers)
-    return bands if volatility_parts(problem.likelihood.model) else dict(bands)
+    likelihood = problem.likelihood
+    is_frozen = likelihood.route.engine is TRACED and likelihood.frees_interpreter
+    return bands if is_frozen or volatility_parts(likelihood.model) else dict(bands)
 
 
 def jumps(

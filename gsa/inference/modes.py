@@ -34,7 +34,7 @@ class Found:
     def heavy(self) -> list[Peak]:
         """Those that may matter, the heaviest first."""
         ordered = sorted(self.peaks, key=lambda peak: -peak.log_mass)
-        return [p for p in ordered if p.log_mass > ordered[0].log_mass - NEGLIGIBLE][:_MOST_PEAKS]
+        return [p for p in ordered if p.log_mass >= ordered[0].log_mass - NEGLIGIBLE][:_MOST_PEAKS]
 
 
 def in_z(target: Target) -> Evaluate:
