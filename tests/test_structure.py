@@ -1,5 +1,7 @@
 """Each structure that is read off a model gets its filter, and the right answers from it."""
 
+import pickle
+
 import numpy as np
 import pytest
 from likelihoods import judged
@@ -361,3 +363,10 @@ def test_a_state_of_truth_values(rng):
     likelihood, theta = bound(y, model, particles=50_000)
     assert likelihood.route.engine.is_compiled
     assert likelihood(theta, rng) == pytest.approx(expected, abs=0.05)
+
+
+@pytest.mark.parametrize("model", [Feedback, "gsv"])
+def test_a_fit_can_be_sent_to_another_process(model, returns):
+    fit = gsa.fit(returns[:40], model, budget=80)
+    copied = pickle.loads(pickle.dumps(fit))
+    assert copied.states().equals(fit.states()) and copied.forecast().equals(fit.forecast())

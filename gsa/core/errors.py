@@ -12,6 +12,17 @@ class ModelError(InputError):
     """A method of a user's model failed, or returned something that a filter can't use."""
 
 
+class NowhereFinite(InputError):
+    """Its argument is how many points were tried."""
+
+    def __str__(self) -> str:
+        return (
+            f"The log-density was not finite at any of {self.args[0]} points around the start. "
+            "Check the "
+            "model, and move the priors or the start to where it is finite."
+        )
+
+
 class GsaWarning(UserWarning):
     """A result needs a second look. The same text is kept in the result's `warnings`."""
 

@@ -5,7 +5,7 @@ that they can be compared.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +20,7 @@ from gsa.filters.atoms import require_whole
 from gsa.filters.base import BAND_LEVELS, Filter, OutOfReach, Predictor, States, Weakest
 from gsa.filters.exact_sv import ExactSvFilter
 from gsa.filters.routes import LATTICE, NUMPY, ROUTES, TRACED, Case, Options, Route
-from gsa.filters.swarm import SwarmFilter
+from gsa.filters.swarm import Effort, SwarmFilter
 from gsa.models.base import SAMPLERS, Model
 from gsa.models.family import in_paper
 from gsa.models.theta import Theta
@@ -126,6 +126,10 @@ class Likelihood:
         _ = likelihood.filter  # It checks the settings.
         return likelihood
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without its filters, which are built again."""
+        return Likelihood, tuple(getattr(self, field.name) for field in fields(self))
+
     @property
     def model(self) -> Model:
         return self.case.model
@@ -146,10 +150,9 @@ class Likelihood:
         """The same filter for other data, whose rows are evenly spaced."""
         return replace(self, case=replace(self.case, y=y, timeline=Timeline.even(len(y))))
 
-    def with_abc(self, abc: Abc | None, perturbed: np.ndarray | None = None) -> "Likelihood":
-        """By the first ABC filter that can run these settings, or for None the bootstrap filter."""
-        name = "abc" if abc else "bootstrap"
-        route = next(r for r in ROUTES if r.name == name and not r.obstacle(self.case, abc))
+    def with_abc(self, abc: Abc, perturbed: np.ndarray) -> "Likelihood":
+        """By the first ABC filter that can run these settings."""
+        route = next(r for r in ROUTES if r.name == "abc" and not r.obstacle(self.case, abc))
         return replace(self, route=route, abc=abc, perturbed=perturbed)
 
     @property
@@ -214,16 +217,9 @@ class Likelihood:
         """A named particle filter is one filter of the whole model, and a given N is used."""
         splits = not (whole or (self.route.has_particles and "filter" in self.given))
         solves = splits and "particles" not in self.given
-        given = (
-            self.abc,
-            self.perturbed,
-            self.guided,
-            self.stratified,
-            splits,
-            solves,
-            self.most_nodes,
-        )
-        return self.route.build(self.case, Options(particles, *given))
+        effort = Effort(particles, self.guided, self.stratified)
+        options = Options(effort, self.abc, self.perturbed, splits, solves, self.most_nodes)
+        return self.route.build(self.case, options)
 
     @cached_property
     def filter(self) -> Filter:
@@ -302,15 +298,13 @@ class Likelihood:
 
     def run_notes(self) -> list[str]:
         """Warnings of a model whose habits make a filter's estimates doubtful."""
-        owner, is_plain = (
-            type(self.model).__name__,
-            self.route.engine is NUMPY and self.case.was_read,
-        )
+        owner = type(self.model).__name__
+        is_plain = self.route.engine is NUMPY and self.case.was_read
         if is_plain and self.case.remembers:
             return [
                 f"{owner} remembers its earlier calls, so it runs slowly, and check() and any "
-                "missing "
-                "row may put it out of step. Use step.index, or keep what it needs in the state."
+                "missing row may put it out of step. Use step.index, or keep what it needs in the "
+                "state."
             ]
         if is_plain and SHARES_DRAWS in (self.case.refusal(SAMPLERS) or ""):
             return [f"{owner} {SHARES_DRAWS}, which makes its filter very noisy. Pass size=len(x)."]

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -38,6 +38,10 @@ class Case:
     """Where the model is tried."""
     fixed: frozenset[str] = frozenset()
     """The parameters that keep those values."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A fit may be copied, or sent to another process. There the model is read again."""
+        return Case, tuple(getattr(self, field.name) for field in fields(self))
 
     @property
     def checked(self) -> CheckedModel:
@@ -80,11 +84,9 @@ class Case:
 class Options(NamedTuple):
     """What a filter is built with."""
 
-    particles: int
+    effort: Effort
     abc: Abc | None
     perturbed: np.ndarray | None
-    guided: bool
-    stratified: bool
     splits: bool
     solves: bool
     most_nodes: int
@@ -115,9 +117,16 @@ class Route:
     algorithm: str | None = None
     """Which exact filter it is, if gsa has read that off the model."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _route, (ROUTES.index(self),)
+
     @property
     def has_particles(self) -> bool:
         return self.name in ("bootstrap", "abc")
+
+
+def _route(number: int) -> Route:
+    return ROUTES[number]
 
 
 def _no_lattice(case: Case, _: Abc | None) -> str | None:
@@ -181,19 +190,20 @@ def _grid(case: Case, options: Options) -> Any:
     return exact.exact_filter(case.model, case.y, case.timeline, options.most_nodes)
 
 
+def _table(case: Case, options: Options) -> table.TableFilter:
+    return table.TableFilter(case.model, case.y, options.effort.particles)
+
+
 def _traced(case: Case, options: Options) -> TracedFilter:
-    effort, abc = (
-        Effort(options.particles, options.guided, options.stratified),
-        (options.abc, options.perturbed),
-    )
-    return TracedFilter(case.reading, effort, *abc, options.splits, options.solves)
+    effort, abc, perturbed, splits, solves, _ = options
+    return TracedFilter(case.reading, effort, abc, perturbed, splits, solves)
 
 
 def _particles(kind: type[ParticleFilter] | None) -> Callable[[Case, Options], ParticleFilter]:
     def build(case: Case, options: Options) -> ParticleFilter:
-        chosen = kind or (GuidedFilter if options.guided else ParticleFilter)
+        chosen = kind or (GuidedFilter if options.effort.guided else ParticleFilter)
         reads = not (kind or options.abc or offers(case.model, DENSITY))
-        given = options.particles, options.abc, options.perturbed, case.timeline
+        given = options.effort.particles, options.abc, options.perturbed, case.timeline
         return chosen(case.model, case.y, *given, case.reading if reads else None)
 
     return build
@@ -209,7 +219,7 @@ ROUTES = (
     Route("bootstrap", _no_kernel, _particles(KernelFilter), BY_HAND),
     Route("bootstrap", _not_traced, _traced, TRACED),
     Route("bootstrap", _no_density, _particles(None), NUMPY),
-    Route("table", _no_table, lambda c, o: table.TableFilter(c.model, c.y, o.particles), NUMPY),
+    Route("table", _no_table, _table, NUMPY),
     Route("abc", _not_volatility, _particles(VolatilityFilter), BY_HAND),
     Route("abc", _no_kernel, _particles(KernelFilter), BY_HAND),
     Route("abc", _not_traced, _traced, TRACED),

@@ -83,8 +83,7 @@ def filter_doubts(
     if (atom := missed_atom(likelihood, problem.theta(np.median(draws, axis=0)))) is not None:
         doubts.append(
             f"The model gives exactly {atom:g} with a probability above zero, which the filter "
-            "took "
-            "for a density. Write observation_logpdf, or centre the priors nearer to this fit."
+            "took for a density. Write observation_logpdf, or centre the priors nearer to this fit."
         )
     return doubts
 

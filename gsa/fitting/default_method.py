@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gsa.core.errors import InputError, ModelError
+from gsa.core.errors import InputError, NowhereFinite
 from gsa.filters.likelihood import Likelihood
 from gsa.filters.routes import BY_HAND, TRACED
 from gsa.filters.tuning import tuned
@@ -40,10 +40,10 @@ class _Run:
     ) -> None:
         self.problem, self.target, self._budget, self._rng = problem, target, budget, rng
         if problem.likelihood.may_guide:
-            self._use(replace(problem.likelihood, guided=True))
+            self.use(replace(problem.likelihood, guided=True))
         self.surveyed: Survey | None = None
 
-    def _use(self, likelihood: Likelihood) -> None:
+    def use(self, likelihood: Likelihood) -> None:
         if likelihood is not self.problem.likelihood:
             self.problem = replace(self.problem, likelihood=likelihood)
             self.target = self.target.of(self.problem.log_density)
@@ -84,13 +84,13 @@ class _Run:
         if self.target.count + 2 * points.size // frame.dim > 0.7 * self._budget:
             points = np.tile(centre, (_REPEATS, 1))[None]
         theta = self.problem.theta(centre)
-        self._use(tuned(self.problem.likelihood, theta, variance, self._rng, noise))
+        self.use(tuned(self.problem.likelihood, theta, variance, self._rng, noise))
 
     def search(self, start: Frame, peak: Peak) -> Found:
         likelihood, dim = self.problem.likelihood, start.dim
         spare = self._budget - self.target.count - 2 * least_budget(dim)
         most = min(int(_SEARCH_SECONDS / likelihood.seconds), spare // 2)
-        # A built-in model has been studied, and has one mode.
+        # It would make a built-in fit several times as long, so there the probes must do.
         if likelihood.route.engine is BY_HAND and likelihood.model.is_volatility:
             most = 0
         if most < usual_climb(dim):
@@ -127,15 +127,13 @@ def refined_fit(
     run.tune(peak := run.locate(start), noise)
     found = run.search(start, peak)
     if (best := found.heavy[0]) is not peak and not peak.holds(best.frame.centre):
-        run._use(pilot)
+        run.use(pilot)
         run.tune(run.locate(best.frame) if len(found.heavy) == 1 else best, noise)
     return run.finish(found)
 
 
-def name_impossible_row(problem: Problem, error: InputError, row_name: RowName) -> None:
+def name_impossible_row(problem: Problem, error: NowhereFinite, row_name: RowName) -> None:
     """If the likelihood was zero wherever it was tried, the fault is most often in one row."""
-    if isinstance(error, ModelError) or "not finite at any" not in str(error):
-        return
     rng = np.random.default_rng(0)
     points = [*problem.starts()[:1], *problem.space.constrain(problem.drawn(4, rng))]
     runs = [problem.likelihood.weakest(problem.theta(values), rng) for values in points]

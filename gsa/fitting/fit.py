@@ -66,6 +66,7 @@ def fit(
         method: "refined", "paper" (Algorithm 2), "pmh" or "spsa".
         filter: "exact", "bootstrap", "table", "abc", or "auto" for the first that the model allows.
         priors: "auto", "paper", a YAML file, or a dict of SciPy distributions and fixed numbers.
+            A tuple of names may share a multivariate normal or a Dirichlet.
         budget: The most evaluations of the likelihood. The refined method stops once it is done.
         particles: The number of particles, if it isn't to be tuned.
         epsilon: The ABC tolerance, if it isn't to be tuned.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gsa.core import limits, paper_settings
-from gsa.core.errors import InputError, require_choice
+from gsa.core.errors import NowhereFinite, require_choice
 from gsa.core.paper_settings import Gains, GpoSettings
 from gsa.core.series import typical_size
 from gsa.core.space import Space
@@ -105,7 +105,7 @@ class Method:
     ) -> Solution:
         try:
             posterior, problem = self.run(problem, target, budget, rng)
-        except InputError as error:
+        except NowhereFinite as error:
             name_impossible_row(problem, error, row_name)
             raise
         target.progress.stage("Checking the filter")

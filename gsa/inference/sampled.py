@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
-from gsa.core.errors import InputError
+from gsa.core.errors import NowhereFinite
 from gsa.core.space import Space
 from gsa.inference.adaptive import adaptive_sample, least_budget
 from gsa.inference.climb import Peak, climb, polish_size, polished, round_size, usual_climb
@@ -39,10 +39,7 @@ def first_peak(
         frame = Frame(start.centre, width * start.root)
         if peak := climb(in_z(target.forgiving()), frame, rounds, is_noisy, rng):
             return peak
-    raise InputError(
-        f"The log-density was not finite at any of {target.count} points around the start. "
-        "Check the model, and move the priors or the start to where it is finite."
-    )
+    raise NowhereFinite(target.count)
 
 
 def _laplace(frame: Frame, space: Space) -> tuple[np.ndarray, np.ndarray] | None:
@@ -90,8 +87,7 @@ def sampled(
         warnings = [
             *warnings,
             f"The posterior has {len(groups)} modes, with weights of {listed}. The draws cover "
-            "them "
-            "all, but the mean and sd mix them.",
+            "them all, but the mean and sd mix them.",
         ]
     return replace(
         posterior, mode=mode, laplace_cov=laplace_cov, diagnostics=diagnostics, warnings=warnings

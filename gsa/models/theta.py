@@ -23,10 +23,13 @@ class Theta(Protocol):
 
 @cache
 def _theta_type(names: tuple[str, ...]) -> Any:
+    factory: Any = namedtuple
     try:
-        return namedtuple("Theta", names)
+        kind = factory("Theta", names)
     except ValueError as error:
         raise ModelError(f"Parameter names must be Python identifiers: {error}.") from error
+    kind.__reduce__ = lambda theta: (as_theta, (names, tuple(theta)))
+    return kind
 
 
 def as_theta(names: Iterable[str], values: Iterable[float]) -> Theta:

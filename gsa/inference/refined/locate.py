@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsa.core.errors import InputError
+from gsa.core.errors import NowhereFinite
 from gsa.inference.refined.frame import Frame, quadratic_terms, quasi_normal
 from gsa.inference.refined.gp import GaussianProcess, Trend
 from gsa.inference.refined.history import History
@@ -35,10 +35,7 @@ def _first_look(history: History, frame: Frame, budget: int, rng: np.random.Gene
         if np.isfinite(history.values).sum() > frame.dim:
             return
     if not np.isfinite(history.values).any():
-        raise InputError(
-            f"The log-density was not finite at any of {len(history.values)} points around the "
-            "start. Check the model, and move the priors or the start to where it is finite."
-        )
+        raise NowhereFinite(len(history.values))
 
 
 def _local_model(history: History, frame: Frame, noise: float) -> tuple[GaussianProcess, float]:
