@@ -50,13 +50,20 @@ class Constant(gsa.Model):
         return x
 
 
+class Squared(Constant):
+    priors = {"a": stats.norm(0.2, 1)}
+
+    def observe(self, theta, x, rng):
+        return rng.normal(x + theta.a**2, 0.1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_least_budget_does_not_hide_a_mirror_mode(seed):
+    fit = gsa.fit(np.full(10, 4.0), Squared, budget=40, seed=seed)
+    assert not fit.converged or (fit.draws["a"] < 0).mean() > 0.2
+
+
 def test_modes_are_reported_with_their_weights(tmp_path):
-    class Squared(Constant):
-        priors = {"a": stats.norm(0.2, 1)}
-
-        def observe(self, theta, x, rng):
-            return rng.normal(x + theta.a**2, 0.1)
-
     fit = gsa.fit(np.full(10, 4.0), Squared)
     weights = stats.norm.pdf([2, -2], 0.2)
     np.testing.assert_allclose(fit.modes.index, weights / weights.sum(), atol=0.04)

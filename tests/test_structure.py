@@ -370,3 +370,19 @@ def test_a_fit_can_be_sent_to_another_process(model, returns):
     fit = gsa.fit(returns[:40], model, budget=80)
     copied = pickle.loads(pickle.dumps(fit))
     assert copied.states().equals(fit.states()) and copied.forecast().equals(fit.forecast())
+
+
+def test_an_atom_that_moves_with_the_row():
+    def stale(wrapped):
+        def observe(self, theta, x, rng, y_prev):
+            return wrapped(np.where(rng.random(len(x)) < 0.3, y_prev, rng.normal(x)))
+
+        still = model_of(lambda n, rng: np.zeros(n), lambda x, rng: x, None)
+        return type("Stale", (still,), {"observe": observe})
+
+    y = gsa.simulate(stale(np.positive), [0.5], 30)["y"].to_numpy()
+    is_stale = y == np.append(0, y[:-1])
+    expected = np.where(is_stale, np.log(0.3), np.log(0.7) + stats.norm.logpdf(y)).sum()
+    assert gsa.loglik(y, stale(np.positive), [0.5]) == pytest.approx(expected)
+    with pytest.warns(gsa.GsaWarning, match="changes with the row"):
+        gsa.loglik(y, stale(outside), [0.5])

@@ -23,12 +23,14 @@ _MATCHABLE = 50  # Equally likely values. With more, too few simulations would m
 
 
 class Atoms(NamedTuple):
-    """As the fields of `Abc`, for each series."""
+    """But for the last, as the fields of `Abc`, for each series."""
 
     counts: np.ndarray
     atoms: tuple[tuple[float, ...], ...]
     cells: np.ndarray
     edges: tuple[tuple[float, float], ...]
+    move: bool
+    """Whether there are further atoms that change with the row, which ABC can't match."""
 
     def marks(self, y: np.ndarray) -> np.ndarray:
         """For each row and series, whether the value there is an atom."""
@@ -89,24 +91,29 @@ def _edges(values: np.ndarray, y: np.ndarray) -> tuple[float, float]:
     return values[0] if is_low else -np.inf, values[-1] if is_high else np.inf
 
 
+def _is_fixed(atom: float, *samples: np.ndarray) -> bool:
+    """One that only a row or two show, such as `y_prev`, is no atom at the others."""
+    return any((v.reshape(-1, _PARTICLES) == atom).any(axis=1).sum() > 2 for v in samples)
+
+
 def _of_series(simulated: np.ndarray, wide: np.ndarray, y: np.ndarray) -> tuple[Any, ...]:
     values, counts = np.unique(simulated[np.isfinite(simulated)], return_counts=True)
     y, cell, no_edges = y[~np.isnan(y)], _cell(values), (-np.inf, np.inf)
     if _are_whole(np.append(values, y)):
-        return True, (), 1.0, no_edges
+        return True, (), 1.0, no_edges, False
     is_coarse = cell is not None and counts.sum() ** 2 < _MATCHABLE * (counts @ counts)
     is_listed = cell is None and np.isin(y.astype("f"), values.astype("f")).mean() > 0.9
     if is_coarse or (is_listed and (counts >= _REPEATS).sum() > _MOST_ATOMS):
-        return True, (), 1.0, no_edges
+        return True, (), 1.0, no_edges, False
     if cell is not None:  # Only a value that stands out from its neighbours is more than rounding.
         around = np.maximum(np.append(counts[1:], 0), np.append(0, counts[:-1]))
-        return False, tuple(values[counts > 3 * around + 20].tolist()), cell, no_edges
+        return False, tuple(values[counts > 3 * around + 20].tolist()), cell, no_edges, False
     heaviest = values[np.argsort(-counts)[: min((counts >= _REPEATS).sum(), _MOST_ATOMS)]]
     far, repeats = np.unique(wide, return_counts=True)
     seen = [v for v in far[repeats >= _REPEATS][:1000] if (mismatch(y, v) == 0).any()]
-    atoms = np.union1d(heaviest, seen)
+    atoms = np.array([v for v in np.union1d(heaviest, seen) if _is_fixed(v, simulated, wide)])
     edges = _edges(values[counts == 1], y[~np.isin(y.astype("f"), atoms.astype("f"))])
-    return False, tuple(atoms.tolist()), 1.0, edges
+    return False, tuple(atoms.tolist()), 1.0, edges, not np.isin(heaviest, atoms).all()
 
 
 def atoms_of(model: CheckedModel, y: np.ndarray) -> Atoms:
@@ -114,8 +121,10 @@ def atoms_of(model: CheckedModel, y: np.ndarray) -> Atoms:
         y.reshape(len(y), -1),
         (_simulated(model, y, wide).T for wide in (False, True)),
     )
-    counts, atoms, cells, edges = zip(*map(_of_series, *samples, series.T), strict=True)
-    return Atoms(np.reshape(counts, y.shape[1:]), atoms, np.reshape(cells, y.shape[1:]), edges)
+    counts, atoms, cells, edges, move = zip(*map(_of_series, *samples, series.T), strict=True)
+    return Atoms(
+        np.reshape(counts, y.shape[1:]), atoms, np.reshape(cells, y.shape[1:]), edges, any(move)
+    )
 
 
 def require_whole(model: CheckedModel, y: np.ndarray) -> None:

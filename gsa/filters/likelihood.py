@@ -39,6 +39,7 @@ _USUAL_COST = 50  # Of a traced move, in sums. A dearer one is given fewer parti
 def _scaled_abc(case: Case, epsilon: float, matches: bool) -> Abc:
     """ψ = asinh on the data's own scale: linear in the bulk, logarithmic in the tails."""
     y, atoms = case.y, case.atoms._asdict() if matches and not volatility_parts(case.model) else {}
+    atoms.pop("move", None)
     if y.ndim > 1:
         centres = np.nanmedian(y, axis=0)
         scales = np.array([typical_size(v) for v in (y - centres).T])
@@ -305,6 +306,12 @@ class Likelihood:
                 f"{owner} remembers its earlier calls, so it runs slowly, and check() and any "
                 "missing row may put it out of step. Use step.index, or keep what it needs in the "
                 "state."
+            ]
+        if self.abc and self.abc.edges and self.case.atoms.move:
+            return [
+                f"{owner}.observe has an atom that changes with the row, which the abc filter "
+                "takes "
+                "for a density, so the likelihood is too high. Write observation_logpdf."
             ]
         if is_plain and SHARES_DRAWS in (self.case.refusal(SAMPLERS) or ""):
             return [f"{owner} {SHARES_DRAWS}, which makes its filter very noisy. Pass size=len(x)."]

@@ -17,7 +17,7 @@ from gsa.inference.paper.pmh import pmh
 from gsa.inference.paper.spsa import spsa
 from gsa.inference.posterior import PROMISE, cdf_distance, equally, is_positive_definite
 from gsa.inference.refined.run import default_budget, smallest_budget
-from gsa.inference.sampled import SURROGATE_DIMENSIONS
+from gsa.inference.sampled import SURROGATE_DIMENSIONS, several_modes
 from gsa.inference.target import Target
 from gsa.models.family import in_paper
 
@@ -63,6 +63,9 @@ def _pmh(problem: Problem, target: Target, budget: int, rng: np.random.Generator
             "The pilot fit doesn't confirm the chain, which may have missed some of the posterior. "
             "Raise the budget, or use the refined method."
         )
+    if modes := {key: v for key, v in pilot.diagnostics.items() if key.startswith("mode_")}:
+        warnings = [*chain.warnings, several_modes(modes["mode_weights"])]
+        chain = replace(chain, diagnostics=chain.diagnostics | modes, warnings=warnings)
     return Solution(doubted(chain, doubts if chain.converged else []), problem)
 
 

@@ -57,6 +57,14 @@ def _laplace(frame: Frame, space: Space) -> tuple[np.ndarray, np.ndarray] | None
     return space.constrain(z), slopes @ np.linalg.solve(hessian, slopes.T)
 
 
+def several_modes(weights: np.ndarray) -> str:
+    listed = ", ".join(f"{weight:.0%}" for weight in weights)
+    return (
+        f"The posterior has {len(weights)} modes, with weights of {listed}. Its mean and sd mix "
+        "them, so read its draws or its `modes`."
+    )
+
+
 def sampled(
     target: Target, peaks: list[Peak], budget: int, unbiased: bool, rng: np.random.Generator
 ) -> Posterior:
@@ -83,12 +91,7 @@ def sampled(
         weights = np.array([len(group) for group in groups]) / sum(map(len, groups))
         medians = np.array([np.median(posterior.draws[group], axis=0) for group in groups])
         diagnostics |= {"mode_weights": weights, "mode_medians": medians}
-        listed = ", ".join(f"{weight:.0%}" for weight in weights)
-        warnings = [
-            *warnings,
-            f"The posterior has {len(groups)} modes, with weights of {listed}. The draws cover "
-            "them all, but the mean and sd mix them.",
-        ]
+        warnings = [*warnings, several_modes(weights)]
     return replace(
         posterior, mode=mode, laplace_cov=laplace_cov, diagnostics=diagnostics, warnings=warnings
     )

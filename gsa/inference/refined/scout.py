@@ -33,6 +33,8 @@ def scout(
 
     scouts = scouts[is_far(scouts)]
     if history.target.count + len(scouts) + 2 > budget:
+        # The surrogate's half of the budget pays for these, or a mirror mode would go unseen.
+        history.evaluate(np.unique(mirrors[is_far(mirrors)], axis=0))
         return found
     history.evaluate(scouts)
     far = np.flatnonzero(is_far(history.z) & np.isfinite(history.values))
