@@ -164,7 +164,8 @@ class SwarmFilter:
         self._spare = threading.local()
         particles = effort.particles if self.program.is_random else 2 * LANES
         self.seconds = 6e-5 + len(record.setting.y) * particles * (6e-9 + 1.2e-10 * self.cost)
-        self.seconds *= 2 if effort.guided and self.program.is_random else 1
+        if effort.guided and self.program.is_random:  # Far from the mode, most rows are hard.
+            self.seconds *= 2 if effort.stratified else 4
 
     @property
     def unweighted(self) -> Program:

@@ -42,6 +42,7 @@ class _Run:
         if problem.likelihood.may_guide:
             self.use(replace(problem.likelihood, guided=True))
         self.surveyed: Survey | None = None
+        self._searched = 0
 
     def use(self, likelihood: Likelihood) -> None:
         if likelihood is not self.problem.likelihood:
@@ -97,7 +98,10 @@ class _Run:
             return Found([peak], 1)
         drawn = self.problem.drawn(_PRIOR_DRAWS, self._rng)
         self.target.progress.stage("Searching for modes", most + least_budget(dim))
-        return search(self.target.forgiving(), start, peak, drawn, most, self._is_noisy, self._rng)
+        before = self.target.count
+        found = search(self.target.forgiving(), start, peak, drawn, most, self._is_noisy, self._rng)
+        self._searched = self.target.count - before
+        return found
 
     def finish(self, found: Found) -> Solution:
         likelihood, dim = self.problem.likelihood, self.problem.space.dim
@@ -106,7 +110,7 @@ class _Run:
         else:
             is_cheap = likelihood.seconds * 2 * least_budget(dim) < _SAMPLING_SECONDS
             samples = is_cheap and likelihood.route.engine is TRACED and not self._is_noisy
-            known = Knowledge(True, self.problem.reach, samples)
+            known = Knowledge(True, self.problem.reach, samples, self._searched)
             posterior = learn(self.surveyed, self.target, self._budget, self._rng, known)
         if not likelihood.is_unbiased:  # No error bar here could cover the blur's bias.
             posterior = replace(posterior, log_evidence_error=np.nan)

@@ -142,21 +142,24 @@ class Knowledge:
     """Rows of the lowest and the highest z that the prior allows."""
     is_cheap: bool = False
     """Whether importance sampling costs so little that it should always have the last word."""
+    searched: int = 0
+    """Evaluations that went on a search for modes. They aren't the surrogate's."""
 
 
-def _learnt(learner: Learner, budget: int) -> tuple[list[str], dict[str, Any]]:
+def _learnt(learner: Learner, budget: int, searched: int) -> tuple[list[str], dict[str, Any]]:
     """Learn until the surrogate passes its tests. Returns its problems and its diagnostics."""
     target, dim = learner.history.target, learner.history.space.dim
     test_size, p_value = 2 * dim + 6, 0.0
 
     def left() -> int:
-        can_sample = _can_sample(learner, budget)
-        most = min(budget - probe_count(dim) // 3, _surrogate_budget(dim, can_sample))
+        can_sample = _can_sample(learner, budget - searched)
+        most = min(budget - probe_count(dim) // 3, searched + _surrogate_budget(dim, can_sample))
         return max(most, min(tested_at, budget)) - target.count
 
     tested_at = target.count + test_size  # There is one test, whatever else there is room for.
     while left() > 0:
-        error, goal = learner.belief.expected_error(), _goal(target.count, dim)
+        own = target.count - searched
+        error, goal = learner.belief.expected_error(), _goal(own, dim)
         settled = learner.change < _SETTLED_GOALS * goal + _SETTLED_FLOOR
         precise = error < goal and learner.belief.cdf_error() < _CDF_ERROR
         if (precise and settled) or left() <= test_size:
@@ -165,8 +168,8 @@ def _learnt(learner: Learner, budget: int) -> tuple[list[str], dict[str, Any]]:
             if error < _SLACK_AFTER_TEST * goal and not _problems(learner, error, p_value):
                 break
         else:
-            size = min(max(2 * dim + 4, target.count // _BATCH_DIVISOR), left() - test_size)
-            repeats = 1 + target.count // _SINGLE_EVALUATIONS
+            size = min(max(2 * dim + 4, own // _BATCH_DIVISOR), left() - test_size)
+            repeats = 1 + own // _SINGLE_EVALUATIONS
             learner.learn(np.repeat(learner.belief.design(-(-size // repeats)), repeats, 0)[:size])
             p_value = 0.0
     error = learner.belief.expected_error()
@@ -192,10 +195,11 @@ def learn(
     )
     reach = np.outer([-np.inf, np.inf], np.ones(space.dim)) if known.reach is None else known.reach
     for last_chance in (False, True):
-        warnings, diagnostics = _learnt(learner, budget)
+        warnings, diagnostics = _learnt(learner, budget, known.searched)
         belief = learner.sample(learner.belief.surface, _FINAL_SAMPLE)
         allowance = max(
-            int(_AUDIT_SHARE * target.count), probe_count(space.dim) + 2 * space.dim + 2
+            int(_AUDIT_SHARE * (target.count - known.searched)),
+            probe_count(space.dim) + 2 * space.dim + 2,
         )
         audit = Audit(belief, history, reach, learner.noise, min(target.count + allowance, budget))
         audit.run(rng)
