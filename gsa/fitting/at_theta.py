@@ -71,8 +71,8 @@ def estimate(
     elif support < COLLAPSED:
         doubts.append(
             f"The filter collapses at row {row}: hardly any simulation comes near that "
-            "observation, "
-            "so the log-likelihood may be far too low. Check that value, or use more particles."
+            "observation, so the log-likelihood may be far too low. Check that value, or use more "
+            "particles."
         )
     elif not (likelihood.is_unbiased or likelihood.given):
         other = likelihood.cross_check(theta, rng).loglik

@@ -46,27 +46,27 @@ def in_z(target: Target) -> Evaluate:
     return evaluate
 
 
-def relabellings(names: tuple[str, ...]) -> list[list[int]]:
-    """Orders in which two labels change places in every name, as in mu0, mu1, p00 and p11."""
-    orders = []
+def relabellings(space: Space, z: np.ndarray) -> np.ndarray:
+    """Rows of z in which two labels change places in every name, as in mu0, mu1, p00 and p11."""
+    names, orders = space.names, []
     for pair in combinations(sorted(set(re.findall(r"\d", " ".join(names)))), 2):
         swapped = [
             name.translate(str.maketrans("".join(pair), "".join(pair[::-1]))) for name in names
         ]
         orders.append([names.index(n) if n in names else i for i, n in enumerate(swapped)])
-    return orders
+    theta = space.constrain(z)[np.array(orders, int).reshape(-1, space.dim)]
+    return space.unconstrain(theta[space.contains(theta)])
 
 
 def images(space: Space, z: np.ndarray) -> np.ndarray:
     """Rows of z, with the likeliest symmetries first."""
     theta, dim = space.constrain(z), space.dim
     flips = z * (1 - 2 * np.vstack([np.isinf(space.lower) & np.isinf(space.upper), np.eye(dim)]))
-    relabelled = theta[np.array(relabellings(space.names), int).reshape(-1, dim)]
     pairs = list(combinations(range(dim), 2))
     swaps = np.tile(theta, (len(pairs), 1))
     for row, (i, j) in zip(swaps, pairs, strict=True):
         row[[i, j]] = row[[j, i]]
-    relabelled, swaps = (space.unconstrain(v[space.contains(v)]) for v in (relabelled, swaps))
+    relabelled, swaps = relabellings(space, z), space.unconstrain(swaps[space.contains(swaps)])
     # A mixture's weight turns round with its labels.
     shares = np.flatnonzero(np.isfinite(space.lower) & np.isfinite(space.upper))
     turned = [image * (1 - 2 * np.eye(dim)[i]) for image in relabelled for i in shares]

@@ -22,8 +22,7 @@ def scout(
     mirrors = np.tile(mode, (len(unbounded) + 1, 1))
     mirrors[np.arange(len(unbounded)), unbounded] *= -1
     mirrors[-1, unbounded] *= -1
-    relabelled = space.constrain(mode)[np.array(relabellings(space.names), int).reshape(-1, dim)]
-    mirrors = np.vstack([mirrors, space.unconstrain(relabelled[space.contains(relabelled)])])
+    mirrors = np.vstack([mirrors, relabellings(space, mode)])
     scouts = np.vstack(
         [np.unique(mirrors, axis=0), start.colour(1.5 * quasi_normal(dim, dim, rng))]
     )
