@@ -174,7 +174,7 @@ def test_a_dear_filter_climbs_roughly_and_keeps_only_guidance_that_pays(rng):
         def variance(trial, gain=gain):
             return 1500 / trial.particles * (1 if trial.guided else gain)
 
-        found = tuned(long, theta, variance, rng, around=[theta])
+        found = tuned(long, theta, variance, rng, draws=[theta])
         assert found.guided == (gain == 20) and 0.6 < variance(found) < 1.2
 
 

@@ -86,7 +86,7 @@ def _cheapest(
     pilot: Likelihood,
     variance: Variance,
     noise: float,
-    around: Sequence[Theta],
+    draws: Sequence[Theta] | None,
     rng: np.random.Generator,
 ) -> tuple[Likelihood, float]:
     """A traced filter's cheapest scheme, and the particles with which that has the target noise."""
@@ -99,9 +99,9 @@ def _cheapest(
         if _STRATA_COST * few < needed:
             return strata, few
     # Guidance saves a row with an outlier, but doesn't repay its cost where all rows are alike.
-    if around and (pilot.guided or _is_dear(pilot)) and needed > pilot.particles:
+    if draws and (pilot.guided or _is_dear(pilot)) and needed > pilot.particles:
         plain = replace(pilot, guided=False)
-        plain = allocated(plain, around, rng) if _is_dear(pilot) else plain
+        plain = allocated(plain, draws, rng) if _is_dear(pilot) else plain
         many = pilot.particles * variance(plain) / noise**2
         if many * plain.seconds < needed * pilot.seconds:
             return plain, many
@@ -134,43 +134,73 @@ def thinned(likelihood: Likelihood, divisor: int) -> Likelihood | None:
     )
 
 
+def _affordable(likelihood: Likelihood, least: int) -> float:
+    """The most particles within the limit on the work."""
+    is_free = "particles" not in likelihood.given
+    return max(likelihood.affordable_steps / len(likelihood.y), least) if is_free else least
+
+
+def _resized(likelihood: Likelihood, least: int, needed: float, bearable: float) -> Likelihood:
+    """With the `needed` particles if they are affordable. The limit gives way to `bearable`."""
+    if "particles" in likelihood.given:
+        return likelihood
+    most = _affordable(likelihood, least)
+    wanted = max(min(needed, most), min(bearable, _MOST_OVERWORK * most), least)
+    return replace(likelihood, particles=int(min(round(wanted, -2), limits.PARTICLES)))
+
+
+def _tuned_abc(
+    pilot: Likelihood,
+    abc: Abc,
+    theta: Theta,
+    variance: Variance,
+    rng: np.random.Generator,
+    noise: float | None,
+) -> Likelihood:
+    is_free = abc.blurs and "epsilon" not in pilot.given
+    if is_free:
+        abc = matched_to_spread(pilot, abc, theta, rng)
+    elif "particles" in pilot.given:
+        return pilot
+    if noise is None:
+        noise = pilot.route.engine.noise * (_BLUR_ALLOWANCE if abc.blurs else _MATCH_ALLOWANCE)
+    needed = pilot.particles * variance(replace(pilot, abc=abc)) / noise**2
+    bearable = needed * (noise / _BEARABLE_NOISE) ** 2
+    if is_free:
+        excess = bearable / _affordable(pilot, pilot.particles)
+        widening = float(np.clip(excess, 1, _LARGEST_WIDTH / _PREFERRED_WIDTH))
+        abc, bearable = replace(abc, epsilon=abc.epsilon * widening), bearable / widening
+    elif needed < _WORTH_A_CHANGE * pilot.particles:
+        return pilot
+    return replace(_resized(pilot, pilot.particles, needed, bearable), abc=abc)
+
+
 def tuned(
     pilot: Likelihood,
     theta: Theta,
     variance: Variance,
     rng: np.random.Generator,
     noise: float | None = None,
-    around: Sequence[Theta] = (),
+    draws: Sequence[Theta] | None = None,
 ) -> Likelihood:
     """A likelihood with the target `noise` near θ: `pilot` itself, if that will do.
 
-    If it is for importance sampling, and not for a surrogate, give draws from `around` θ.
+    It is for a surrogate, or else for importance sampling, and then `draws` are from around θ.
     """
-    is_sampled = bool(around)
-    abc, particles, engine = pilot.abc, pilot.particles, pilot.route.engine
-    free_particles = "particles" not in pilot.given
-    free_epsilon = abc is not None and abc.blurs and "epsilon" not in pilot.given
-    if not pilot.route.has_particles or not (free_particles or free_epsilon):
+    if not pilot.route.has_particles:
         return pilot
-    if abc and free_epsilon:
-        abc = matched_to_spread(pilot, abc, theta, rng)
+    if pilot.abc:
+        return _tuned_abc(pilot, pilot.abc, theta, variance, rng, noise)
+    if "particles" in pilot.given:
+        return pilot
     if noise is None:
-        allowance = 1 if abc is None else _BLUR_ALLOWANCE if abc.blurs else _MATCH_ALLOWANCE
-        noise = _SAMPLING_NOISE if is_sampled and abc is None else engine.noise * allowance
-    if engine is TRACED and abc is None:
-        pilot, needed = _cheapest(pilot, variance, noise, around, rng)
-        particles = _FEWEST
+        noise = _SAMPLING_NOISE if draws else pilot.route.engine.noise
+    if pilot.route.engine is TRACED:
+        (pilot, needed), least = _cheapest(pilot, variance, noise, draws, rng), _FEWEST
     else:
-        needed = particles * variance(replace(pilot, abc=abc)) / noise**2
-        if not free_epsilon and needed < _WORTH_A_CHANGE * particles:
+        needed, least = pilot.particles * variance(pilot) / noise**2, pilot.particles
+        if needed < _WORTH_A_CHANGE * least:
             return pilot
     # A sampler gains nothing from cheaper, noisier runs, whose lucky highs swamp its weights.
-    bearable = needed if is_sampled and abc is None else needed * (noise / _BEARABLE_NOISE) ** 2
-    affordable = max(pilot.affordable_steps / len(pilot.y) * free_particles, particles)
-    if abc and free_epsilon:
-        widening = float(np.clip(bearable / affordable, 1, _LARGEST_WIDTH / _PREFERRED_WIDTH))
-        abc, bearable = replace(abc, epsilon=abc.epsilon * widening), bearable / widening
-    if free_particles:
-        wanted = max(min(needed, affordable), min(bearable, _MOST_OVERWORK * affordable), particles)
-        particles = int(min(round(wanted, -2), limits.PARTICLES))
-    return replace(pilot, particles=particles, abc=abc)
+    bearable = needed if draws else needed * (noise / _BEARABLE_NOISE) ** 2
+    return _resized(pilot, least, needed, bearable)

@@ -119,11 +119,11 @@ class _Run:
             return float(np.var(values, axis=1, ddof=1).mean()) if is_sound else _FAILED_VARIANCE
 
         # The points of a sampled fit are draws from around the mode, if the filter is traced.
-        around = [self.problem.theta(values) for values in points[:, 0]] * is_sampled
+        draws = [self.problem.theta(values) for values in points[:, 0]] if is_sampled else None
         if self.target.count + 2 * points.size // frame.dim > 0.7 * self._budget:
             points = np.tile(centre, (_REPEATS, 1))[None]
         theta = self.problem.theta(centre)
-        self.use(tuned(self.problem.likelihood, theta, variance, self._rng, noise, around))
+        self.use(tuned(self.problem.likelihood, theta, variance, self._rng, noise, draws))
 
     def confirm(self, start: Frame, peak: Peak) -> Peak:
         """With the tuned filter. A survey's peak is left for the surrogate to check."""
