@@ -21,6 +21,14 @@ def test_results_keep_their_order(forks):
 
 
 @BOTH
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_progress_is_reported_while_the_work_goes_on(forks, jobs):
+    counts = []
+    list(Workers(jobs, forks).map(lambda _: time.sleep(0.002), range(100), counts.append))
+    assert counts == sorted(counts) and counts[-1] == 100 and len(set(counts)) > 4
+
+
+@BOTH
 def test_the_first_failure_is_the_one_raised(forks):
     with pytest.raises(KeyError, match="3"):
         list(Workers(2, forks).map(dict.fromkeys(range(3)).__getitem__, range(9)))

@@ -20,7 +20,13 @@ from typing import Any
 _UNFORKABLE = {"jax", "torch", "tensorflow"}  # Their thread pools hang in a child.
 _PATIENCE = 3  # Times our own slowest item. A child that needs longer has probably hung.
 _LEAST_WAIT = 1.0  # Seconds. Less could give up on a child that is only waiting for a core.
-_ROUND = 32  # Items for each worker, between reports of progress.
+_ROUND = 32  # Items for each worker in a batch. With more, an interrupted fit would lose more.
+
+Report = Callable[[int], None]
+
+
+def _silent(_: int) -> None:
+    pass
 
 
 def _can_fork() -> bool:
@@ -32,7 +38,7 @@ def _can_fork() -> bool:
 
 
 def _forked(
-    function: Callable[[Any], Any], items: Sequence[Any], jobs: int
+    function: Callable[[Any], Any], items: Sequence[Any], jobs: int, report: Report, done: int
 ) -> tuple[list[Any], bool]:
     """The results, and whether a child hung. The clock decides who computes, and never what."""
     context, results, waits = multiprocessing.get_context("fork"), {}, [_LEAST_WAIT]
@@ -42,10 +48,11 @@ def _forked(
         os.write(inlet, b"".join(i.to_bytes(2) for i in range(len(items))))
         os.close(inlet)
 
-        def work() -> None:
+        def work(report: Report = _silent) -> None:
             while ticket := os.read(tickets, 2):
+                report(done + (i := int.from_bytes(ticket)))
                 started = time.monotonic()
-                results[int.from_bytes(ticket)] = function(items[int.from_bytes(ticket)])
+                results[i] = function(items[i])
                 waits.append(_PATIENCE * (time.monotonic() - started))
 
         def deliver(outlet: Any) -> None:
@@ -66,7 +73,7 @@ def _forked(
                 deliveries.append(delivery)
             outlet.close()
         with suppress(Exception):  # The first item to fail is the one to report.
-            work()
+            work(report)
         deadline = time.monotonic() + max(waits)
         for delivery in deliveries:
             with suppress(EOFError, OSError):
@@ -82,21 +89,24 @@ class Workers:
     jobs: int = 1
     forks: bool = False
 
-    def map(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-        """The results, in order."""
-        if (jobs := min(self.jobs, len(items))) <= 1:
-            yield from map(function, items)
-        elif self.forks and _can_fork():
-            for start in range(0, len(items), size := min(_ROUND * jobs, 2048)):
-                found, has_hung = _forked(function, items[start : start + size], jobs)
-                yield from found
-                if has_hung:
-                    self.forks = False
-                    yield from self.map(function, items[start + size :])
-                    return
-        else:
-            with ThreadPoolExecutor(jobs) as pool:
-                yield from pool.map(function, items)
+    def map(
+        self, function: Callable[[Any], Any], items: Sequence[Any], report: Report = _silent
+    ) -> Iterator[Any]:
+        """The results, in order. Forked ones come in batches, so `report` is told in the meantime
+        about how many are done."""
+        done = 0
+        while self.forks and (jobs := min(self.jobs, len(items) - done)) > 1 and _can_fork():
+            batch = items[done : done + min(_ROUND * jobs, 2048)]
+            found, has_hung = _forked(function, batch, jobs, report, done)
+            self.forks, done = not has_hung, done + len(batch)
+            report(done)
+            yield from found
+        with ExitStack() as stack:
+            jobs = min(self.jobs, len(items) - done)
+            each = stack.enter_context(ThreadPoolExecutor(jobs)).map if jobs > 1 else map
+            for count, result in enumerate(each(function, items[done:]), done + 1):
+                report(count)
+                yield result
 
 
 ALONE = Workers()

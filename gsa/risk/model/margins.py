@@ -17,7 +17,7 @@ from scipy import stats
 
 from gsa.core import limits
 from gsa.core.errors import InputError
-from gsa.core.workers import Workers
+from gsa.core.workers import Report, Workers
 from gsa.io import storage
 from gsa.models.lookup import ModelLike, PriorsLike, find_model
 from gsa.models.volatility import volatility_parts
@@ -165,6 +165,7 @@ def margins(
     horizon: int,
     memo: Memo,
     jobs: int,
+    report: Report,
 ) -> Iterator[Margin]:
     inputs, tasks = np.stack([residuals.T, ranges.T], axis=-1), []
     horizons, fresh = sorted({1, horizon if model.has_mean else 1}), 0
@@ -174,7 +175,7 @@ def margins(
         tasks.append((name, given, model, schedule, horizons, known, settled))
         fresh += not known or settled < schedule.train
     # Starting a process takes longer than bringing a margin up to date.
-    learnt = Workers(min(jobs, fresh), forks=True).map(lambda task: _learnt(*task), tasks)
+    learnt = Workers(min(jobs, fresh), forks=True).map(lambda task: _learnt(*task), tasks, report)
     for name, given, fitted in zip(names, inputs, learnt, strict=True):
         memo.keep(_key(name), given, fitted)
         yield _margin(given[:, 0], fitted, model.has_mean, schedule)

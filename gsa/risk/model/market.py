@@ -55,10 +55,9 @@ class Market:
         self.seasons = Seasons(residuals, places, schedule)
         residuals /= self.seasons.sizes
         ranges = history.ranges / Seasons(history.ranges, places, schedule).sizes
-        names, self.margins = history.names, []
-        for margin in margins(names, residuals, ranges, model, schedule, horizon, memo, jobs):
-            self.margins.append(margin)
-            report(len(self.margins))
+        self.margins = list(
+            margins(history.names, residuals, ranges, model, schedule, horizon, memo, jobs, report)
+        )
         scores = np.column_stack([margin.scores for margin in self.margins])
         self.dependence = Dependence(scores, schedule, memo.fits("copula", scores))
         self._volatilities = [
