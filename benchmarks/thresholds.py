@@ -20,8 +20,10 @@ from pathlib import Path
 
 import numpy as np
 
-WATCHED = ("gsa.inference.", "gsa.fitting.default_method", "gsa.filters.tuning")
-UNWATCHED = "gsa.inference.paper."  # Its constants are the authors'.
+WATCHED = ("gsa.inference.", "gsa.fitting.", "gsa.filters.", "gsa.tracing.")
+# The first has the authors' constants, and compiled code can't call the watchers.
+UNWATCHED = ("gsa.inference.paper.", "gsa.filters.loops.")
+COMPILING = {"entry_point", "in_place", "helper", "inner", "scalar"}
 BOUNDING = {"min", "max", "minimum", "maximum", "clip"}
 counts = Counter()
 
@@ -53,6 +55,10 @@ class Watcher(ast.NodeTransformer):
                 inside = "" if part is whole else f"{ast.unparse(part)} in "
                 return f"{self.module}: {inside}{ast.unparse(whole)}"
         return None
+
+    def visit_FunctionDef(self, node):
+        is_compiled = any(getattr(each, "id", "") in COMPILING for each in node.decorator_list)
+        return node if is_compiled else self.generic_visit(node)
 
     def visit_Compare(self, node):
         is_order = isinstance(node.ops[0], ast.Lt | ast.LtE | ast.Gt | ast.GtE)
