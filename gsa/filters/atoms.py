@@ -14,9 +14,9 @@ from gsa.filters.abc import mismatch
 from gsa.filters.steering import Steered, quantiles
 from gsa.models.checked import CheckedModel
 
-_PARTICLES, _ROWS = 2000, 8
+_PARTICLES, _ROWS = 2000, 8  # Fewer draws would miss an atom with a probability of 0.1%.
 _REPEATS = 4  # Fewer can happen by chance to a model that rounds to float32.
-_MOST_ATOMS = 16
+_MOST_ATOMS = 16  # With more, and the data among them, the whole series is discrete.
 _WIDE = 4.0  # Noise so many times as wide reaches a limit that is rare at this θ.
 _EDGE_DRAWS, _EDGE_WIDTH = 30, 0.05  # So many in this share of the quartiles' gap are no tail.
 _MATCHABLE = 50  # Equally likely values. With more, too few simulations would match exactly.

@@ -20,7 +20,7 @@ from gsa.models.theta import Theta
 from gsa.models.timeline import Timeline
 from gsa.models.volatility import volatility_parts
 
-MAX_NODES = 2000
+MAX_NODES = 2000  # A step costs their square, which would stall a fit at a wild θ.
 _EDGE_MASS = 1e-7  # With more on an end node, the grid cuts off a tail that an outlier may need.
 _NEGLIGIBLE = 1e-20  # A node with less filtered mass isn't moved, if that takes a call.
 _LEAK = 2e-3  # Of the mass in one step. More shows a transition that the grid doesn't resolve.

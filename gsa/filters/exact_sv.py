@@ -32,7 +32,7 @@ from gsa.models.log_variance import Coefficients
 from gsa.models.theta import Theta
 from gsa.models.volatility import Parts
 
-MAX_NODES = 4096
+MAX_NODES = 4096  # A tiny σ_v with φ near 1 would ask for any number.
 _WIDEST = 120.0  # Of x from the data's level: a factor of 1e26 in volatility.
 _EDGE_MASS = 1e-9  # With more on an end node, the lattice cuts off a tail that an outlier may need.
 _MARGIN = 4.5  # Standard deviations kept beyond the smoothed path.

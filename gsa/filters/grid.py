@@ -14,7 +14,7 @@ from gsa.core.jit import in_place
 from gsa.filters.base import BAND_LEVELS, Marginals, States, Weakest
 from gsa.models.theta import Theta
 
-_BLOCK_CELLS = 1_000_000
+_BLOCK_CELLS = 1_000_000  # Rows times nodes. A long series' whole history wouldn't fit in memory.
 
 
 class Chain(Protocol):

@@ -24,7 +24,7 @@ from gsa.filters.steering import MOST_COLUMNS, Steered, keeps_order, quantiles
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 
-_PILOT, _CHECKED = 300, 200
+_PILOT, _CHECKED = 300, 200  # Particles: to tell a hard row, and to check that steering works.
 _HARD = 0.08  # The effective share of the particles under which a row gets more work.
 _FIRST_WIDTH, _SAFETY = 1.5, 1.25  # Of q: at first, and over its fit. A narrow q has huge weights.
 _UNSTEERED = 0.1  # This share keeps every weight bounded.

@@ -30,7 +30,7 @@ from gsa.tracing.calls import SHARES_DRAWS
 from gsa.tracing.reading import DENSITY
 
 FILTERS = ("auto", *dict.fromkeys(route.name for route in ROUTES))
-_PILOT_EPSILON = 0.2
+_PILOT_EPSILON = 0.2  # Twice the usual width, since the filter starts far from the mode.
 _STAND_IN_PARTICLES, _STAND_IN_EPSILON = 2000, 0.05  # For a θ that is out of a filter's reach.
 _WORTHWHILE_NODES = 500  # Past this a dense grid is slower than particles with little noise.
 _USUAL_COST = 50  # Of a traced move, in sums. A dearer one is given fewer particles.

@@ -14,7 +14,7 @@ from gsa.filters.base import Marginals, States
 from gsa.filters.stages import Stage, require_explained
 from gsa.models.theta import Theta
 
-_LONGEST_LAG = 60
+_LONGEST_LAG = 60  # Further back, too few distinct ancestors are left to give a band.
 _STRIDE = 8  # Rows between looks back. Each look costs a pass over the rows that wait.
 _FORGOTTEN = 0.04  # The correlation below which later data have nothing to add.
 

@@ -19,7 +19,7 @@ from scipy.special import log_ndtr, ndtr
 
 from gsa.core.errors import ModelError
 
-MOST_COLUMNS = 16
+MOST_COLUMNS = 16  # Of noise for a particle. A pilot can't fix a larger covariance.
 _FARTHEST = 9  # No table has a score beyond this. A rejection bound inside it must be found.
 _KNOTS = np.linspace(-12, 12, 961)
 

@@ -24,7 +24,7 @@ from gsa.models.base import Model
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 
-MAX_NODES = 500
+MAX_NODES = 500  # A step costs their square, so past this ABC takes over.
 SAMPLES = 1024
 """Of the observation at each node. The transition gets a quarter as many."""
 SHARP_SAMPLES = 16 * SAMPLES
@@ -34,8 +34,9 @@ ERROR = 0.7
 _BINS = 512  # For the fewer samples.
 _POINTS, _SOBOL_COLUMNS = 2**19, 4
 _WIDTHS = (2.0, 1.7, 1.3)  # Of the first steered draws. Widening more would waste the weights.
+# The grids that find the state, and how many are tried: one that diverges would never be held.
 _COARSE_NODES, _COARSE_SAMPLES, _SEARCHES = 64, 128, 14
-_LEAST_NODES, _PLENTY = 40, 150
+_LEAST_NODES, _PLENTY = 40, 150  # Across the state's range. Tiny steps would ask for any number.
 _STRIDES, _PROGRESS = 200, 1e-3  # A stride that covers less of the way has met the state's bound.
 _HOLE = 0.15  # Of the state's range. A grid would put nodes in a wider gap that it never visits.
 _MASS = 1e-5  # A node matters if it ever holds this much.

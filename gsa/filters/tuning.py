@@ -38,6 +38,7 @@ _WORTH_A_CHANGE = 1.5  # Times the pilot's N. A change discards the evaluations 
 _PREFERRED_WIDTH, _LARGEST_WIDTH = 0.1, 0.25  # Of the ABC kernel, in spreads of y given x.
 _NOISY_DATA = 1.3  # The data's spread is mostly noise if it is under so many such spreads.
 _LINEAR_RANGE = 3  # Otherwise ψ stays linear over so many spreads of the data.
+# The most rows and the fewest draws for that spread. A short series alone would give a noisy ε.
 _SPREAD_SAMPLE, _FEWEST_SPREADS = 1000, 200
 _LEAST_SPREAD = 0.01  # Of the data's, for a series that is observed without noise.
 

@@ -30,7 +30,7 @@ _FEWEST_RUNS, _MOST_RUNS = 12, 400  # With the most, a band's share has a standa
 _SECONDS = 1.0  # As reckoned, for runs beyond the fewest.
 _PATIENCE = 6  # Times that, for the first three dozen.
 _ROW_SECONDS = 1.5e-4  # What a particle filter's states cost at each row, beyond its likelihood.
-_PARTICLES = 1000
+_PARTICLES = 1000  # For each θ. With a fit's own number, the bands could outlast the fit.
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 

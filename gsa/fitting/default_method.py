@@ -43,11 +43,11 @@ _SEARCH_SECONDS = 1.0  # As reckoned. The search for other modes may cost so muc
 _PROFILE_SECONDS = 3.0  # Likewise for the profiles.
 _SURVEYED_PROFILE_SECONDS = 0.4  # Before a surrogate, whose whole fit takes about a second.
 _SAMPLING_SECONDS = 1.0  # Likewise: an exact likelihood is always sampled if that is so quick.
-_REPEATS = 8
+_REPEATS = 8  # They give the noise to a quarter, which will do for a surrogate.
 _SAMPLED_REPEATS = 64  # Half or twice the right N would waste a third of thousands of evaluations.
 _TOO_ROUGH = 5.0  # With more noise, a filter's bias may have put its top far from the true one.
 _FAILED_VARIANCE = 1e4  # Assumed when a repeat isn't finite.
-_PRIOR_DRAWS = 3000
+_PRIOR_DRAWS = 3000  # The search's starts are picked from these, with no evaluation.
 _UNSAMPLED = "There is a second mode, and too few evaluations to weigh it. Raise the budget."
 
 

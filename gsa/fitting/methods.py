@@ -27,7 +27,7 @@ from gsa.inference.sampled import SURROGATE_DIMENSIONS, several_modes
 from gsa.inference.target import Target
 from gsa.models.family import in_paper
 
-_PMH_NOISE = 1.0
+_PMH_NOISE = 1.0  # With much more the chain sticks; with much less the particles are wasted.
 _PMH_DRAWS = 300  # Effective ones, for the promise on the CDFs.
 
 

@@ -15,10 +15,11 @@ from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 from gsa.models.timeline import Timeline
 
+# For each θ; and over all of them, so that a band's ends are steady.
 _PARTICLES, _PATHS = 1000, 16_000
 _FEWEST_DRAWS, _MOST_DRAWS = 32, 400  # Of θ.
 _SECONDS = 1.0  # As reckoned, for draws beyond the fewest.
-_MISFIT_P = 0.01
+_MISFIT_P = 0.01  # For each test. At 5%, several tests would often fail a true model.
 
 
 def forecast_draws(likelihood: Likelihood, steps: int) -> int:

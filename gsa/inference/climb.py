@@ -23,7 +23,7 @@ _STRIDES = np.array([1 / 30, 1 / 5, 0.5, 1, 2.5])  # Multiples of the Newton ste
 _LEAST_CURVATURE, _MOST_CURVATURE = 1 / 6, 100.0  # A round can't trust a greater change of width.
 _FLAT = 0.5  # A round that gains less, beyond the noise, has arrived.
 _SETTLED = 0.3  # In gsKL, for ten parameters. Importance sampling corrects what is left.
-_REPEATS = 16
+_REPEATS = 16  # One lucky evaluation would overstate a noisy peak's height.
 
 
 class Peak(NamedTuple):

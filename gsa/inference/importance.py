@@ -13,7 +13,7 @@ from gsa.inference.mixture import Mixture
 from gsa.inference.posterior import DRAWS, Posterior, weighted_moments
 from gsa.inference.target import Target
 
-_REPLICATES = 8
+_REPLICATES = 8  # A quasi-random sample's error shows only between independent ones.
 
 
 def importance_sample(

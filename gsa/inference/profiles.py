@@ -33,7 +33,7 @@ from gsa.inference.target import Target
 
 _PROBES, _BEND_PROBES = np.array([3, 8, 24]), np.array([1, 1.5, 2, 2.5])  # In conditional sds.
 _AWKWARD = 0.35  # A regression's coefficients score less, and a walk along one shows nothing.
-_MOST_WALKS = 3
+_MOST_WALKS = 3  # A walk along every parameter would cost more than the rest of a fit.
 _NEWTON_STEPS = 4  # If so many don't settle, the others are far from Gaussian there.
 _SETTLED = 0.35  # In sds. After a longer Newton step the height isn't yet the conditional mode's.
 _DRIFT = 0.4  # Of ẑ from its prediction, in sds. With more, a step could pass over a narrow mode.

@@ -14,12 +14,13 @@ from gsa.inference.frame import Frame
 
 Terms = Callable[[np.ndarray], np.ndarray]
 
+# Steps in z. A second difference needs the longer one, or rounding would swamp it.
 _DIFFERENCE, _PRIOR_DIFFERENCE = 1e-4, 1e-2
 _LEAST_CURVATURE = 0.1  # No coordinate is taken to be wider than about 3.
-_LONGEST_STEP = 1.0
+_LONGEST_STEP = 1.0  # In z. Where the information is nearly singular, a full step flies off.
 _GAIN = 0.02  # The log-density still to gain, under which the mode is found.
 _STALLED_GAIN = 0.5  # The same, when no step finds it.
-_ITERATIONS, _HALVINGS = 60, 8
+_ITERATIONS, _HALVINGS = 60, 8  # On a flat ridge neither loop would end.
 
 
 class Mode(NamedTuple):

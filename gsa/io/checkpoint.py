@@ -12,7 +12,7 @@ from gsa.core.errors import InputError
 from gsa.inference.target import Target
 from gsa.io import storage
 
-CHECKPOINT_SECONDS = 5.0
+CHECKPOINT_SECONDS = 5.0  # Saving after each evaluation would slow a quick fit.
 
 
 def _still_agrees(target: Target) -> bool:

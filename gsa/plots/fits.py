@@ -24,7 +24,7 @@ from gsa.plots.style import (
 )
 
 _MOST_PANELS = 4  # Of series, and likewise of the state's parts.
-_FEW_ROWS = 200
+_FEW_ROWS = 200  # With more, the markers would run together.
 _SHOWN = [0.002, 0.998]  # A heavy tail mustn't squeeze the bulk into one bar.
 
 

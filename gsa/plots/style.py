@@ -14,7 +14,7 @@ from gsa.io.storage import atomic
 
 GREEN, ORANGE, PURPLE, MAGENTA = PALETTE = ("#1B9E77", "#D95F02", "#7570B3", "#E7298A")
 DARK, GREY = "#3A3A3A", "#9A9A9A"
-WIDTH = 7.5
+WIDTH = 7.5  # Inches.
 _SYMBOLS = {
     "mu": r"$\mu$",
     "phi": r"$\phi$",

@@ -23,7 +23,7 @@ class _Ufunc(ctypes.Structure):
     )
 
 
-MOST_OPERANDS = 3
+MOST_OPERANDS = 3  # An instruction has room for no more.
 
 
 @cache

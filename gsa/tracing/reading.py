@@ -28,7 +28,7 @@ DENSITY = "observation_logpdf"
 _TOLERANCE = 1e-6  # Relative. Only the order of sums should differ.
 _CHECKED_ROWS = 3
 _NUDGE = 0.03  # Two formulas can agree at one θ, such as a variance and an sd at 1.
-_KEPT_RECORDS = 8
+_KEPT_RECORDS = 8  # A model that branches on θ could leave one for each evaluation.
 
 
 def _agree(found: Any, expected: np.ndarray) -> bool:

@@ -19,7 +19,7 @@ from gsa.core.jit import helper
 from gsa.core.simd import aligned
 from gsa.core.streams import BLOCK, seed_streams
 
-_WIDTH = 16
+_WIDTH = 16  # The int32s in one vector of a scan.
 ESS, ROW = range(2)  # The entries of `Cloud.weakest`.
 
 

@@ -19,7 +19,7 @@ from gsa.core.simd import LANES, load, store
 from gsa.core.streams import fill_normal, fill_words, to_double
 from gsa.filters.loops import draws
 
-BLOCK = 256
+BLOCK = 256  # Particles at a time. With more, the registers would leave the cache.
 
 
 class Op(IntEnum):

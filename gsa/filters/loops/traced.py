@@ -19,14 +19,14 @@ from gsa.filters.loops.machine import BLOCK, Block, Machine, execute
 from gsa.filters.loops.strata import LANE_NUMBERS, Strata, split, spread
 from gsa.tracing.graph import Table
 
-PILOT, ROUND = 128, 512
+PILOT, ROUND = 128, 512  # Draws: to tell a hard row, and in a round of steering.
 MOST_STEERED = 12  # A round's draws can't fix a larger covariance.
-MOST_BOOST = 40
+MOST_BOOST = 40  # Times N, in one row. An impossible observation would take any number.
 RESERVE, _INCOME = 100, 5  # Extra work, in particles per particle: at the start, and each row.
 _HARD = 0.15  # The effective share of the particles under which a row gets more work.
 _FIRST_WIDTH, _SAFETY = 1.5, 1.25  # Of the steered noise: at first, and over what was learnt.
 _UNSTEERED = 1 / LANES  # One lane keeps the model's own noise, which bounds every weight.
-_ROUNDS = 8
+_ROUNDS = 8  # Noise that hasn't reached the observation by then can't be steered to it.
 COUNT, SIDE, LAST_SUM, ALLOWANCE, CHOSEN = range(STATUS_SIZE := 5)
 
 

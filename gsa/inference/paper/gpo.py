@@ -21,7 +21,7 @@ from gsa.inference.posterior import DRAWS, Posterior, is_positive_definite, unkn
 from gsa.inference.target import Target
 
 _BOUNDARY = 1e-3  # Of the box's width.
-_SHORTFALL = 1.0
+_SHORTFALL = 1.0  # In log units. Less is within the filter's noise.
 
 
 def _standardise(values: list[float]) -> tuple[np.ndarray, float]:

@@ -10,7 +10,7 @@ from gsa.inference.posterior import Posterior, unknown_cov
 from gsa.inference.target import Target
 
 STEP_SCALE = 2.562  # Sherlock et al.'s optimal scaling for noisy targets, as the paper uses.
-_ENOUGH_DRAWS = 100
+_ENOUGH_DRAWS = 100  # Effective ones. With fewer, a mean is off by over a tenth of an sd.
 
 
 def effective_size(chain: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from gsa.core.paper_settings import Gains
 from gsa.inference.posterior import Posterior, unknown_cov
 from gsa.inference.target import Target
 
-MARGIN = 0.01
+MARGIN = 0.01  # The density may be zero on the boundary itself.
 
 
 def spsa(

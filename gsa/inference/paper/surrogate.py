@@ -21,7 +21,7 @@ from gsa.core.jit import entry_point, helper
 
 VARIANCE, BIAS, NOISE, SCALES = range(4)  # Of `constants`. From the last on, inverse length scales.
 _JITTER = 1e-8  # GPy adds as much.
-_KEPT_POINTS = 12_000
+_KEPT_POINTS = 12_000  # Of DIRECT's. To keep them all would take any amount of memory.
 
 
 @dataclass(frozen=True)

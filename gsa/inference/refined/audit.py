@@ -22,7 +22,7 @@ from gsa.inference.refined.history import History
 _RADII = (3.0, 6.5, 14.0)  # Beyond √d, in sds. Each ring sees the flank of a mode up to the next.
 _MASS = 0.03  # The share that one probe may stand for. A few such would break the promise.
 _SURPRISE = 3.0  # Log units above the prediction. Ordinary skew gives less, and needs no climb.
-_CLIMB_STEPS = 4
+_CLIMB_STEPS = 4  # Each costs d + 1 evaluations, and a ridge could take any number.
 _PEAK_REPEATS = 3  # One noisy value at the centre would often pass for a narrow peak.
 _PEAK_WIDTH = 0.15  # In sds. Importance sampling would step over the peak with a wider start.
 

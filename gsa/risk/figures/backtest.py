@@ -20,7 +20,7 @@ from scipy import stats
 from scipy.special import betainc, ndtr, ndtri, owens_t, xlogy
 
 BASEL_PERIODS, BASEL_LEVEL = 250, 0.99
-CAUTION_RATE = 0.1
+CAUTION_RATE = 0.1  # Violations at 1% are too rare to show a VaR that is too wide.
 _EXCESS_SD = 1.3  # Of a loss beyond the VaR, in mean excesses: that of a t with 5 to 6 degrees.
 
 

@@ -13,12 +13,12 @@ from gsa.core.jit import in_place, inner
 from gsa.core.simd import LANES, Vector, broadcast, load, store
 from gsa.models.shocks.table import Shocks
 
-LOG_ZERO = -1e300
+LOG_ZERO = -1e300  # The difference of two infinities would be NaN.
 PREDICTED_MEAN, PREDICTED_VARIANCE, MEAN, VARIANCE, LOWEST, HIGHEST, INCREMENT = range(7)
 """The columns of a trace. LOWEST and HIGHEST are the filtered mass on the two end nodes."""
 NEGLIGIBLE = 1e-280  # Denormal numbers are slow.
 LANE_NUMBERS = np.arange(float(LANES))
-_LARGEST_SHOCK = 1e130
+_LARGEST_SHOCK = 1e130  # Its square mustn't overflow.
 
 
 class Lattice(NamedTuple):

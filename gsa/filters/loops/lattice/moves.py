@@ -17,7 +17,7 @@ from gsa.filters.loops.lattice.base import NEGLIGIBLE, Lattice, centres_of, log_
 
 SHORTEST_ROW = 2 * LANES
 BUFFERS = 4  # Neighbours' rows overlap, and would wait for each other in one buffer.
-_PHASES = 128
+_PHASES = 128  # With fewer, blending two would distort a row.
 
 
 @in_place
