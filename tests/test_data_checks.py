@@ -1,5 +1,7 @@
 """The one check of the data warns with asset and date, by every route, and is otherwise quiet."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,6 +43,24 @@ def test_a_tick_that_reverses(factor, rows, tmp_path):
     with pytest.warns(gsa.GsaWarning, match=f"'Elm' jumps at {DATES[rows[0]]:%Y-%m-%d}") as seen:
         read(spoiled(rows, factor), tmp_path)
     assert len(seen) == 1
+
+
+@pytest.mark.parametrize(("factor", "how"), [(0.01, "smaller"), (100, "larger")])
+@pytest.mark.parametrize("row", [15, 150, 285])
+def test_returns_that_change_their_unit(factor, how, row):
+    returns = np.log(prices(row)).diff()
+    returns.iloc[row:, 1] *= factor
+    near = "|".join(f"{day:%Y-%m-%d}" for day in DATES[row - 1 : row + 2])
+    assert re.search(f"'Elm' has far {how} returns from ({near})", str(return_warnings(returns)))
+
+
+@pytest.mark.parametrize(("assets", "rows"), [(1, 4), (2, 2), (5, 1), (2, 40)])
+def test_an_update_in_the_wrong_unit_warns(assets, rows, rng):
+    returns = pd.DataFrame(rng.standard_normal((300, assets)), DATES).add_prefix("a")
+    saved = gsa.forecast_var(returns[:-rows], "gsv", train=200)
+    assert "decimals" not in str(saved.update(returns[-rows:]).warnings)
+    with pytest.warns(gsa.GsaWarning, match="percent and decimals were mixed"):
+        saved.update(returns[-rows:] / 100)
 
 
 def test_a_gap_an_early_end_and_a_rate(tmp_path, rng):

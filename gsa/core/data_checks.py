@@ -1,7 +1,8 @@
 """The one check of a user's data, for every command and call. It warns, and changes nothing.
 
-Each asset is checked for jumps, uneven dates, an early end and stale latest prices, and then the
-columns together for any that is constant or made from others, as `derived` finds them.
+Each asset is checked for jumps, a change of unit, uneven dates, an early end and stale latest
+prices, and then the columns together for any that is constant or made from others, as `derived`
+finds them.
 
 A real crash must pass as often as it can. So a jump is judged against the moves around it, the ones
 after it too: a market stays stirred after a crash, and not after a split or a wrong price.
@@ -11,6 +12,7 @@ import re
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gsa.core import evidence
 from gsa.core.derived import Track, find_derived
@@ -25,6 +27,9 @@ _WIDEST_SD = 0.04  # Beyond it, every large move would be near some ratio.
 _ANY_SPLIT = np.log(2.3)  # Or a rare ratio, such as 7 for 1, passes in silence.
 _REVERSED = 0.15  # What may be left of a wrong price's jump. With more, a real rebound is one.
 _TICK_ROWS = 3  # That a wrong price lasts. Over more, real moves are undone by chance.
+_TINY = 1 / 15  # Of the usual size. Decimals among percent are under it, up to 4.5 sd.
+_OTHER_UNIT = 30  # Between two medians. With less, a market that calms down has changed its unit.
+_UNIT_ADVICE = "as if percent and decimals were mixed. If they are, give all the rows in one unit."
 _LONGEST_HOLIDAY = 12  # Days. With fewer, the Chinese New Year is a gap.
 LATE_ROWS = 5  # With fewer, an asset whose market is on holiday has ended.
 _OTHER_SPACING = 2.5  # Times the usual one. With 3, a change from quarters to months is missed.
@@ -166,6 +171,44 @@ def _stale_end(name: str, returns: pd.Series) -> list[str]:
     ]
 
 
+def _shrinks_at(sizes: np.ndarray) -> int | None:
+    """The first place from which they are far smaller than before."""
+    if len(sizes) < 3 * _NEXT:
+        return None
+    largest = sliding_window_view(sizes, _NEXT).max(axis=1)
+    for at in np.flatnonzero(largest[2 * _NEXT :] < _TINY * largest[_NEXT:-_NEXT]) + 2 * _NEXT:
+        before, after = (
+            np.median(part) for part in (sizes[:at][-_NEIGHBOURS:], sizes[at:][:_NEIGHBOURS])
+        )
+        if largest[at] < _TINY * before and before > _OTHER_UNIT * after:
+            return int(at)
+    return None
+
+
+def _rescaled(name: str, returns: pd.Series) -> list[str]:
+    moves = np.flatnonzero(returns.abs() > 0)
+    sizes = np.abs(returns.to_numpy()[moves])
+    if at := _shrinks_at(sizes):
+        how = "smaller"
+    elif at := _shrinks_at(sizes[::-1]):
+        how, at = "larger", len(sizes) - at
+    else:
+        return []
+    when = label(returns.index[moves[at]])
+    return [f"{name} has far {how} returns from {when} on, {_UNIT_ADVICE}"]
+
+
+def _tiny_end(returns: pd.DataFrame) -> list[str]:
+    """Too few latest rows for any asset to show a change of unit, but all the assets can."""
+    sizes = returns.iloc[-250:].abs()
+    sizes = sizes.where(sizes > 0).dropna(how="all")
+    is_tiny = ((sizes / sizes.median()).max(axis=1) < _TINY).to_numpy()
+    run = latest_zeros(1.0 - is_tiny)
+    if not run or len(sizes) < run + 100 or is_tiny[:-run].mean() ** run > 1e-4:
+        return []
+    return [f"All the returns are tiny from {label(sizes.index[-run])} on, {_UNIT_ADVICE}"]
+
+
 def tells_time(values: np.ndarray, stamps: pd.Index) -> bool:
     """Whether a column repeats a part of the date, or counts the rows or the time that passes."""
     if len(values) < 5 or not np.isfinite(values).all() or evidence.is_constant(values):
@@ -237,11 +280,13 @@ def return_warnings(
     `rate` is the log-return that a return of 1 stands for, if that is known. Without `splits`, as
     for the changes of a rate, no move is taken for a split. Only a file has --exclude.
     """
-    jumps, stale = [], []
+    jumps, stale, units = [], [], []
     for name, y in returns.items():
         jumps += _jumps(_named(name), y.dropna(), rate, splits)
         stale += _stale_end(_named(name), y.dropna())
-    found = _few(jumps) + _uneven(returns) + early_ends(returns) + _few(stale)
+        units += _rescaled(_named(name), y)
+    found = _few(jumps) + (_few(units) or _tiny_end(returns))
+    found += _uneven(returns) + early_ends(returns) + _few(stale)
     return found + _few(_no_assets(returns, rate, from_file) if splits else [])
 
 

@@ -129,7 +129,8 @@ class VarForecast:
         """What one run on all the rows would give with the same `train`, at far less cost.
 
         Args:
-            rows: The returns that follow, labelled like the first ones. They may repeat those.
+            rows: The returns that follow, with the labels and the unit of the first ones. From a
+                file of prices, that unit is percent. They may repeat earlier rows.
             highs: The new rows' highest prices, if the forecast uses them.
             lows: And their lowest.
             weights: A table of the holdings from its first row on. By default the last ones stay.

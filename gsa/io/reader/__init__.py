@@ -160,6 +160,8 @@ def _too_few_rows(values: pd.DataFrame, options: ReadOptions) -> InputError:
         culprits.append(kept.sum().idxmin())
         kept = kept.drop(columns=culprits[-1])
     cause = "Use a longer series, or series whose dates overlap."
+    if kept.all(axis=None):
+        cause = "Give a file that starts earlier."
     if culprits:
         way_out = "Leave them out" + " with --exclude, or name the others with --column" * (
             not options.columns
