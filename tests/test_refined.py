@@ -1,5 +1,8 @@
 """The refined method on bare log-densities whose answers are known."""
 
+import re
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -136,3 +139,14 @@ def test_hyperparameter_gradient(rng):
     np.testing.assert_allclose(
         gp._loss(scores)[1], approx_fprime(scores, lambda s: gp._loss(s)[0], 1e-6), atol=1e-3
     )
+
+
+def test_a_short_budget_names_the_error_that_is_too_large():
+    limits, named = {"gsKL is": 0.1, "CDF may be off by": 0.08}, set()
+    for noise in (0.3, 0.6, 1.0, 2.0, 3.0):
+        with warnings.catch_warnings(action="ignore"):
+            result = fit(lambda x: -x @ x / 2, 2, noise, budget=50)
+        for what, size in re.findall(f"({'|'.join(limits)}) (\\S+)\\. ", str(result.warnings)):
+            assert float(size) >= limits[what]
+            named.add(what)
+    assert named == set(limits)

@@ -88,11 +88,11 @@ def _goal(evaluations: int, dim: int) -> float:
 def _problems(learner: Learner, error: float, p_value: float) -> list[str]:
     """Why the answer can't be trusted yet; empty if it can."""
     belief, found = learner.belief, []
-    if not (error < ACCEPTABLE and belief.cdf_error() < _CDF_ERROR):
-        found.append(
-            f"The posterior is not yet known well enough: the expected gsKL is {error:.2g}. Raise "
-            "the budget."
-        )
+    unknown = "The posterior is not yet known well enough: {}. Raise the budget."
+    if not error < ACCEPTABLE:
+        found.append(unknown.format(f"the expected gsKL is {error:.2g}"))
+    elif not (gap := belief.cdf_error()) < _CDF_ERROR:
+        found.append(unknown.format(f"a marginal CDF may be off by {gap:.2g}"))
     elif p_value < _CONTRADICTION_P:
         found.append("Fresh evaluations contradict the surrogate. Raise the budget.")
     if belief.surface.gp.highest_residual() > max(_SPIKE, luckiest(len(learner.history.z))):
