@@ -5,7 +5,7 @@ shares one index between CPUs. Ours is one folder per version of the sources and
 `NUMBA_CACHE_DIR` or the user's cache folder. Each cached function has a single signature, so
 processes that race on a cold cache rename identical files into place.
 
-With `NUMBA_DISABLE_JIT=1` nothing is compiled, so that a debugger can step through it all.
+With `NUMBA_DISABLE_JIT=1` nothing is compiled, and a fit keeps to the NumPy filters.
 """
 
 import hashlib

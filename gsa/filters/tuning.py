@@ -1,7 +1,7 @@
 """How many particles, and for ABC which ε, from a few repeats near the mode.
 
 The variance of a log-likelihood estimate goes as 1/(Nε). N is raised to meet a target noise, but a
-limit on the work, a twentieth to a fifth of a second per evaluation, comes first. If the noise is
+limit on the work, a fiftieth to a fifth of a second per evaluation, comes first. If the noise is
 then more than a surrogate can bear, ε widens; if that isn't enough, the limit gives way.
 
 Importance sampling wants another target. Noise of variance v costs it a factor exp(v) in draws, and

@@ -1,13 +1,13 @@
 """The refined method on a model: how far to search, how to tune the filter, and how to finish.
 
 What an evaluation costs decides. It is reckoned from the model's structure and never timed, so a
-seed gives one result on any machine.
+seed gives one result however busy the machine is.
 
 1. Find one mode, and tune the filter there. With many parameters a dear filter climbs on few
    particles, and gets more only at the top.
 2. If evaluations are cheap enough, climb from across the prior in search of others, and walk
    along the most awkward parameters.
-3. With one mode and few parameters, learn the surrogate. If evaluations are exact and cheap,
+3. With one mode and few parameters, learn the surrogate. If a traced filter is exact and cheap,
    importance sampling then corrects it. Otherwise go straight to importance sampling.
 """
 
@@ -42,11 +42,12 @@ from gsa.inference.target import Target
 _SEARCH_SECONDS = 1.0  # As reckoned. The search for other modes may cost so much.
 _PROFILE_SECONDS = 3.0  # Likewise for the profiles.
 _SURVEYED_PROFILE_SECONDS = 0.4  # Before a surrogate, whose whole fit takes about a second.
-_SAMPLING_SECONDS = 1.0  # Likewise: an exact likelihood is always sampled if that is so quick.
+_SAMPLING_SECONDS = 1.0  # Likewise: an exact traced filter is sampled if that is so quick.
 _REPEATS = 8  # They give the noise to a quarter, which will do for a surrogate.
 _SAMPLED_REPEATS = 64  # Half or twice the right N would waste a third of thousands of evaluations.
 _TOO_ROUGH = 5.0  # With more noise, a filter's bias may have put its top far from the true one.
 _FAILED_VARIANCE = 1e4  # Assumed when a repeat isn't finite.
+_TUNED_BY = 0.7  # Of the budget. Tuning past it would leave too little to learn with.
 _PRIOR_DRAWS = 3000  # The search's starts are picked from these, with no evaluation.
 _UNSAMPLED = "There is a second mode, and too few evaluations to weigh it. Raise the budget."
 
@@ -120,7 +121,7 @@ class _Run:
 
         # The points of a sampled fit are draws from around the mode, if the filter is traced.
         draws = [self.problem.theta(values) for values in points[:, 0]] if is_sampled else None
-        if self.target.count + 2 * points.size // frame.dim > 0.7 * self._budget:
+        if self.target.count + 2 * points.size // frame.dim > _TUNED_BY * self._budget:
             points = np.tile(centre, (_REPEATS, 1))[None]
         theta = self.problem.theta(centre)
         self.use(tuned(self.problem.likelihood, theta, variance, self._rng, noise, draws))
@@ -132,24 +133,28 @@ class _Run:
         peak = measured(self.target.forgiving().in_z, peak)
         return confirmed(self.target, start, peak, self._budget, self._rng)
 
-    def search(self, start: Frame, peak: Peak) -> Found:
-        likelihood, dim = self.problem.likelihood, start.dim
-        left = self._budget - self.target.count
-        # A budget that is too small to sample two modes can still show that there are two.
-        least = min(left // 2, 2 * usual_climb(dim)) if self.surveyed else 0
-        most = min(
-            int(_SEARCH_SECONDS / likelihood.seconds), max(left // 2 - least_budget(dim), least)
-        )
+    def _search_size(self, spare: int) -> int:
+        """The evaluations for further climbs: none, unless there are enough for a whole one."""
+        likelihood, climb = self.problem.likelihood, usual_climb(self.problem.space.dim)
         # It would make a built-in fit several times as long, so there the probes must do.
         if likelihood.route.engine is BY_HAND and likelihood.model.is_volatility:
-            most = 0
-        most *= most >= usual_climb(dim)
+            return 0
+        if self.surveyed:  # A budget that is too small to sample two modes can still show them.
+            spare = max(spare, min((self._budget - self.target.count) // 2, 2 * climb))
+        most = min(int(_SEARCH_SECONDS / likelihood.seconds), spare)
+        return most if most >= climb else 0
+
+    def search(self, start: Frame, peak: Peak) -> Found:
+        dim = start.dim
+        # Sampling keeps half of what is left, and its own least budget besides.
+        spare = (self._budget - self.target.count) // 2 - least_budget(dim)
+        most = self._search_size(spare)
         if not most and self.surveyed:  # Its scouts have tried the likeliest images.
             return Found([peak], 1)
         drawn = self.problem.drawn(_PRIOR_DRAWS * bool(most), self._rng)
         self.target.progress.stage("Searching for modes", most + least_budget(dim))
         before = self.target.count
-        last = before + max(most, left // 2 - least_budget(dim))
+        last = before + max(most, spare)  # A mode's images are tried however dear they are.
         target = self.target.forgiving()
         found = search(target, start, peak, drawn, most, last, self._is_noisy, self._rng)
         self._searched = self.target.count - before
