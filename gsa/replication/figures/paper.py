@@ -123,6 +123,7 @@ def synthetic_posteriors(records: Records) -> Figure:
             density = laplace_density(by_epsilon[epsilon], i, grid)
             right.plot(grid, density, color=colour, linestyle=dashes, label=label)
         right.set(xlabel=symbol(gs.parameters[i]), ylabel="Density", ylim=(0, None))
+        right.locator_params(axis="x", nbins=6)
     panels[0, 0].set_title("GS against PMH")
     panels[0, 1].set_title("GSA against GS (grey area)")
     keys = [
