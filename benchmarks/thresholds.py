@@ -28,16 +28,22 @@ BOUNDING = {"min", "max", "minimum", "maximum", "clip"}
 counts = Counter()
 
 
+def _is_numeric(value):
+    """Tracing compares its graph's nodes too, and those have no outcome yet."""
+    return isinstance(value, int | float | np.generic | np.ndarray)
+
+
 def compared(site, outcome):
-    counts[site, True] += bool(np.any(outcome))
-    counts[site, False] += not np.all(outcome)
+    if _is_numeric(outcome):
+        counts[site, True] += bool(np.any(outcome))
+        counts[site, False] += not np.all(outcome)
     return outcome
 
 
 def bounded(sites, function, *values):
     found = function(*values)
     for site, value in zip(sites, values, strict=True):
-        if site:
+        if site and _is_numeric(found):
             compared(site, found == value)
     return found
 
