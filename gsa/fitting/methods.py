@@ -12,6 +12,7 @@ from gsa.core.series import typical_size
 from gsa.core.space import Space
 from gsa.fitting.checks import RowName, filter_failures, laplace_failures
 from gsa.fitting.default_method import name_impossible_row, refined_fit
+from gsa.fitting.kernel_bias import reserve, without_kernel_bias
 from gsa.fitting.problem import Problem, Solution
 from gsa.inference.paper.pmh import pmh
 from gsa.inference.paper.spsa import spsa
@@ -29,6 +30,11 @@ from gsa.models.family import in_paper
 
 _PMH_NOISE = 1.0  # With much more the chain sticks; with much less the particles are wasted.
 _PMH_DRAWS = 300  # Effective ones, for the promise on the CDFs.
+
+
+def _refined(problem: Problem, target: Target, budget: int, rng: np.random.Generator) -> Solution:
+    own = max(budget - reserve(problem.likelihood, budget), smallest_budget(problem.space.dim))
+    return without_kernel_bias(refined_fit(problem, target, own, rng), target, budget, rng)
 
 
 def _paper(problem: Problem, target: Target, budget: int, rng: np.random.Generator) -> Solution:
@@ -129,7 +135,7 @@ class Method:
 
 _SURROGATE, _ANY = limits.SURROGATE_EVALUATIONS, limits.EVALUATIONS
 REFINED = Method(
-    "refined", refined_fit, lambda dim: (default_budget(dim), smallest_budget(dim), _ANY), True
+    "refined", _refined, lambda dim: (default_budget(dim), smallest_budget(dim), _ANY), True
 )
 _METHODS = (
     REFINED,
