@@ -65,28 +65,11 @@ class _OptionalCache(FunctionCache):
             super().save_overload(sig, data)
 
 
-class _OptimisedOnce(JITCodeLibrary):
-    """Numba would optimise twice before the full pass, to prune reference counts. This is for code
-    that has none."""
+class _Unbuilt(JITCodeLibrary):
+    """LLVM's IR as it was written, which each caller links into its own."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        found = self._codegen._module_pass_manager()  # Newer versions give its builder too.
-        passes, *builder = found if isinstance(found, tuple) else [found]
-        passes.run(self._final_module, *builder)
-
-
-class _Uncounted(Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _OptimisedOnce(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
-
-
-class _Unbuilt(_OptimisedOnce):
-    """LLVM's IR as it was written, which each caller links into its own."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -111,9 +94,8 @@ class _Inlined(Compiler):
         return result._replace(entry_point=key)
 
 
-def _by(compiler: type[Compiler]) -> dict[str, Any]:
-    """Ours rest on Numba's internals, so a version that hasn't been tested uses its own."""
-    return {"pipeline_class": compiler} if numba.version_info.short <= (0, 68) else {}
+# It rests on Numba's internals, so a version that hasn't been tested compiles in the usual way.
+_INLINING = _Inlined if numba.version_info.short <= (0, 68) else Compiler
 
 
 @cache
@@ -151,13 +133,13 @@ def inner(function: Callable[..., Any]) -> Any:
 
     Python can't call it: leaving out the wrapper for that shortens the first run by a third.
     """
-    options = {"no_cpython_wrapper": True, "forceinline": True} | _by(_Inlined)
+    options = {"no_cpython_wrapper": True, "forceinline": True, "pipeline_class": _INLINING}
     return numba.njit(**_IN_PLACE, **options)(function)
 
 
 def entry_point(function: Callable[..., Any], allocates: bool = True) -> Any:
     """Compile an entry point that Python calls, and cache it where that is possible."""
-    compiled = numba.njit(**_OPTIONS if allocates else _IN_PLACE | _by(_Uncounted))(function)
+    compiled = numba.njit(**_OPTIONS if allocates else _IN_PLACE)(function)
     if not IS_COMPILED:
         return np.errstate(all="ignore")(function)
     configured = numba.config.CACHE_DIR
