@@ -172,6 +172,11 @@ class Likelihood:
         )
 
     @property
+    def has_free_epsilon(self) -> bool:
+        """Whether it has a kernel whose width the user has left to gsa."""
+        return self.abc is not None and self.abc.blurs and "epsilon" not in self.given
+
+    @property
     def is_always_exact(self) -> bool:
         """It never needs a stand-in."""
         return self.route is LATTICE or bool(self.route.algorithm and self._has_one_record)

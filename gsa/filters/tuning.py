@@ -158,8 +158,7 @@ def _tuned_abc(
     rng: np.random.Generator,
     noise: float | None,
 ) -> Likelihood:
-    is_free = abc.blurs and "epsilon" not in pilot.given
-    if is_free:
+    if pilot.has_free_epsilon:
         abc = matched_to_spread(pilot, abc, theta, rng)
     elif "particles" in pilot.given:
         return pilot
@@ -167,7 +166,7 @@ def _tuned_abc(
         noise = pilot.route.engine.noise * (_BLUR_ALLOWANCE if abc.blurs else _MATCH_ALLOWANCE)
     needed = pilot.particles * variance(replace(pilot, abc=abc)) / noise**2
     bearable = needed * (noise / _BEARABLE_NOISE) ** 2
-    if is_free:
+    if pilot.has_free_epsilon:
         excess = bearable / _affordable(pilot, pilot.particles)
         widening = float(np.clip(excess, 1, _LARGEST_WIDTH / _PREFERRED_WIDTH))
         abc, bearable = replace(abc, epsilon=abc.epsilon * widening), bearable / widening

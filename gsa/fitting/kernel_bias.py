@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from gsa.core.weights import normalise, resample
-from gsa.filters.abc import Abc
 from gsa.filters.likelihood import Likelihood
 from gsa.fitting.problem import Solution
 from gsa.inference.frame import Frame
@@ -22,23 +21,18 @@ _PAIRS_PER_PARAMETER, _MOST_PAIRS = 6, 200  # Fewer fit no plane; more would dou
 _LARGEST_SHIFT = 0.35  # In sds. Half as much again may be left, which would break the promise.
 
 
-def _own_kernel(likelihood: Likelihood) -> Abc | None:
-    """A given ε asks for the posterior of that ε, and is left alone."""
-    abc = likelihood.abc
-    return abc if abc and abc.blurs and "epsilon" not in likelihood.given else None
-
-
 def reserve(likelihood: Likelihood, budget: int) -> int:
     """The evaluations that a fit should leave for the pairs."""
-    return min(budget // 5, 2 * _MOST_PAIRS) if _own_kernel(likelihood) else 0
+    return min(budget // 5, 2 * _MOST_PAIRS) if likelihood.has_free_epsilon else 0
 
 
 def without_kernel_bias(
     solution: Solution, target: Target, budget: int, rng: np.random.Generator
 ) -> Solution:
+    """A given ε asks for the posterior of that ε, and is left alone."""
     posterior, problem = solution
-    likelihood, space = problem.likelihood, problem.space
-    if not ((abc := _own_kernel(likelihood)) and posterior.converged):
+    likelihood, space, abc = problem.likelihood, problem.space, problem.likelihood.abc
+    if not (abc and likelihood.has_free_epsilon and posterior.converged):
         return solution
     # The wider run has about half the variance of the other.
     needed = 1.5 * (posterior.diagnostics["noise_sd"] / (3 * _ERROR)) ** 2

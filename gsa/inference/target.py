@@ -15,11 +15,10 @@ import numpy as np
 from gsa.core.errors import ModelError
 from gsa.core.progress import Progress
 from gsa.core.space import Space
-from gsa.core.workers import ALONE, Workers
+from gsa.core.workers import ALONE, Report, Workers
 
 LogDensity = Callable[..., float]
 """Of θ and a generator, and also of the log-prior if the target works that out."""
-Listener = Callable[[int], None]
 
 
 @dataclass
@@ -32,7 +31,7 @@ class Ledger:
     """Time spent inside the log-density."""
     replay: list[tuple[np.ndarray, float]] = field(default_factory=list)
     """Those of an interrupted run, which needn't be computed again."""
-    listeners: list[Listener] = field(default_factory=list)
+    listeners: list[Report] = field(default_factory=list)
     """Each is told the count after every evaluation."""
 
 

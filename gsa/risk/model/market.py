@@ -7,11 +7,11 @@ market is closed. Each e has its `margins`, whose scale moves along a path as `v
 `dependence` joins them.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from gsa.core.workers import Report
 from gsa.risk.memo import Memo
 from gsa.risk.model.dependence import Copula, Dependence
 from gsa.risk.model.margins import MarginModel, margins
@@ -43,7 +43,7 @@ class Market:
         horizon: int,
         memo: Memo,
         jobs: int = 1,
-        report: Callable[[int], None] = lambda done: None,
+        report: Report = lambda done: None,
     ) -> None:
         self.history, returns, places = history, history.returns, history.places
         if model.has_mean:
