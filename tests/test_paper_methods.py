@@ -10,8 +10,10 @@ import gsa
 from gsa.core.space import Space
 from gsa.inference.frame import Frame
 from gsa.inference.importance import importance_sample
-from gsa.inference.paper.empirical_bayes import fit_hyperparameters, regression
-from gsa.inference.paper.gpo import GpoSettings, _direct, gpo
+from gsa.inference.paper import direct, empirical_bayes
+from gsa.inference.paper import surrogate as surrogates
+from gsa.inference.paper.empirical_bayes import EmpiricalBayes, regression
+from gsa.inference.paper.gpo import GpoSettings, gpo
 from gsa.inference.paper.pmh import effective_size, pmh
 from gsa.inference.paper.spsa import Gains, spsa
 from gsa.inference.paper.surrogate import Hyperparameters, Surrogate
@@ -65,12 +67,45 @@ def test_a_rebuilt_surrogate_keeps_nothing_of_its_old_hyperparameters(sample, rn
     np.testing.assert_allclose(list(map(surrogate.mean, probes)), expected[:, 0], atol=1e-7)
 
 
-def test_one_pass_objective_is_gpys(sample):
+def test_one_pass_objective_is_gpys(sample, rng):
     ours, theirs = regression(*sample, HYPER), regression(*sample, HYPER, GPy.models.GPRegression)
     assert ours.log_likelihood() == pytest.approx(theirs.log_likelihood())
     np.testing.assert_allclose(ours.gradient, theirs.gradient, rtol=1e-6)
-    fits = [fit_hyperparameters(*sample, HYPER, type(model)).constants for model in (ours, theirs)]
-    np.testing.assert_allclose(*fits, rtol=1e-3)
+    fits = [EmpiricalBayes(2, type(model)).fit(*sample, 0, rng) for model in (ours, theirs)]
+    np.testing.assert_allclose(*(fit.constants for fit in fits), rtol=1e-3)
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.3, 1.0])  # At 0 the optimum is on a bound.
+@pytest.mark.parametrize("restarts", [0, 2])
+def test_refits_reach_the_optimum_of_gpys_own_constraints(noise, restarts, rng):
+    points = rng.random((90, 2))
+    values = np.sin(5 * points).sum(axis=1) + 3 + noise * rng.standard_normal(90)
+    values, fitter = values / values.std(), EmpiricalBayes(2)
+    for n in (40, 65, 90):
+        hyper = fitter.fit(points[:n], values[:n], restarts, rng)
+    ours = regression(points, values, hyper, GPy.models.GPRegression).log_likelihood()
+
+    theirs = regression(points, values, HYPER, GPy.models.GPRegression)
+    matern = theirs.kern.parts[0]
+    matern.lengthscale.constrain_bounded(*empirical_bayes.LENGTHSCALE_BOUNDS, warning=False)
+    matern.variance.constrain_bounded(*empirical_bayes.VARIANCE_BOUNDS, warning=False)
+    theirs.likelihood.variance.constrain_bounded(*empirical_bayes.NOISE_BOUNDS, warning=False)
+    theirs.optimize()
+    assert ours > theirs.log_likelihood() - 0.05
+    assert 0.01 <= hyper.noise <= 10
+
+
+def test_a_full_table_of_points_costs_time_and_nothing_else(sample, rng, monkeypatch):
+    probes, found = rng.random((12, 2)), []
+    for size in (100, 5):
+        monkeypatch.setattr(surrogates, "_KEPT_POINTS", size)
+        surrogate = Surrogate(sample[0][:59], HYPER, 60)
+        surrogate.condition(sample[1][:59])
+        list(map(surrogate.negative_improvement(0.2), probes))
+        surrogate.add(sample[0][59])
+        surrogate.condition(sample[1])
+        found.append(list(map(surrogate.negative_improvement(0.2), probes[::-1])))
+    np.testing.assert_allclose(*found, rtol=1e-7)
 
 
 def test_gpo_finds_a_gaussian_despite_failed_evaluations(rng):
@@ -158,6 +193,20 @@ def test_gs_is_near_the_reference(real):
 
 
 @pytest.mark.parametrize("locally_biased", [False, True])
-def test_direct_spends_its_budget(locally_biased):
-    box = Space.from_bounds(dict.fromkeys("abc", (0, 1)))
-    assert _direct(lambda x: np.abs(x - 0.3).sum(), box, 1000, locally_biased).nfev >= 1000
+def test_direct_spends_its_budget_as_scipys_public_function_does(locally_biased, monkeypatch):
+    box = Space.from_bounds({"a": (0, 1), "b": (-1, 2), "c": (0.1, 3)})
+
+    def search():
+        asked = []
+
+        def loss(x):
+            asked.append(tuple(x))
+            return sum(abs(each - 0.3) for each in x)
+
+        found = direct.minimise(loss, box, 1000, locally_biased=locally_biased)
+        return asked, tuple(found.point), found.value, found.evaluations
+
+    usual = search()
+    monkeypatch.setattr(direct, "_IS_TESTED", False)
+    assert usual == search()
+    assert usual[-1] >= 1000

@@ -36,6 +36,10 @@ class GpoSettings:
     """Stop once the best expected improvement, in standardised units, is below this."""
     trace_every: int = 0
     """Record the MAP and its covariance at every so many iterations; 0 for the last alone."""
+    restarts: int = 0
+    """Further searches for the hyperparameters at each refit, from random values."""
+    standardised_map: bool = True
+    """Whether the MAP is sought in the standardised surrogate, or on the log-posterior's scale."""
 
 
 @dataclass(frozen=True)

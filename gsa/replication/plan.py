@@ -18,7 +18,7 @@ _JOB_SECONDS = 50  # Shorter jobs waste time on starting, and longer ones leave 
 def defaults() -> Config:
     """The part of the config that the library's `method="paper"` shares."""
     gpo = asdict(paper.GpoSettings())
-    del gpo["trace_every"]
+    del gpo["trace_every"], gpo["restarts"], gpo["standardised_map"]
     filtering = {"particles": paper.PARTICLES, "pmh": {"iterations": paper.PMH_ITERATIONS}}
     abc = {"epsilon": paper.HEAVY_TAILED_ABC.epsilon}
     race = {"race_evaluations": paper.SPSA_EVALUATIONS, "spsa": {"gains": asdict(paper.Gains())}}

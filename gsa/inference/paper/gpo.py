@@ -4,19 +4,20 @@ After a Latin hypercube start, each point maximises the expected improvement, pl
 mode of the surrogate's mean is the MAP estimate, and its Hessian there gives the covariance.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numdifftools
 import numpy as np
+from numpy.typing import ArrayLike
 from pydoe import lhs
-from scipy.optimize import Bounds, direct
 from scipy.special import ndtr, ndtri
 
 from gsa.core.errors import InputError
 from gsa.core.paper_settings import GpoSettings
 from gsa.core.space import Space
-from gsa.inference.paper.empirical_bayes import fit_hyperparameters
-from gsa.inference.paper.surrogate import Hyperparameters, Surrogate
+from gsa.inference.paper.direct import minimise
+from gsa.inference.paper.empirical_bayes import EmpiricalBayes
+from gsa.inference.paper.surrogate import Surrogate
 from gsa.inference.posterior import DRAWS, Posterior, is_positive_definite, unknown_cov
 from gsa.inference.target import Target
 
@@ -24,7 +25,13 @@ _BOUNDARY = 1e-3  # Of the box's width.
 _SHORTFALL = 1.0  # In log units. Less is within the filter's noise.
 
 
-def _standardise(values: list[float]) -> tuple[np.ndarray, float]:
+class Standardised(NamedTuple):
+    scores: np.ndarray
+    mean: float
+    scale: float
+
+
+def _standardise(values: list[float]) -> Standardised:
     """A non-finite value counts as the worst finite one, which steers the search away."""
     array = np.array(values)
     finite = np.isfinite(array)
@@ -34,7 +41,8 @@ def _standardise(values: list[float]) -> tuple[np.ndarray, float]:
         )
     array[~finite] = array[finite].min()
     scale = float(array.std()) or 1.0
-    return (array - array.mean()) / scale, scale
+    mean = float(array.mean())
+    return Standardised((array - mean) / scale, mean, scale)
 
 
 def _jitter(theta: np.ndarray, box: Space, sd: float, rng: np.random.Generator) -> np.ndarray:
@@ -43,22 +51,18 @@ def _jitter(theta: np.ndarray, box: Space, sd: float, rng: np.random.Generator) 
     return theta + sd * ndtri(rng.uniform(low, high))
 
 
-def _direct(loss: Any, box: Space, evaluations: int, locally_biased: bool) -> Any:
-    """SciPy's tolerances would stop it before the budget is spent."""
-    bounds, unlimited = Bounds(box.lower, box.upper), {"vol_tol": 0, "len_tol": 0}
-    return direct(loss, bounds, maxfun=evaluations, locally_biased=locally_biased, **unlimited)
-
-
 def _laplace(
-    surrogate: Surrogate, scale: float, box: Space, evaluations: int
+    surrogate: Surrogate, values: Standardised, box: Space, settings: GpoSettings
 ) -> tuple[np.ndarray, np.ndarray]:
     """The MAP, and minus the Hessian there on the log-posterior's own scale."""
+    # DIRECT refines a cell only for a gain that is large beside the size of its best value.
+    offset = 0.0 if settings.standardised_map else values.mean / values.scale
 
-    def loss(theta: np.ndarray) -> float:
-        return -surrogate.mean(theta)
+    def loss(theta: ArrayLike) -> float:
+        return -surrogate.mean(theta) - offset
 
-    mode = _direct(loss, box, evaluations, locally_biased=True).x
-    return mode, scale * np.atleast_2d(numdifftools.Hessian(loss)(mode))
+    mode = minimise(loss, box, settings.direct_evaluations, locally_biased=True).point
+    return mode, -values.scale * np.atleast_2d(numdifftools.Hessian(surrogate.mean)(mode))
 
 
 def _covariance(information: np.ndarray) -> np.ndarray:
@@ -71,30 +75,30 @@ def gpo(
 ) -> Posterior:
     width = box.upper - box.lower
     target.batch(box.lower + width * lhs(box.dim, samples=settings.initial, seed=rng))
-    hyper = Hyperparameters(np.ones(box.dim))
-    hyper = fit_hyperparameters(np.array(target.points), _standardise(target.values)[0], hyper)
-    capacity = settings.initial + settings.iterations
-    surrogate = Surrogate(np.array(target.points), hyper, capacity)
+    fitter = EmpiricalBayes(box.dim)
+    points = np.array(target.points)
+    hyper = fitter.fit(points, _standardise(target.values).scores, settings.restarts, rng)
+    surrogate = Surrogate(points, hyper, settings.initial + settings.iterations)
 
     theta, trace = np.array(start, dtype=float), {}
     for k in range(1, settings.iterations + 1):
         target(theta)
-        values, scale = _standardise(target.values)
+        values = _standardise(target.values)
         if k % settings.refit_every == 0:
-            hyper = fit_hyperparameters(np.array(target.points), values, hyper)
-            surrogate.rebuild(np.array(target.points), hyper)
+            points = np.array(target.points)
+            surrogate.rebuild(points, fitter.fit(points, values.scores, settings.restarts, rng))
         else:
             surrogate.add(theta)
-        level = float(surrogate.condition(values).max()) + settings.zeta
+        level = float(surrogate.condition(values.scores).max()) + settings.zeta
         if settings.trace_every and k % settings.trace_every == 0:
-            trace[target.count] = _laplace(surrogate, scale, box, settings.direct_evaluations)
+            trace[target.count] = _laplace(surrogate, values, box, settings)
         loss = surrogate.negative_improvement(level)
-        best = _direct(loss, box, settings.direct_evaluations, locally_biased=False)
-        if -best.fun < settings.ei_threshold:
+        best = minimise(loss, box, settings.direct_evaluations, locally_biased=False)
+        if -best.value < settings.ei_threshold:
             break
-        theta = _jitter(best.x, box, np.sqrt(settings.jitter_variance), rng)
+        theta = _jitter(best.point, box, np.sqrt(settings.jitter_variance), rng)
 
-    mode, information = _laplace(surrogate, scale, box, settings.direct_evaluations)
+    mode, information = _laplace(surrogate, values, box, settings)
     trace[target.count] = mode, information
     cov = _covariance(information)
     at_edge = np.minimum(mode - box.lower, box.upper - mode) < _BOUNDARY * width
@@ -102,8 +106,8 @@ def gpo(
     valid = bool(np.isfinite(cov).all())
     # On a narrow ridge DIRECT can spend its budget well below the top. The surrogate can overshoot
     # there, so the top is no higher than the best value seen.
-    top = min(level - settings.zeta, values.max())
-    shortfall = scale * max(top - surrogate.mean(mode), 0)
+    top = min(level - settings.zeta, values.scores.max())
+    shortfall = values.scale * max(top - surrogate.mean(mode), 0)
     warnings = []
     if shortfall > _SHORTFALL:
         warnings.append(

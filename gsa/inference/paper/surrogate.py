@@ -9,14 +9,17 @@ DIRECT keeps coming back to the same points, so each point's v is kept and only 
 the points of one search are worked out together for the next.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import erfc
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import cholesky
 from scipy.linalg.lapack import dtrtrs
 
+from gsa.core import simd
 from gsa.core.jit import entry_point, helper
 
 VARIANCE, BIAS, NOISE, SCALES = range(4)  # Of `constants`. From the last on, inverse length scales.
@@ -47,9 +50,13 @@ def _covariances(
         for i in range(out.size):
             out[i] += (coordinate - row[i]) ** 2
     variance, bias = constants[VARIANCE], constants[BIAS]
-    for i in range(out.size):
-        r = np.sqrt(5 * out[i])
-        out[i] = variance * (1 + r + r * r * (1 / 3)) * np.exp(-r) + bias
+    whole = out.size - out.size % simd.LANES
+    for i in range(0, whole, simd.LANES):
+        r = simd.sqrt(5 * simd.load(out, i))
+        simd.store(out, i, variance * (1 + r + r * r * (1 / 3)) * simd.exp(-1 * r) + bias)
+    for i in range(whole, out.size):
+        rest = np.sqrt(5 * out[i])
+        out[i] = variance * (1 + rest + rest * rest * (1 / 3)) * np.exp(-rest) + bias
 
 
 @helper
@@ -116,6 +123,18 @@ def _predict_slots(
 
 
 @entry_point
+def _mean(
+    theta: np.ndarray, weights: np.ndarray, inputs: np.ndarray, constants: np.ndarray
+) -> float:
+    covariances = np.empty(weights.size)
+    _covariances(covariances, theta, inputs, constants, 0)
+    total = 0.0
+    for i in range(weights.size):
+        total += covariances[i] * weights[i]
+    return total
+
+
+@entry_point
 def _cross_covariance(
     points: np.ndarray, n: int, inputs: np.ndarray, constants: np.ndarray
 ) -> np.ndarray:
@@ -145,34 +164,39 @@ class Surrogate:
     """The predictive distribution, with room for `capacity` points."""
 
     def __init__(self, points: np.ndarray, hyper: Hyperparameters, capacity: int) -> None:
-        self._inputs = np.zeros((points.shape[1], capacity))
+        self._dim = points.shape[1]
+        self._inputs = np.zeros((self._dim, capacity))
         self._factor = np.zeros((capacity + 1, capacity))
-        self._kept = np.empty((_KEPT_POINTS + 1, points.shape[1] + capacity + 1))  # θ, and v.
-        self._slots: dict[bytes, int] = {}
-        self._asked: dict[bytes, int] = {}
+        self._kept = np.empty((_KEPT_POINTS + 1, self._dim + capacity + 1))  # θ, and v.
+        self._slots: dict[tuple[float, ...], int] = {}  # Each kept point's row.
+        self._asked: list[int] = []  # The slots of the last search.
         self.rebuild(points, hyper)
 
     def rebuild(self, points: np.ndarray, hyper: Hyperparameters) -> None:
         """Start again with other hyperparameters. Call `condition` before the next prediction."""
-        self._n, self._noise = len(points), hyper.noise + _JITTER
-        n, self._inverse_scales, self._constants = self._n, 1 / hyper.lengthscales, hyper.constants
+        self._n = n = len(points)
+        self._noise = hyper.noise + _JITTER
+        self._inverse_scales = 1 / hyper.lengthscales
+        self._constants = hyper.constants
         self._inputs[:, :n] = (points * self._inverse_scales).T
         self._factor[:n, :n] = factor = cholesky_factor(points, hyper)
-        dim = points.shape[1]
-        asked = self._kept[list(self._asked.values()), :dim]
-        self._slots = {key: slot for slot, key in enumerate(self._asked)}
-        self._asked, rows = dict(self._slots), self._kept[: len(asked)]
-        solved = dtrtrs(factor, self._cross(asked).T, lower=True)[0]
-        rows[:, :dim], rows[:, dim : dim + n], rows[:, -1] = asked, solved.T, n
 
-    def _cross(self, points: np.ndarray) -> np.ndarray:
-        arrays = self._inputs, self._constants
-        return _cross_covariance(np.array(points, order="C"), self._n, *arrays)
+        # Only the last search's points are kept.
+        asked = self._kept[self._last_asked(), : self._dim].copy()
+        self._slots = {tuple(theta): slot for slot, theta in enumerate(asked.tolist())}
+        self._asked = list(range(len(asked)))
+        covariances = _cross_covariance(asked, n, self._inputs, self._constants)
+        rows = self._kept[: len(asked)]
+        rows[:, : self._dim] = asked
+        rows[:, self._dim : self._dim + n] = dtrtrs(factor, covariances.T, lower=True)[0].T
+        rows[:, -1] = n
 
     def add(self, theta: np.ndarray) -> None:
         """Take in one more point. Call `condition` before the next prediction."""
-        n, (_, variance) = self._n, self.predict(theta)
-        self._factor[n, :n] = self._kept[self._slot(theta), len(theta) :][:n]
+        n = self._n
+        slot = self._slot(theta.tolist())
+        variance = self._run([slot], 0.0)[0, 1]
+        self._factor[n, :n] = self._kept[slot, self._dim :][:n]
         self._factor[n, n] = np.sqrt(variance + _JITTER)
         self._inputs[:, n] = theta * self._inverse_scales
         self._n += 1
@@ -184,40 +208,52 @@ class Surrogate:
         self._weights = dtrtrs(upper, whitened)[0]
         return values - self._noise * self._weights
 
-    def mean(self, theta: np.ndarray) -> float:
+    def mean(self, theta: ArrayLike) -> float:
         """k(θ) · K⁻¹ξ. It takes O(n), where a variance takes O(n²)."""
-        return float(self._cross(theta[None])[0] @ self._weights)
+        return _mean(np.array(theta, float), self._weights, self._inputs, self._constants)
 
-    def _slot(self, theta: np.ndarray) -> int:
-        key = theta.tobytes()
-        slot = self._slots.get(key)
-        if slot is None:
-            if len(self._slots) > _KEPT_POINTS:
-                self._slots.clear()
-                self._asked.clear()
-            slot = self._slots[key] = len(self._slots)
-            self._kept[slot, : len(theta)], self._kept[slot, -1] = theta, 0
+    def _slot(self, theta: Sequence[float]) -> int:
+        """Once the table is full, every new point has the spare row, and isn't remembered."""
+        key = tuple(theta)
+        if key in self._slots:
+            return self._slots[key]
+        slot = len(self._slots)
+        if slot < _KEPT_POINTS:
+            self._slots[key] = slot
+        self._kept[slot, : self._dim] = key
+        self._kept[slot, -1] = 0
         return slot
 
-    def _run(self, slots: Iterable[int], level: float) -> np.ndarray:
+    def _last_asked(self) -> np.ndarray:
+        slots = np.flatnonzero(np.bincount(np.array(self._asked, np.intp)))
+        return slots[slots < _KEPT_POINTS]
+
+    def _run(self, slots: ArrayLike, level: float) -> np.ndarray:
         arrays = self._kept, self._inputs, self._constants, self._factor
-        return _predict_slots(np.fromiter(slots, np.intp), self._n, level, *arrays)
+        return _predict_slots(np.array(slots, np.intp), self._n, level, *arrays)
 
     def predict(self, theta: np.ndarray) -> tuple[float, float]:
         """The mean, and the variance with the noise included."""
-        return tuple(self._run([self._slot(theta)], 0.0)[0, :2].tolist())
+        mean, variance, _ = self._run([self._slot(theta.tolist())], 0.0)[0]
+        return float(mean), float(variance)
 
-    def negative_improvement(self, level: float) -> Callable[[np.ndarray], float]:
+    def negative_improvement(self, level: float) -> Callable[[Sequence[float]], float]:
         """As a function of θ, until the surrogate changes."""
-        asked, slots = self._asked, self._slots
-        ready = dict(zip(asked, self._run(asked.values(), level)[:, 2].tolist(), strict=True))
-        asked.clear()
+        last = self._last_asked()
+        ready: dict[int | None, float] = dict(
+            zip(last.tolist(), self._run(last, level)[:, 2].tolist(), strict=True)
+        )
+        slots = self._slots
+        asked: list[Any] = []
+        self._asked = asked
 
-        def loss(theta: np.ndarray) -> float:
-            if (key := theta.tobytes()) in ready and key in slots:
-                asked[key] = slots[key]
-                return ready[key]
-            slot = asked[key] = self._slot(theta)
-            return self._run([slot], level)[0, 2]
+        def loss(theta: Sequence[float]) -> float:
+            slot = slots.get(tuple(theta))
+            value = ready.get(slot)
+            if value is None:
+                slot = self._slot(theta)
+                value = self._run([slot], level).item(2)
+            asked.append(slot)
+            return value
 
         return loss
