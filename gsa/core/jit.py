@@ -94,8 +94,29 @@ class _Inlined(Compiler):
         return result._replace(entry_point=key)
 
 
-# It rests on Numba's internals, so a version that hasn't been tested compiles in the usual way.
-_INLINING = _Inlined if numba.version_info.short <= (0, 68) else Compiler
+class _WideLibrary(JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration:
+                # llvmlite's own `add` refuses an attribute that has a value.
+                set.add(function.attributes, '"prefer-vector-width"="512"')
+        super().add_ir_module(module)
+
+
+class _Wide(Compiler):
+    """On Intel CPUs with AVX-512, LLVM fills only half of each vector unless it is told otherwise.
+    Whole vectors take a fifth off a particle filter. Other CPUs are not affected."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _WideLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+# These rest on Numba's internals, so a version that hasn't been tested compiles in the usual way.
+_IS_TESTED = numba.version_info.short <= (0, 68)
+_INLINING = _Inlined if _IS_TESTED else Compiler
+_VECTORISED = _OPTIONS | {"pipeline_class": _Wide if _IS_TESTED else Compiler}
 
 
 @cache
@@ -120,7 +141,7 @@ def helper(function: Callable[..., Any]) -> Any:
 
     It can't allocate arrays: reference counting is off, since that cost a quarter of a filter.
     """
-    return numba.njit(**_OPTIONS, _nrt=False, forceinline=True)(function)
+    return numba.njit(**_VECTORISED, _nrt=False, forceinline=True)(function)
 
 
 def scalar(function: Callable[..., Any]) -> Any:
@@ -139,7 +160,7 @@ def inner(function: Callable[..., Any]) -> Any:
 
 def entry_point(function: Callable[..., Any], allocates: bool = True) -> Any:
     """Compile an entry point that Python calls, and cache it where that is possible."""
-    compiled = numba.njit(**_OPTIONS if allocates else _IN_PLACE)(function)
+    compiled = numba.njit(**_VECTORISED if allocates else _IN_PLACE)(function)
     if not IS_COMPILED:
         return np.errstate(all="ignore")(function)
     configured = numba.config.CACHE_DIR
