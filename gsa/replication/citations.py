@@ -50,6 +50,7 @@ def _plot(name: str, first: int, last: int | None = None) -> Lines:
 
 
 CITATIONS: dict[str, list[Lines]] = {
+    "asv_scale": [_library("models/hwsvalpha_4parameters", 95, 97)],
     "gamma_rate": [
         Lines(_SCRIPTS, "models/hwsv_4parameters.py", 264),
         _library("models/hwsvalpha_4parameters", 277),
@@ -74,13 +75,15 @@ CITATIONS: dict[str, list[Lines]] = {
     "spsa_probes": [_library("para/ml_spsa", 141, 144)],
     "spsa_first": [_library("para/ml_spsa", 84), _library("para/ml_spsa", 113, 118)],
     "spsa_third_run": [_library("para/ml_spsa", 181)],
-    "no_arctan": [_portfolio(141, 145), _library("models/hwsvalpha_4parameters", 364)],
+    "no_arctan": [_portfolio(141, 145), _library("models/hwsvalpha_4parameters", 368)],
     "restarts": [_gpo(198), _gpo(257)],
     "unstandardised_map": [_gpo(386, 393)],
     "standardised_values": [_gpo(182), _gpo(239)],
     "gp_bounds": [_gpo(192, 194)],
     "direct_budget": [_gpo(290, 291)],
+    "direct_map": [_gpo(330, 331)],
     "jitter": [_gpo(294, 303)],
+    "gp_rebuilt": [_gpo(243, 267)],
     "predict_each_point": [_gpo(404, 408)],
     "ancestry_copy": [
         _library("state/smc_filters", 79),
@@ -97,13 +100,17 @@ CITATIONS: dict[str, list[Lines]] = {
     "zeroed_correlations": [
         _portfolio(327),
         _library("models/models_helpers", 68, 75),
-        _library("copula/studentt", 68, 81),
+        _library("models/copula/studentt", 68, 81),
     ],
     "minus_variances": [_portfolio(191)],
     "seed": [
         _script("example1-pmhsmc", 33),
         _script("example2-pmhabc", 36),
         _script("example1-spsa", 33),
+    ],
+    "filter_draws": [
+        _library("state/smc_filters", 52, 168),
+        Lines(_ABC, "state/smc_filters_abc.py", 41, 149),
     ],
     "perturbation": [
         _script("example2-pmhabc", 66),
