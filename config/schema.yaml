@@ -7,6 +7,7 @@ properties:
   data: {enum: [real, simulated]}
   seed: {type: integer, minimum: 0}
   verdicts: {type: boolean}
+  stored: {type: [string, "null"]}
   gpo:
     type: object
     additionalProperties: false
@@ -113,7 +114,22 @@ properties:
       gsv_particles: {$ref: "#/$defs/particles"}
       assets: {type: integer, minimum: 2}
       margin_seeds: {$ref: "#/$defs/seeds"}
+      abc_margin_seeds: {$ref: "#/$defs/seeds"}
+      coffee_seeds: {$ref: "#/$defs/seeds"}
+      estimate_seeds: {type: integer, minimum: 2, maximum: 100}
       reseeded_assets: {$ref: "#/$defs/count"}
+  departures:
+    type: object
+    additionalProperties: false
+    properties:
+      seeds: {$ref: "#/$defs/seeds"}
+      draws: {type: integer, minimum: 256, maximum: 1000000}
+  robustness:
+    type: object
+    additionalProperties: false
+    properties:
+      particles: {type: array, minItems: 2, uniqueItems: true, items: {$ref: "#/$defs/particles"}}
+      seeds: {$ref: "#/$defs/seeds"}
   replay:
     type: object
     additionalProperties: false

@@ -30,7 +30,12 @@ published:
   coffee_pmh_particles: 1000
   noise_particles: 1000
   gsv_particles: 1000
+  coffee_seeds: 1
   margin_seeds: 1
+  abc_margin_seeds: 1
+  estimate_seeds: 6
+departures: {seeds: 1, draws: 256}
+robustness: {particles: [200, 20], seeds: 1}
 replay: {synthetic_pmh: 3, coffee_pmh: 2, spsa: 3}
 var: {draws: 5000}
 exact: {draws: 512, target_draws: 256}

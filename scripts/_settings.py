@@ -1,7 +1,11 @@
 """Check the workflow's config before anything runs, and name every fault in it."""
 
 import difflib
+import math
+import operator
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +15,29 @@ import yaml
 ROOT = Path(__file__).parent.parent
 
 
-def _schema_faults(config: dict[str, Any]) -> Iterator[str]:
+def _errors(config: dict[str, Any]) -> list[jsonschema.ValidationError]:
     schema = yaml.safe_load((ROOT / "config" / "schema.yaml").read_text(encoding="utf-8"))
-    for error in jsonschema.Draft202012Validator(schema).iter_errors(config):
+    return list(jsonschema.Draft202012Validator(schema).iter_errors(config))
+
+
+def _parsed(text: str) -> Any:
+    for parse in (int, float):
+        with suppress(ValueError):
+            number = parse(text)
+            return number if math.isfinite(number) else text
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def parse_text_values(config: dict[str, Any]) -> None:
+    """Snakemake leaves the nested values of `--config` as text. Read those that mustn't be."""
+    for error in _errors(config):
+        if error.validator == "type" and isinstance(error.instance, str):
+            *parents, key = error.absolute_path
+            reduce(operator.getitem, parents, config)[key] = _parsed(error.instance)
+
+
+def _schema_faults(config: dict[str, Any]) -> Iterator[str]:
+    for error in _errors(config):
         path = [str(key) for key in error.absolute_path]
         if error.validator != "additionalProperties":
             yield f"{'.'.join(path)}: {error.message}"

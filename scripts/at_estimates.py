@@ -9,5 +9,5 @@ with running(globals()) as job:
     runs, record = list(map(Run.from_record, job.params.runs)), {}
     if saved := storage.load(job.input.saved[0]).get(example):
         filtered = coffee if example == "coffee" else portfolio
-        record = filtered(returns, runs, saved, job.params.seed)
+        record = filtered(returns, runs, saved, job.params.seed, job.params.seeds)
     storage.save(job.output[0], "states", record)

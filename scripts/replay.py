@@ -1,9 +1,11 @@
 from _job import running
 
 from gsa.io import storage
-from gsa.replication.replay import REPLAYS
+from gsa.replication.replay import REPLAYS, summary
 
 with running(globals()) as job:
     y, name = storage.load(job.input.data[0])["values"][:, 0], job.wildcards.run
     saved = storage.load(job.input.saved[0]).get("replay", {}).get(name)
-    storage.save(job.output[0], "replay", REPLAYS[name](y, job.params.steps, saved))
+    record = REPLAYS[name](y, job.params.steps, saved)
+    storage.save(job.output.whole[0], "replay", record)
+    storage.save(job.output.summary[0], "replay summary", summary(name, record, saved))

@@ -1,6 +1,6 @@
 """The settings of the paper's appendix that `method="paper"` and the replication both use.
 
-They stand here alone: the workflow's config takes its defaults from this module.
+The workflow's config/paper.yaml shows them too, and a test keeps the two equal.
 """
 
 from dataclasses import dataclass

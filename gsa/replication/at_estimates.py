@@ -13,39 +13,36 @@ from gsa.io.storage import Record
 from gsa.replication.experiments import paper_problem, states
 from gsa.replication.runs import Run
 
-_SEEDS = 6
 
-
-def _seeds(y: np.ndarray, run: Run, theta: np.ndarray, seed: int) -> list[Record]:
+def _repeated(y: np.ndarray, run: Run, theta: np.ndarray, seed: int, count: int) -> list[Record]:
     found = []
-    for i in range(_SEEDS):
+    for i in range(count):
         each = replace(run, family=f"{run.family}-at-estimate{i}")
         problem, rng = paper_problem(y, each, seed), seeds.generator(seed, each.key)
         found.append(states(problem.likelihood, each, problem.theta(theta), y, rng))
     return found
 
 
-def coffee(returns: np.ndarray, runs: list[Run], saved: Record, seed: int) -> Record:
+def coffee(returns: np.ndarray, runs: list[Run], saved: Record, seed: int, count: int) -> Record:
     """Their curve is their first run's, which has their chain's perturbation. GSV at the same θ
     is a control, with μ raised by log 2 to give the returns the same scale."""
-    asv, theta = (
-        replace(runs[0], perturbation="authors", states="smoothed"),
-        saved["gsa"][0]["mode"],
-    )
+    asv = replace(runs[0], perturbation="authors", states="smoothed")
     gsv = replace(asv, model="gsv", epsilon=None)
+    theta = saved["gsa"][0]["mode"]
+    gsv_theta = theta[:3] + np.array([np.log(2), 0, 0])
     return {
-        "asv": [_seeds(returns[:, 0], asv, theta, seed)],
-        "gsv": [_seeds(returns[:, 0], gsv, theta[:3] + np.array([np.log(2), 0, 0]), seed)],
+        "asv": [_repeated(returns[:, 0], asv, theta, seed, count)],
+        "gsv": [_repeated(returns[:, 0], gsv, gsv_theta, seed, count)],
     }
 
 
-def portfolio(returns: np.ndarray, runs: list[Run], saved: Record, seed: int) -> Record:
+def portfolio(returns: np.ndarray, runs: list[Run], saved: Record, seed: int, count: int) -> Record:
     """By model, then by asset, then by seed."""
-    return {
-        model: [
-            _seeds(returns[:, run.column], run, fits["modes"][run.column], seed)
-            for run in runs
-            if run.model == model
-        ]
-        for model, fits in saved.items()
-    }
+    record: Record = {model: [] for model in saved}
+    for run in runs:
+        theta = saved[run.model]["modes"][run.column]
+        found = _repeated(returns[:, run.column], run, theta, seed, count)
+        if run.example == "stocks":  # The paper has no figure of their log-volatilities.
+            found = [{"var": each["var"]} for each in found]
+        record[run.model].append(found)
+    return record

@@ -12,7 +12,6 @@ from gsa.core.space import Space
 from gsa.filters.abc import Abc
 from gsa.filters.exact import exact_filter
 from gsa.filters.likelihood import Likelihood
-from gsa.filters.particle import ParticleFilter
 from gsa.fitting.methods import REFINED
 from gsa.fitting.problem import Problem
 from gsa.inference.frame import Frame
@@ -31,9 +30,10 @@ from gsa.models.shocks import stable
 from gsa.models.theta import Theta
 from gsa.models.volatility import VolatilityModel
 from gsa.replication import published
+from gsa.replication.marginals import marginal_densities
 from gsa.replication.quadrature import exact_loglik
 from gsa.replication.replay import coffee_noise
-from gsa.replication.runs import Exact, Gpo, Pmh, Refined, Run, Spsa
+from gsa.replication.runs import Exact, Gpo, Pmh, Refined, Repeats, Run, Spsa
 from gsa.replication.smoothing import smoothed_mean
 
 Timing = dict[str, float]
@@ -48,12 +48,12 @@ def _noise(run: Run, rows: int, seed: int) -> np.ndarray:
 
 
 def _prior(model: VolatilityModel, run: Run) -> Prior:
-    priors = in_paper(model).priors
-    if not run.published:
-        return Prior(priors, model.bounds)
-    # From x₀ = 0 the likelihood is finite at any φ, and the authors' SPSA probes beyond 1.
-    unbounded = {"phi": (-np.inf, np.inf)} if isinstance(run.method, Spsa) else {}
-    return Prior({name: published.PRIORS[name] for name in priors}, {**model.bounds, **unbounded})
+    priors, bounds = dict(in_paper(model).priors), dict(model.bounds)
+    for name in priors.keys() & run.code_priors:
+        priors[name] = published.SLIPPED_PRIORS[name]
+    if isinstance(run.method, Spsa) and not run.method.clipped:
+        bounds["phi"] = (-np.inf, np.inf)  # From x₀ = 0 the likelihood is finite at any φ.
+    return Prior(priors, bounds)
 
 
 def paper_problem(y: np.ndarray, run: Run, seed: int) -> Problem:
@@ -86,7 +86,7 @@ def _refined(paper: Problem, route: str, budget: int | None, rng: np.random.Gene
     return replace(posterior, diagnostics=posterior.diagnostics | problem.likelihood.describe())
 
 
-def _exact(paper: Problem, run: Run, draws: int, rng: np.random.Generator) -> Posterior:
+def _exact(paper: Problem, run: Run, method: Exact, rng: np.random.Generator) -> Posterior:
     """The refined method gives the importance sampler its proposal."""
     likelihood, space = paper.likelihood, paper.space
     if run.epsilon or run.starts_at_zero:
@@ -100,7 +100,11 @@ def _exact(paper: Problem, run: Run, draws: int, rng: np.random.Generator) -> Po
     start = space.unconstrain(np.array([TYPICAL[name] for name in space.names]))
     pilot, sampler = (Target(log_density, space, seeds.draw_seed(rng)) for _ in range(2))
     rough = refined(pilot, Frame(start, np.eye(space.dim) / 2), default_budget(space.dim), rng)
-    return importance_sample(sampler, rough, draws, rng)
+    posterior = importance_sample(sampler, rough, method.draws, rng)
+    if not method.marginals:
+        return posterior
+    marginals = marginal_densities(Target(log_density, space, 0), posterior.draws)
+    return replace(posterior, diagnostics=posterior.diagnostics | {"marginals": marginals})
 
 
 def _first_rows(problem: Problem, rows: int | None) -> Problem:
@@ -109,35 +113,23 @@ def _first_rows(problem: Problem, rows: int | None) -> Problem:
     return replace(problem, likelihood=replace(whole.on(whole.y[:rows]), perturbed=perturbed))
 
 
-def _seconds_in_numpy(likelihood: Likelihood, theta: Theta) -> float:
-    plain = ParticleFilter(
-        likelihood.model, likelihood.y, likelihood.particles, likelihood.abc, likelihood.perturbed
-    )
-    started = time.perf_counter()
-    plain.loglik(theta, np.random.default_rng(0))
-    return time.perf_counter() - started
-
-
 def _paper_method(
     whole: Problem, run: Run, rng: np.random.Generator, checkpoint: Path
 ) -> tuple[Posterior, Timing]:
     """The timings exclude imports and loading the compiled filter."""
-    method, names, timing = run.method, whole.space.names, {}
+    method, names = run.method, whole.space.names
     if isinstance(method, Gpo):
         from gsa.inference.paper.gpo import gpo  # GPy is slow to import.
     typical = whole.theta(np.array([TYPICAL[name] for name in names]))
     _first_rows(whole, 2).likelihood(typical, np.random.default_rng(0))
     problem = _first_rows(whole, run.train)
-    if isinstance(method, Gpo) and not (run.column or run.published):
-        timing["numpy_filter_seconds"] = _seconds_in_numpy(problem.likelihood, typical)
 
     target, started = seeded_target(problem, rng), time.perf_counter()
     with resumable(
         target, checkpoint if isinstance(method, Pmh) else None, run.to_record()
     ) as past:
         match method:
-            case Spsa(iterations, start, gains):
-                k = published.SPSA_FIRST if run.published else 1
+            case Spsa(iterations, start, gains, k):
                 posterior = spsa(target, np.array(start, float), iterations, gains, rng, k)
             case Pmh(iterations, burn_in, start, variances):
                 cov = np.diag(variances)
@@ -146,8 +138,8 @@ def _paper_method(
                 space = Space.from_bounds({name: (box[name][0], box[name][1]) for name in names})
                 point = np.array([first[name] for name in names], float)
                 posterior = gpo(target, space, point, settings, rng)
-    timing["filter_seconds"] = target.ledger.seconds + past
-    return posterior, timing | {"seconds": time.perf_counter() - started + past}
+    seconds = time.perf_counter() - started
+    return posterior, {"seconds": seconds + past, "filter_seconds": target.ledger.seconds + past}
 
 
 def states(
@@ -164,22 +156,36 @@ def states(
         record["band"] = stable.upper_quantile(0.025, theta.alpha) * scales
     if run.level:
         record["var"] = -scales * published.quantile((y / scales)[: run.train], 1 - run.level)
-    return record
+    return {name: curve.astype(np.float32) for name, curve in record.items()}
+
+
+def _kept(posterior: Posterior, run: Run) -> Record:
+    """Without the draws that a Gaussian or the marginal densities make redundant."""
+    diagnostics = dict(posterior.diagnostics)
+    diagnostics.pop("points", None)
+    diagnostics.pop("weights", None)
+    draws = posterior.draws if isinstance(run.method, Pmh | Refined) else posterior.draws[:0]
+    return asdict(replace(posterior, draws=draws, diagnostics=diagnostics))
 
 
 def carry_out(returns: np.ndarray, run: Run, seed: int, checkpoint: Path) -> tuple[Record, Timing]:
     """The result under the master `seed`, and apart from it the timings."""
-    y, rng, started = returns[:, run.column], seeds.generator(seed, run.key), time.perf_counter()
+    y, started = returns[:, run.column], time.perf_counter()
+    rng = seeds.generator(seed, run.paired_with or run.key)
     problem = paper_problem(y, run, seed)
     timing: Timing = {}
     match run.method:
         case Refined(route, budget):
             posterior = _refined(problem, route, budget, rng)
-        case Exact(draws):
-            posterior = _exact(problem, run, draws, rng)
+        case Exact():
+            posterior = _exact(problem, run, run.method, rng)
+        case Repeats(count, theta):
+            repeats = seeded_target(problem, rng).batch(np.tile(theta, (count, 1)))
+            timing = {"seconds": time.perf_counter() - started}
+            return {"run": run.to_record(), "repeats": repeats}, timing
         case _:
             posterior, timing = _paper_method(problem, run, rng, checkpoint)
-    record: Record = {"run": run.to_record(), "posterior": asdict(posterior)}
+    record: Record = {"run": run.to_record(), "posterior": _kept(posterior, run)}
     if run.states:
         record |= states(problem.likelihood, run, problem.theta(posterior.mode), y, rng)
     return record, timing or {"seconds": time.perf_counter() - started}

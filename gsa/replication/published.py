@@ -10,7 +10,7 @@ from gsa.models.distributions import Distribution
 from gsa.models.family import ASV, in_paper
 
 VIOLATIONS = {"oil": {"gsv": 0, "asv": 0}, "stocks": {"gsv": 1, "asv": 0}}
-BACKTEST_START = {"oil": 465, "stocks": 805}
+BACKTEST_START = {"oil": 464, "stocks": 804}  # Their R scripts count these rows from 1.
 DRAWN = slice(9, None)  # The VaR figures start at the tenth period.
 
 CHAINS = {
@@ -22,6 +22,7 @@ COFFEE_CHAIN_PARTICLES = 5000
 SPSA_START, SPSA_PARTICLES = (0.5, 0.95, 0.5), 1000
 SPSA_FIRST = 2
 """The k of the gains in their first iteration."""
+GP_RESTARTS = 10
 FIGURE_1_THETA = (0.27777778, 0.91975309, 0.27222222, 1.45061728)
 """Inferred: their draft scripts hold it, and of four θ tried it fitted the figure best."""
 _WILD = 10  # Times the largest later residual. Past it, the rest would share ten bins or fewer.
@@ -40,10 +41,11 @@ class _AlphaPrior(stats.rv_continuous):
         return np.exp(_alpha_log_kernel(alpha) - _ALPHA_LOG_MASS)
 
 
-PRIORS = dict(in_paper(ASV()).priors) | {
+SLIPPED_PRIORS = {
     "sigma_v": Distribution("gamma", (2,), scale=20),  # The text has rate 20.
     "alpha": _AlphaPrior(a=0, b=2, name="published")(),
 }
+PRIORS = dict(in_paper(ASV()).priors) | SLIPPED_PRIORS
 
 
 def log_prior(theta: np.ndarray) -> float:

@@ -21,6 +21,7 @@ Loglik = Callable[[np.ndarray, RandomState], float]
 
 SEED = 87655678
 _EPSILON = HEAVY_TAILED_ABC.epsilon
+_ROUNDING = 1e-8  # They saved twelve digits. One particle astray moves a value by 1e-4 or more.
 _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 
 
@@ -136,3 +137,27 @@ REPLAYS: dict[str, Callable[[np.ndarray, int, Record | None], Record]] = {
     "spsa": spsa_path,
 }
 """Each takes the returns, a number of steps, and what the authors saved of the run."""
+
+
+def agreeing_steps(ours: Record, saved: Record, with_path: bool = True) -> int:
+    """Counted from the first until one doesn't."""
+    count = len(ours["values"])
+    gaps = np.abs(ours["values"] - saved["values"][:count])
+    if with_path:
+        gaps = np.maximum(gaps, np.abs(ours["path"] - saved["path"][:count]).max(axis=1))
+    return int(np.logical_and.accumulate(gaps < _ROUNDING).sum())
+
+
+def summary(name: str, ours: Record, saved: Record | None) -> Record:
+    """What the report shows of a replay. A chain's whole path would be a copy of the authors'."""
+    is_chain = name != "spsa"
+    first = 0 if is_chain else 1  # SPSA saves no value at its start.
+    last = len(ours["values"]) - 1
+    record = {
+        "rows": [first, last],
+        "values": ours["values"][[first, last]],
+        "last_theta": ours["path"][last],
+        "steps": last + 1 - first,
+        "agreeing": agreeing_steps(ours, saved, with_path=is_chain) - first if saved else None,
+    }
+    return record if is_chain else record | {"path": ours["path"]}

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from gsa.inference.posterior import Posterior, gskl
 from gsa.io.storage import Record
 from gsa.replication.runs import Run
@@ -35,3 +37,10 @@ def posteriors(records: Records, family: str) -> list[Posterior]:
 
 def distance(one: Posterior, other: Posterior) -> float:
     return gskl(one.mean, one.cov, other.mean, other.cov)
+
+
+def mean_error(run: Posterior) -> np.ndarray:
+    """The Monte Carlo standard error of an importance sampler's or a chain's means."""
+    if "mean_error" in run.diagnostics:
+        return run.diagnostics["mean_error"]
+    return run.sd / np.sqrt(run.diagnostics["effective_size"])

@@ -1,9 +1,12 @@
 """The description of one inference run: all that its result depends on, but for the seed."""
 
-from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal, get_args
 
 from gsa.core.paper_settings import Gains, GpoSettings
+
+Config = dict[str, Any]
+"""The workflow's settings, as in config/paper.yaml."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,10 @@ class Spsa:
     iterations: int
     start: list[float]
     settings: Gains
+    first: int = 1
+    """The k of the gains in the first iteration."""
+    clipped: bool = True
+    """Whether the probes are kept inside |φ| < 1."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +46,20 @@ class Exact:
     """Importance sampling with a grid filter. Given an ε, its posterior is noisy ABC's own."""
 
     draws: int
+    marginals: bool = False
+    """Whether to integrate the marginal densities too, for a figure."""
 
 
-Method = Gpo | Pmh | Spsa | Refined | Exact
-_METHODS: dict[str, Any] = {kind.__name__: kind for kind in (Gpo, Pmh, Spsa, Refined, Exact)}
+@dataclass(frozen=True)
+class Repeats:
+    """Estimates of the log-posterior at one θ, which show the filter's noise."""
+
+    count: int
+    theta: list[float]
+
+
+Method = Gpo | Pmh | Spsa | Refined | Exact | Repeats
+_METHODS: dict[str, Any] = {kind.__name__: kind for kind in get_args(Method)}
 _SETTINGS: dict[type, type] = {Gpo: GpoSettings, Spsa: Gains}
 
 
@@ -60,7 +77,9 @@ class Run:
     column: int = 0
     train: int | None = None
     published: bool = False
-    """With the priors of the authors' code."""
+    """Whether it is to be compared with a published run. The fields below hold its settings."""
+    code_priors: list[str] = field(default_factory=list)
+    """The parameters that have the priors of the authors' code, in place of the text's."""
     skips_first: bool = False
     """The authors' plain filter skips the first observation."""
     starts_at_zero: bool = False
@@ -74,6 +93,8 @@ class Run:
     """Whether to keep the returns' 95% band beside the states."""
     level: float | None = None
     """That of the asset's own VaR, as the authors' code computes it, if it is to be kept."""
+    paired_with: str | None = None
+    """The key of a run whose random numbers it shares, so that the two differ less by chance."""
 
     @property
     def name(self) -> str:
@@ -94,3 +115,7 @@ class Run:
             method["settings"] = _SETTINGS[kind](**method["settings"])
         fields["method"] = kind(**method)
         return cls(**fields)
+
+
+def replicates(run: Run, count: int) -> list[Run]:
+    return [replace(run, replicate=i) for i in range(count)]

@@ -1,0 +1,64 @@
+"""The marginal densities of a noise-free posterior, by the trapezoid rule on a lattice.
+
+The lattice is in the unconstrained parameters, where the density is smooth and has no edge, so the
+rule's error falls exponentially with the spacing. Only the nodes that hold mass are visited.
+"""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import logsumexp
+
+from gsa.inference.target import Target
+from gsa.io.storage import Record
+
+_DEPTH = 10  # In log units below the top. A shallower lattice would visibly cut the tails.
+_POINTS = 200
+
+Node = tuple[int, ...]
+
+
+def _neighbours(node: Node) -> list[Node]:
+    return [
+        (*node[:axis], node[axis] + step, *node[axis + 1 :])
+        for axis in range(len(node))
+        for step in (-1, 1)
+    ]
+
+
+def _lattice(target: Target, centre: np.ndarray, spacing: np.ndarray) -> dict[Node, float]:
+    """The log-density at each node that is next to one within `_DEPTH` of the top."""
+    logs: dict[Node, float] = {}
+    frontier = [(0,) * len(centre)]
+    while frontier:
+        values = target.in_z(centre + spacing * np.array(frontier))
+        logs.update(zip(frontier, values, strict=True))
+        floor = max(logs.values()) - _DEPTH
+        reached = {each for node in frontier if logs[node] > floor for each in _neighbours(node)}
+        frontier = sorted(reached - logs.keys())
+    return logs
+
+
+def marginal_densities(target: Target, draws: np.ndarray) -> Record:
+    """The "values" of the parameters and their "densities", with a column for each parameter.
+
+    The `draws` only place and space the lattice.
+    """
+    space, z = target.space, target.space.unconstrain(draws)
+    centre = np.median(z, axis=0)
+    # At a spacing of one conditional sd, the rule's error for a Gaussian is about 1e-8.
+    spacing = 1 / np.sqrt(np.diag(np.linalg.inv(np.atleast_2d(np.cov(z.T)))))
+    lattice = {
+        node: log for node, log in _lattice(target, centre, spacing).items() if log > -np.inf
+    }
+    nodes, logs = np.array(list(lattice)), np.array(list(lattice.values()))
+    logs -= logsumexp(logs)
+
+    fine = np.linspace(nodes.min(axis=0), nodes.max(axis=0), _POINTS)
+    log_masses = np.empty_like(fine)
+    for axis in range(space.dim):
+        planes = np.unique(nodes[:, axis])
+        sums = [logsumexp(logs[nodes[:, axis] == plane]) for plane in planes]
+        log_masses[:, axis] = CubicSpline(planes, sums)(fine[:, axis])
+    fine_z = centre + spacing * fine
+    densities = np.exp(log_masses - space.log_slopes(fine_z)) / spacing
+    return {"values": space.constrain(fine_z), "densities": densities}

@@ -1,0 +1,11 @@
+from pathlib import Path
+
+from _job import running
+
+from gsa.io import storage
+from gsa.replication.stored import restore
+
+with running(globals()) as job:
+    manifest, copy = Path(job.input.manifest), Path(job.output.manifest)
+    restore(manifest.parent, copy.parent, list(map(Path, job.output.files)))
+    storage.write_text(copy, manifest.read_text(encoding="utf-8"))
