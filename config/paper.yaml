@@ -73,7 +73,8 @@ published:    # Our runs under the settings of the authors' code, to compare wit
   margin_seeds: 3
   abc_margin_seeds: 10
   reseeded_assets: 3      # With more assets than this, each gets one seed.
-  estimate_seeds: 40      # Of the filter alone, at their estimates.
+  estimate_seeds: 40      # Of the filter alone, at their estimates, on coffee and oil.
+  stock_estimate_seeds: 6
 
 # Each departure of their code alone: pairs of runs, or importance draws for an exact posterior.
 departures: {seeds: 4, draws: 1024}

@@ -117,6 +117,7 @@ properties:
       abc_margin_seeds: {$ref: "#/$defs/seeds"}
       coffee_seeds: {$ref: "#/$defs/seeds"}
       estimate_seeds: {type: integer, minimum: 2, maximum: 100}
+      stock_estimate_seeds: {type: integer, minimum: 2, maximum: 100}
       reseeded_assets: {$ref: "#/$defs/count"}
   departures:
     type: object

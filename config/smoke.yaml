@@ -33,7 +33,8 @@ published:
   coffee_seeds: 1
   margin_seeds: 1
   abc_margin_seeds: 1
-  estimate_seeds: 6
+  estimate_seeds: 2
+  stock_estimate_seeds: 2
 departures: {seeds: 1, draws: 256}
 robustness: {particles: [200, 20], seeds: 1}
 replay: {synthetic_pmh: 3, coffee_pmh: 2, spsa: 3}

@@ -1,3 +1,6 @@
+"""The paper's data, and the numbers that its authors saved."""
+
+
 # Compute nodes often have no network.
 localrules:
     download,
@@ -10,6 +13,7 @@ FIRST = 1_000_000
 
 # A download depends on its checksum alone, and a file that is there is never removed.
 rule download:
+    """Fetch one of the paper's data files, and check it against its checksum."""
     output:
         update(r"data/{file,\w+\.(csv|json)}"),
     log:
@@ -24,6 +28,7 @@ rule download:
 
 
 rule download_saved:
+    """Fetch the numbers behind the published figures. A file that can't be had is listed."""
     output:
         "data/authors/fetched.txt",
     log:
@@ -38,12 +43,13 @@ rule download_saved:
 
 
 rule saved:
+    """Read the authors' saved numbers into one record."""
     input:
         rules.download_saved.output if config["data"] == "real" else [],
     output:
         results("authors", "saved"),
     log:
-        f"{RESULTS}/logs/saved.log",
+        log_file("saved"),
     params:
         code=code_digest("saved.py"),
     priority: FIRST
@@ -54,12 +60,13 @@ rule saved:
 
 
 rule prepare:
+    """One example's returns: read from its file, or simulated as a labelled stand-in."""
     input:
         source_file,
     output:
         f"{RESULTS}/{{example}}/data.npz",
     log:
-        f"{RESULTS}/logs/{{example}}/data.log",
+        log_file("{example}/data"),
     params:
         seed=config["seed"],
         assets=lambda wildcards: config[wildcards.example].get("assets", 1),

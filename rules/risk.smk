@@ -1,4 +1,8 @@
+"""The portfolios' Value-at-Risk."""
+
+
 rule same_period_var:
+    """The paper's VaR: a Student-t copula over the residuals of the assets' fits."""
     input:
         data=f"{RESULTS}/{{example}}/data.npz",
         margins=lambda wildcards: runs(wildcards.example, wildcards.model),
@@ -6,7 +10,7 @@ rule same_period_var:
         result=f"{RESULTS}/{{example}}/var-{{model}}.npz",
         timing=f"{RESULTS}/timings/{{example}}/var-{{model}}.json",
     log:
-        f"{RESULTS}/logs/{{example}}/var-{{model}}.log",
+        log_file("{example}/var-{model}"),
     params:
         seed=config["seed"],
         train=lambda wildcards: config[wildcards.example]["train"],
@@ -19,34 +23,14 @@ rule same_period_var:
         "../scripts/same_period_var.py"
 
 
-rule forecast:
-    input:
-        results("{example}", "data"),
-    output:
-        result=f"{RESULTS}/{{example}}/forecast-{{model}}.npz",
-        timing=f"{RESULTS}/timings/{{example}}/forecast-{{model}}.json",
-    log:
-        f"{RESULTS}/logs/{{example}}/forecast-{{model}}.log",
-    params:
-        seed=config["seed"],
-        settings=lambda wildcards: {
-            "level": config["var"]["level"],
-            "train": config[wildcards.example]["train"],
-        },
-        code=code_digest("forecast.py"),
-    conda:
-        ENVIRONMENT
-    script:
-        "../scripts/forecast.py"
-
-
 rule baselines:
+    """The rivals of gsa's forecast: GARCH-t and historical simulation."""
     input:
         results("{example}", "data"),
     output:
         results("{example}", "baselines"),
     log:
-        f"{RESULTS}/logs/{{example}}/baselines.log",
+        log_file("{example}/baselines"),
     params:
         train=lambda wildcards: config[wildcards.example]["train"],
         level=config["var"]["level"],
@@ -58,12 +42,13 @@ rule baselines:
 
 
 rule portfolio:
+    """One of your own portfolios, as `gsa var --out` writes it."""
     input:
         portfolio_files,
     output:
         multiext(f"{RESULTS}/portfolios/{{portfolio}}/var", ".json", ".csv", ".png", ".pdf", ".html", ".npz"),
     log:
-        f"{RESULTS}/logs/portfolios/{{portfolio}}.log",
+        log_file("portfolios/{portfolio}"),
     params:
         seed=config["seed"],
         settings=lambda wildcards: config["portfolios"][wildcards.portfolio],

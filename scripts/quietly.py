@@ -28,10 +28,10 @@ def shown(lines: Iterable[str]) -> Iterator[str]:
             jobs[planned[1]] = int(planned[2])
         elif expected := _EXPECTED.match(line):
             listed = json.loads(expected[1])
-            seconds = {rule: listed.get(rule, listed["other"]) for rule in jobs}
+            seconds = {rule: listed[rule] for rule in jobs if rule in listed}
         elif (finished := _FINISHED.match(line)) and finished[1] in seconds:
             done += seconds[finished[1]]
-            percent = round(100 * done / sum(seconds[rule] * jobs[rule] for rule in jobs))
+            percent = round(100 * done / sum(seconds[rule] * jobs[rule] for rule in seconds))
             if percent // 10 > tenth:
                 tenth, minutes = percent // 10, (time.monotonic() - started) / 60
                 yield f"{percent}% of the work is done, after {minutes:.1f} min.\n"

@@ -11,7 +11,7 @@ _SCRIPTS = "04540b4b360983e99e03380c75382f4eedc827c3"
 _LIBRARY = "2fdbd2d64509e6be22acd2627d96e4f13390a621"
 _ABC = "73429cc2bd88e0521d629f006dcc9764829de5df"
 _PLOTS = "a40fcc6f311ea103a7f4e47f4fe34fb7b2d09012"
-_DRAFT = "150eec02807547bb494bbd21c2842ebec5b423f9"
+_DRAFT = "3236c8241a6a9124d4745b4b942cfc0eb7701cbb"
 
 
 class Lines(NamedTuple):
@@ -121,7 +121,7 @@ CITATIONS: dict[str, list[Lines]] = {
     "pilot_variances": [_script("example1-pmhsmc", 97, 102), _script("example2-pmhabc", 115, 121)],
     "smoother": [_script("example2-gpoabc", 157, 160)],
     "missing_price": [_script("example2-gpoabc", 67, 68)],
-    "figure_1_theta": [Lines(_DRAFT, "scripts-paper/example2-gpoabc.py", 172)],
+    "figure_1_theta": [Lines(_DRAFT, "scripts-paper/example2-gpoabc.py", 160)],
 }
 
 

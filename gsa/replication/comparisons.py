@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import stats
 
 from gsa.inference.posterior import Posterior, is_positive_definite
 from gsa.io.storage import Record
-from gsa.replication.agreement import FLAT, Comparison, compare
+from gsa.replication.agreement import FLAT, Comparison, compare, compare_estimates
 from gsa.replication.plan import abc_family
 from gsa.replication.portfolios import TEXT, margins
 from gsa.replication.published import DRAWN
@@ -17,39 +18,60 @@ from gsa.replication.results import MODEL_NAMES, SYMBOLS, Records, posterior, po
 _PARTS = 4
 _IN_SDS, _LOG_UNITS = "posterior sds", "log units"
 _OTHER_MODEL = {"gsv": "asv", "asv": "gsv"}
+_SLOPE = "Slope in μ"
+
+Sources = tuple[list[Posterior], ...]
+"""Their runs, ours by the code, and ours by the text."""
+
+
+def _estimator_features(runs: list[Record]) -> dict[str, tuple[float, float]]:
+    """Each with its standard error, from the runs' pooled estimates."""
+    mu, along, repeats = (
+        np.concatenate([run[key] for run in runs]) for key in ("mu", "along", "repeats")
+    )
+    sd, line = repeats.std(ddof=1), stats.linregress(mu, along)
+    sd_error = sd * np.sqrt((stats.kurtosis(repeats) + 2) / (4 * len(repeats)))
+    return {
+        "Level": (repeats.mean(), stats.sem(repeats)),
+        "Sd of the noise": (sd, sd_error),
+        _SLOPE: (line.slope, line.stderr),
+    }
 
 
 def estimator(records: Records, theirs: Record) -> list[Comparison]:
-    features: dict[str, Callable[[Record], float]] = {
-        "Level": lambda run: run["repeats"].mean(),
-        "Sd of the noise": lambda run: run["repeats"].std(ddof=1),
-        "Slope in μ": lambda run: np.polyfit(run["mu"], run["along"], 1)[0],
-    }
-    seeds, found = records["coffee/published-noise"]["seeds"], []
-    for subject, feature in features.items():
-        saved, ours, text = (
-            np.reshape([feature(run) for run in each], (-1, 1, 1))
-            for each in ([theirs], seeds, [records["coffee/noise"]])
+    sources = [theirs], records["coffee/published-noise"]["seeds"], [records["coffee/noise"]]
+    saved, ours, text = map(_estimator_features, sources)
+    found = []
+    for subject in saved:
+        controls = ({FLAT: 0.0} if subject == _SLOPE else {}) | {TEXT: text[subject][0]}
+        found.append(
+            compare_estimates(subject, _LOG_UNITS, saved[subject], ours[subject], controls)
         )
-        controls = {FLAT: np.zeros(1)} if subject == "Slope in μ" else {}
-        found.append(compare(subject, _LOG_UNITS, [(saved, ours)], controls | {TEXT: text[0]}))
     return found
 
 
-def _posteriors(subject: str, sd: np.ndarray, sources: tuple[list[Posterior], ...]) -> Comparison:
-    """The sources are their runs, ours by the code, and ours by the text. A posterior counts by
-    its means and standard deviations."""
+def _posteriors(subject: str, sd: np.ndarray, groups: list[Sources]) -> Comparison:
+    """A posterior counts by its means and standard deviations, in units of `sd`."""
 
-    def summary(run: Posterior) -> np.ndarray:
-        valid = is_positive_definite(run.cov)
-        return np.append(run.mean / sd, run.sd / sd) if valid else np.full(2 * len(sd), np.nan)
+    def summaries(runs: list[Posterior]) -> np.ndarray:
+        valid = [run for run in runs if is_positive_definite(run.cov)]
+        rows = [np.append(run.mean / sd, run.sd / sd) for run in valid]
+        return np.reshape(rows, (len(rows), 1, 2 * len(sd)))
 
-    theirs, ours, text = (np.array(list(map(summary, runs)))[:, None] for runs in sources)
+    found = [tuple(map(summaries, sources)) for sources in groups]
+    left_out = [
+        sum(len(all_runs[i]) - len(valid[i]) for all_runs, valid in zip(groups, found, strict=True))
+        for i in (0, 1)
+    ]
+    # A group in which a source has no covariance can't be compared.
+    kept = [group for group in found if all(map(len, group))]
+    if not kept:
+        return Comparison(subject, _IN_SDS, np.nan, np.nan, np.nan, "", {})
     columns = [f"{what} of {symbol}" for what in ("mean", "sd") for symbol in SYMBOLS[: len(sd)]]
-    control = np.ma.masked_invalid(text).mean(axis=0).filled(np.nan)
-    found = compare(subject, _IN_SDS, [(theirs, ours)], {TEXT: control}, columns)
-    of_theirs, of_ours = (int(np.isnan(each[:, 0, 0]).sum()) for each in (theirs, ours))
-    return replace(found, left_out=(of_theirs, of_ours))
+    control = np.mean([text.mean(axis=0) for *_, text in kept], axis=0)
+    pairs = [(theirs, ours) for theirs, ours, _ in kept]
+    compared = compare(subject, _IN_SDS, pairs, {TEXT: control}, columns)
+    return replace(compared, left_out=(left_out[0], left_out[1]) if any(left_out) else None)
 
 
 def _chains(records: Records, theirs: Record, example: str) -> Comparison:
@@ -61,16 +83,15 @@ def _chains(records: Records, theirs: Record, example: str) -> Comparison:
 
     saved = Posterior(**theirs["pmh"])
     chains = saved, *(posterior(records, f"{example}/{name}") for name in ("published-pmh", "pmh"))
-    return replace(_posteriors("PMH", saved.sd, tuple(map(quarters, chains))), left_out=None)
+    return _posteriors("PMH", saved.sd, [tuple(map(quarters, chains))])
 
 
-def fits(records: Records, saved: list[Record], example: str, family: str) -> tuple[list, ...]:
-    """Their Laplace fits, ours by the code, and ours by the text."""
+def fits(records: Records, saved: list[Record], example: str, family: str) -> Sources:
     ours = (posteriors(records, f"{example}/{prefix}{family}") for prefix in ("published-", ""))
     return [Posterior(**run) for run in saved], *ours
 
 
-def abc_fits(records: Records, theirs: Record | None) -> dict[float, tuple[list, ...]]:
+def abc_fits(records: Records, theirs: Record | None) -> dict[float, Sources]:
     """By ε."""
     saved = {float(key): [run] for key, run in (theirs or {}).get("gsa", {}).items()}
     epsilons = {run.epsilon for run in runs(records) if run.example == "synthetic" and run.epsilon}
@@ -81,11 +102,11 @@ def abc_fits(records: Records, theirs: Record | None) -> dict[float, tuple[list,
 
 def synthetic(records: Records, theirs: Record) -> list[Comparison]:
     sd = Posterior(**theirs["pmh"]).sd
-    by_epsilon = abc_fits(records, theirs).items()
+    by_epsilon = [sources for sources in abc_fits(records, theirs).values() if sources[0]]
     return [
         _chains(records, theirs, "synthetic"),
-        _posteriors("GS", sd, fits(records, [theirs["gs"]], "synthetic", "gs")),
-        *(_posteriors(f"GSA, ε = {e:g}", sd, row) for e, row in by_epsilon if row[0]),
+        _posteriors("GS", sd, [fits(records, [theirs["gs"]], "synthetic", "gs")]),
+        _posteriors("GSA, the mean over ε", sd, by_epsilon),
     ]
 
 
@@ -128,7 +149,7 @@ def coffee(records: Records, theirs: Record) -> list[Comparison]:
     sd = Posterior(**theirs["pmh"]).sd
     return [
         _chains(records, theirs, "coffee"),
-        _posteriors("GSA", sd, fits(records, theirs["gsa"], "coffee", "gsa")),
+        _posteriors("GSA", sd, [fits(records, theirs["gsa"], "coffee", "gsa")]),
         _log_volatility("Log-volatility, at their estimate", saved, ours, [""]),
     ]
 

@@ -106,9 +106,7 @@ DEPARTURES: dict[str, list[Departure]] = {
             _gpo(standardised_map=False),
         ),
         # The text gives a GSV margin more particles than GS has here, and the code as many.
-        Departure(
-            "Fewer particles", "particles", "synthetic", "alone-gs", "gs"
-        ),
+        Departure("Fewer particles", "particles", "synthetic", "alone-gs", "gs"),
     ],
     "GSA, coffee": [
         Departure("No arctan", "no_arctan", "coffee", "gsa", "alone-no-arctan", _no_arctan),

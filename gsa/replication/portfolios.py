@@ -20,14 +20,19 @@ def margins(records: Records, example: str, model: str) -> list[list[Record]]:
     return [[records[key] for column, _, key in chosen if column == each] for each in columns]
 
 
+def var_by_seed(records: Records, example: str, model: str) -> np.ndarray:
+    """The code's VaR, which is the mean of the assets' own, with a row for each seed."""
+    assets = margins(records, example, model)
+    return np.mean([[run["var"] for run in seeds] for seeds in assets], axis=0, dtype=float)
+
+
 def var_curves(records: Records, example: str, model: str) -> dict[str, np.ndarray]:
-    """Those that the records hold. The code's VaR is the mean of the assets' own; ours is from the
-    first seed, since the published one is from one run too."""
+    """Those that the records hold. Ours by the code is from one seed, as the published one is."""
     curves = {}
     if text := records.get(f"{example}/var-{model}"):
         curves[TEXT] = text["var"]
-    if assets := margins(records, example, model):
-        curves[CODE] = np.mean([seeds[0]["var"] for seeds in assets], axis=0)
+    if margins(records, example, model):
+        curves[CODE] = var_by_seed(records, example, model)[0]
     if saved := records.get("authors/saved", {}).get(example):
         held = len(records[f"{example}/data"]["columns"])
         curves[PUBLISHED] = saved[model]["var"][:, :held].mean(axis=1)

@@ -57,6 +57,8 @@ class Level(NamedTuple):
     particles: int
     noise: float
     """The sd of an estimate of the log-posterior."""
+    evaluations: tuple[int, int]
+    """Of GS, and of the longer PMH."""
     gs: Errors
     spsa: Errors
     pmh: Errors
@@ -87,6 +89,7 @@ def _level(records: Records, particles: int) -> Level:
     return Level(
         particles,
         records[f"synthetic/{_family('noise', particles)}"]["repeats"].std(ddof=1),
+        (gs[0].evaluations, length),
         _of_modes(gs, exact),
         _of_modes(spsa, exact),
         _of_chains(chains, exact, min(gs[0].evaluations, length)),

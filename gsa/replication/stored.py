@@ -86,7 +86,9 @@ def _changes(stored: Any, wanted: Any, path: tuple[str, ...] = ()) -> Iterator[s
 
 
 def faults(config: Config) -> list[str]:
-    """Why the stored runs that `config` names can't stand for its own."""
+    """Why the stored runs that `config` names, if any, can't stand for its own."""
+    if not config["stored"]:
+        return []
     try:
         manifest = read_manifest(Path(config["stored"]))
     except InputError as error:

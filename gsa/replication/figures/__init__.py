@@ -1,11 +1,10 @@
 """Every figure of the replication, by file name."""
 
 from collections.abc import Callable
-from functools import partial
 
 from matplotlib.figure import Figure
 
-from gsa.replication.figures import companions, extra, paper
+from gsa.replication.figures import added, companions, extra, paper
 from gsa.replication.results import Records
 
 FIGURES: dict[str, Callable[[Records], Figure]] = {
@@ -14,8 +13,8 @@ FIGURES: dict[str, Callable[[Records], Figure]] = {
     "fig3_spsa": paper.map_traces,
     "fig4_coffee": paper.coffee,
     "fig5_oil": paper.oil,
-    "fig6_oil_var": partial(paper.portfolio_var, example="oil"),
-    "fig7_stocks_var": partial(paper.portfolio_var, example="stocks"),
+    "fig6_oil_var": paper.oil_var,
+    "fig7_stocks_var": paper.stocks_var,
     "published1_estimator": companions.estimator,
     "published2_posteriors": companions.synthetic,
     "published3_spsa": companions.race,
@@ -23,7 +22,9 @@ FIGURES: dict[str, Callable[[Records], Figure]] = {
     "published5_oil": companions.oil,
     "published6_oil_var": companions.oil_var,
     "published7_stocks_var": companions.stocks_var,
-    "races": paper.races,
+    "races": added.races,
+    "robustness": added.robustness,
+    "departures": added.departures,
     "extra_marginals": extra.marginals,
     "extra_accuracy": extra.accuracy,
     "extra_forecasts": extra.forecasts,

@@ -13,16 +13,16 @@ from gsa.inference.posterior import Posterior
 from gsa.io.labels import table_from_record
 from gsa.io.storage import Record
 from gsa.plots.style import ORANGE, WIDTH, plain, styled, symbol
-from gsa.replication.comparisons import abc_fits, fits, saved_part
+from gsa.replication.comparisons import Sources, abc_fits, fits, saved_part
 from gsa.replication.figures.drawing import (
     chain_histogram,
     draw_losses,
+    exact_density,
     legend_below,
     marginal_grid,
     mark_violations,
-    smoothed_density,
 )
-from gsa.replication.portfolios import CODE, PUBLISHED, losses, margins, var_curves
+from gsa.replication.portfolios import CODE, PUBLISHED, losses, margins, var_by_seed, var_curves
 from gsa.replication.published import BACKTEST_START, DRAWN
 from gsa.replication.results import MODEL_NAMES, Records, posterior, posteriors
 
@@ -79,12 +79,12 @@ def _chains(panels: Any, theirs: Record | None, ours: Posterior, exact: Posterio
         if theirs:
             saved = Posterior(**theirs["pmh"])
             chain_histogram(axes, saved, i, grid, _BINS, histtype="step", **_THEIRS)
-        density = smoothed_density(exact, i, grid)
+        density = exact_density(exact, i, grid)
         axes.plot(grid, density, "--", color=_BLUE, linewidth=1, label="Exact, by the code")
         axes.set(yticks=[], ylabel="" if i else "PMH density")
 
 
-def _intervals(panels: Any, rows: dict[str, tuple[list[Posterior], ...]]) -> None:
+def _intervals(panels: Any, rows: dict[str, Sources]) -> None:
     """Each Laplace fit as its mode ± 2 sds: theirs, and under them ours."""
     for i, axes in enumerate(panels):
         for row, (saved, ours, _) in enumerate(rows.values()):
@@ -100,8 +100,8 @@ def _intervals(panels: Any, rows: dict[str, tuple[list[Posterior], ...]]) -> Non
 
 @_companion(2)
 def synthetic(records: Records, theirs: Record | None) -> Figure:
-    figure = Figure((WIDTH, 4.1))
-    above, below = figure.subplots(2, 3, sharex="col", height_ratios=[1, 2])
+    figure = Figure((WIDTH, 5.2))
+    above, below = figure.subplots(2, 3, sharex="col", height_ratios=[1, 3])
     pmh, exact = (posterior(records, f"synthetic/published-{name}") for name in ("pmh", "exact"))
     _chains(above, theirs, pmh, exact)
     rows = {"GS": fits(records, [theirs["gs"]] if theirs else [], "synthetic", "gs")}
@@ -115,10 +115,10 @@ def synthetic(records: Records, theirs: Record | None) -> Figure:
 def race(records: Records, theirs: Record | None) -> Figure:
     figure = Figure((WIDTH, 4.4))
     panels = figure.subplots(3, 2, sharex=True, sharey="row")
-    replayed = records["replay/spsa"]["path"]
+    replayed = records["replay-summaries/spsa"]["path"]
     for column, (name, family) in zip(panels.T, (("GS", "race"), ("SPSA", "spsa")), strict=True):
         ours = posteriors(records, f"synthetic/published-{family}")
-        paths = [(run.diagnostics, _OURS | {"linewidth": 0.9}) for run in ours]
+        paths = [(run.diagnostics, _OURS | {"linewidth": 0.6, "alpha": 0.6}) for run in ours]
         paths += [(theirs[family], _THEIRS)] if theirs else []
         if family == "spsa":
             look = {
@@ -149,7 +149,7 @@ def _states(axes: Any, dates: Any, theirs: Any, ours: list[Record]) -> None:
 
 @_companion(4)
 def coffee(records: Records, theirs: Record | None) -> Figure:
-    figure, dates = Figure((WIDTH, 4.2)), table_from_record(records["coffee/data"]).index
+    figure, dates = Figure((WIDTH, 4.6)), table_from_record(records["coffee/data"]).index
     top, rest = figure.subfigures(2, squeeze=False, height_ratios=[1, 1.9]).flat
     ours = records["coffee/at-estimates"].get("asv", [[]])[0]
     _states(axes := top.subplots(), dates, theirs and theirs["log_variance"], ours)
@@ -198,12 +198,21 @@ def _portfolio_var(records: Records, example: str) -> Figure:
                 mark_violations(axes, *drawn, curves[source], first, mec=look["color"], **marker)
         axes.set(title=name, ylabel="Loss and VaR (%)", ylim=(0, None))
         if PUBLISHED in curves:
-            strip.plot(drawn[0], curves[CODE] / curves[PUBLISHED], color=ORANGE, linewidth=0.5)
+            ratios = var_by_seed(records, example, model)[:, DRAWN] / curves[PUBLISHED]
+            for ratio in ratios[1:]:
+                strip.plot(drawn[0], ratio, color=ORANGE, linewidth=0.4, alpha=0.25)
+            strip.plot(drawn[0], ratios[0], color=ORANGE, linewidth=0.6)
         strip.axhline(1, color="black", linewidth=0.6)
         strip.set(ylabel="Ratio")
     strip.set(xlabel="Date")
     return figure
 
 
-oil_var = _companion(6, 3)(lambda records, _: _portfolio_var(records, "oil"))
-stocks_var = _companion(7, 3)(lambda records, _: _portfolio_var(records, "stocks"))
+@_companion(6, 3)
+def oil_var(records: Records, _: Record | None) -> Figure:
+    return _portfolio_var(records, "oil")
+
+
+@_companion(7, 3)
+def stocks_var(records: Records, _: Record | None) -> Figure:
+    return _portfolio_var(records, "stocks")

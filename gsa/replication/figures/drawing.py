@@ -10,15 +10,23 @@ from scipy.ndimage import gaussian_filter1d
 from gsa.inference.posterior import Posterior
 from gsa.plots.style import DARK, GREEN, GREY, MAGENTA
 
-MODEL_COLOURS = {"gsv": MAGENTA, "asv": GREEN}
+MODEL_COLOURS = {"gsv": GREEN, "asv": MAGENTA}  # As the authors' plotting scripts have them.
 _SUPPORT = {"phi": (-1, 1), "sigma_v": (0, np.inf), "alpha": (0, 2)}
+_TAIL = 0.002
+
+
+def _bulk(run: Posterior, i: int) -> np.ndarray:
+    """NaN for a run with no covariance."""
+    if len(run.draws):
+        return np.quantile(run.draws[:, i], [_TAIL, 1 - _TAIL])
+    return stats.norm.ppf([_TAIL, 1 - _TAIL], run.mean[i], run.sd[i])
 
 
 def marginal_grid(runs: list[Posterior], i: int) -> np.ndarray:
-    """A range of parameter i that holds the bulk of every run that has draws, in its support."""
-    ends = [np.quantile(run.draws[:, i], [0.002, 0.998]) for run in runs if len(run.draws)]
+    """A range of parameter i that holds the bulk of every run, in its support."""
+    ends = [_bulk(run, i) for run in runs]
     support = _SUPPORT.get(runs[0].parameters[i], (-np.inf, np.inf))
-    low, high = np.clip([np.min(ends), np.max(ends)], *support)
+    low, high = np.clip([np.nanmin(ends), np.nanmax(ends)], *support)
     return np.linspace(low, high, 300)
 
 
@@ -27,12 +35,25 @@ def laplace_density(run: Posterior, i: int, grid: np.ndarray) -> np.ndarray:
     return stats.norm.pdf(grid, run.mode[i], run.sd[i])
 
 
+def exact_density(run: Posterior, i: int, grid: np.ndarray) -> np.ndarray:
+    """As it was integrated, with no smoothing."""
+    found = run.diagnostics["marginals"]
+    return np.interp(grid, found["values"][:, i], found["densities"][:, i], left=0)
+
+
 def smoothed_density(run: Posterior, i: int, grid: np.ndarray) -> np.ndarray:
-    """From the importance sampler's weighted points if there are any, and otherwise the draws."""
-    values, weights = run.diagnostics.get("points", run.draws)[:, i], run.diagnostics.get("weights")
-    step, total = grid[1] - grid[0], len(values) if weights is None else weights.sum()
-    counts = np.histogram(values, np.append(grid, grid[-1] + step) - step / 2, weights=weights)[0]
-    return gaussian_filter1d(counts / total / step, run.sd[i] / len(values) ** 0.2 / step)
+    """A kernel estimate from the draws."""
+    values, step = run.draws[:, i], grid[1] - grid[0]
+    counts = np.histogram(values, np.append(grid, grid[-1] + step) - step / 2)[0]
+    return gaussian_filter1d(counts / len(values) / step, run.sd[i] / len(values) ** 0.2 / step)
+
+
+def draw_quartiles(axes: Any, x: Any, runs: np.ndarray, **look: Any) -> None:
+    """The median over the rows of `runs`, and their middle half. Infinity lies above the axes."""
+    low, median, high = np.quantile(np.minimum(runs, 1e6), [0.25, 0.5, 0.75], axis=0)
+    is_shown = median < 1e5
+    axes.fill_between(x, low, high, where=is_shown, color=look["color"], alpha=0.15, lw=0)
+    axes.plot(x, np.where(is_shown, median, np.nan), **look)
 
 
 def chain_histogram(
@@ -53,8 +74,10 @@ def draw_losses(axes: Any, dates: Any, losses: np.ndarray, first_tested: int) ->
 def mark_violations(
     axes: Any, dates: Any, losses: np.ndarray, var: np.ndarray, first_tested: int, /, **look: Any
 ) -> int:
+    """Returns their number. With none, nothing is drawn and the legend gets no key."""
     hits = first_tested + np.flatnonzero((losses > var)[first_tested:])
-    axes.plot(dates[hits], losses[hits], linestyle="", mfc="none", zorder=5, **look)
+    if len(hits):
+        axes.plot(dates[hits], losses[hits], linestyle="", mfc="none", zorder=5, **look)
     return len(hits)
 
 

@@ -10,6 +10,7 @@ from gsa.plots.results import draw_returns
 from gsa.plots.style import DARK, GREEN, ORANGE, PURPLE, WIDTH, legend_above, styled, symbol
 from gsa.replication.figures.drawing import (
     MODEL_COLOURS,
+    exact_density,
     laplace_density,
     marginal_grid,
     smoothed_density,
@@ -35,7 +36,7 @@ def marginals(records: Records) -> Figure:
         )
         for i, (axes, name) in enumerate(zip(row, exact.parameters, strict=False)):
             grid = marginal_grid([exact, pmh, *laplace], i)
-            axes.fill_between(grid, smoothed_density(exact, i, grid), color="0.82", lw=0)
+            axes.fill_between(grid, exact_density(exact, i, grid), color="0.82", lw=0)
             for run in laplace:
                 axes.plot(grid, laplace_density(run, i, grid), color=ORANGE, linewidth=0.6)
             axes.plot(grid, smoothed_density(pmh, i, grid), color=PURPLE)

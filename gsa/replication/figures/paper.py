@@ -40,8 +40,6 @@ from gsa.replication.figures.drawing import (
 )
 from gsa.replication.portfolios import losses
 from gsa.replication.published import DRAWN
-from gsa.replication.races import EXAMPLE_NAMES
-from gsa.replication.races import race as progress
 from gsa.replication.results import MODEL_NAMES, Records, posterior, posteriors, runs, seeded
 
 _PRIOR_KEY = Line2D([], [], color=DARK, linestyle="--", linewidth=1, label="Prior")
@@ -109,7 +107,8 @@ def estimator(records: Records) -> Figure:
 @styled
 def synthetic_posteriors(records: Records) -> Figure:
     pmh, gs = posterior(records, "synthetic/pmh"), posterior(records, "synthetic/gs-0")
-    by_epsilon = {run.epsilon: posterior(records, run.key) for run in runs(records) if run.epsilon}
+    firsts = [run for run in runs(records) if run.epsilon and run.replicate == 0]
+    by_epsilon = {run.epsilon: posterior(records, run.key) for run in firsts}
     colours = colormaps["plasma"](np.linspace(0.78, 0, len(by_epsilon)))
     looks = list(zip(sorted(by_epsilon), colours, cycle([":", "-.", "--", (0, (7, 1.5)), "-"])))
     figure = Figure((WIDTH, 4.9))
@@ -220,7 +219,9 @@ def oil(records: Records) -> Figure:
     figure, names = Figure((WIDTH, 1.75 * returns.shape[1] + 0.2)), list(map(plain, returns))
     panels = figure.subplots(len(names), 2, width_ratios=[3.4, 1])
     for i, (axes, key) in enumerate(zip(panels[:, 0], seeded(records, "oil/asv"), strict=True)):
-        legend_above(axes, _returns_with_band(axes, returns.iloc[:, i], records[key], PALETTE[i]))
+        # With φ next to 1 the first states are all but unknown, and would stretch the axes.
+        curves = {name: records[key][name][DRAWN] for name in ("band", "log_variance")}
+        legend_above(axes, _returns_with_band(axes, returns.iloc[DRAWN, i], curves, PALETTE[i]))
     pairs = list(combinations(range(len(names)), 2))
     for axes, (i, j) in zip(panels[:, 1], pairs, strict=False):
         axes.plot(uniforms[:, i], uniforms[:, j], ".", color=DARK, markersize=1.5, alpha=0.6)
@@ -232,8 +233,7 @@ def oil(records: Records) -> Figure:
     return figure
 
 
-@styled
-def portfolio_var(records: Records, example: str) -> Figure:
+def _portfolio_var(records: Records, example: str) -> Figure:
     # With φ next to 1 the first states are all but unknown, and their VaR can be astronomical.
     dates, lost = table_from_record(records[f"{example}/data"]).index, losses(records, example)
     first, level = (records[f"{example}/var-gsv"][key] for key in ("train", "level"))
@@ -242,32 +242,20 @@ def portfolio_var(records: Records, example: str) -> Figure:
     draw_losses(axes, *drawn, first)
     for (model, name), marker, size in zip(MODEL_NAMES.items(), "ox", (8, 5), strict=True):
         var, colour = records[f"{example}/var-{model}"]["var"][DRAWN], MODEL_COLOURS[model]
-        axes.plot(dates[DRAWN], var, color=colour, linewidth=0.8, label=f"{name} VaR")
-        count = mark_violations(axes, *drawn, var, first, marker=marker, ms=size, mec="black")
-        axes.lines[-1].set_label(f"{name} violations: {count}")
+        look = {"marker": marker, "ms": size, "mec": "black", "label": f"{name} violation"}
+        count = mark_violations(axes, *drawn, var, first, **look)
+        label = f"{name} VaR (violations: {count})"
+        axes.plot(dates[DRAWN], var, color=colour, linewidth=0.8, label=label)
     axes.set(xlabel="Date", ylabel=f"Loss and {100 * level:g}% VaR (%)")
     legend_below(figure, 3)
     return figure
 
 
 @styled
-def races(records: Records) -> Figure:
-    figure = Figure((WIDTH, 3.3))
-    for axes, (example, title) in zip(
-        figure.subplots(1, 2, sharey=True), EXAMPLE_NAMES.items(), strict=True
-    ):
-        surrogate, chains = progress(records, example)
-        curves = {"GS (left), GSA (right)": (surrogate, ORANGE, "-")}
-        curves["PMH, tuned start"] = chains["tuned"], PURPLE, "-"
-        curves["PMH, cold start"] = chains["cold"], GREEN, "--"
-        for label, ((counts, distances), colour, dashes) in curves.items():
-            # A run with no covariance leaves by the top.
-            low, median, high = np.quantile(np.minimum(distances, 1e4), [0.25, 0.5, 0.75], axis=0)
-            axes.fill_between(counts, low, high, color=colour, alpha=0.15, lw=0)
-            axes.plot(counts, median, dashes, color=colour, label=label)
-        axes.set(xscale="log", yscale="log", xlabel="Log-posterior evaluations", title=title)
-        axes.xaxis.set_major_formatter("{x:,g}")
-    axes.yaxis.set_major_formatter("{x:g}")
-    figure.axes[0].set(ylim=(None, 100), ylabel="gsKL from the run's exact target")
-    legend_below(figure, 3)
-    return figure
+def oil_var(records: Records) -> Figure:
+    return _portfolio_var(records, "oil")
+
+
+@styled
+def stocks_var(records: Records) -> Figure:
+    return _portfolio_var(records, "stocks")

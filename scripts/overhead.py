@@ -1,0 +1,9 @@
+from _job import running
+
+from gsa.io import storage
+from gsa.replication.overhead import time_fit
+from gsa.replication.runs import Run
+
+with running(globals()) as job:
+    returns, run = storage.load(job.input[0])["values"], Run.from_record(job.params.run)
+    job.write_timing(job.output[0], time_fit(returns, run, job.generator()))
