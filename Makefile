@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 SNAKEMAKE := $(BIN)/python scripts/quietly.py $(BIN)/snakemake --cores all
 
-.PHONY: install demo paper test lint docs test-oldest bench accuracy promise var-bench compare reference pins slurm-demo
+.PHONY: install demo paper figures spot-check test lint docs test-oldest bench accuracy promise var-bench compare reference pins slurm-demo
 
 install: $(READY)
 
@@ -25,6 +25,17 @@ paper: $(READY)
 	@$(SNAKEMAKE)
 	@echo "Figures: figures/paper/. Report: results/paper/report.html and report.pdf"
 
+STORED := --config stored=data/stored
+
+figures: $(READY)
+	@$(SNAKEMAKE) $(STORED)
+	@echo "Figures from stored runs: figures/paper-stored/. Report: results/paper-stored/report.html and report.pdf"
+
+# Three runs at random, or those named: make spot-check RUNS='synthetic/gs-0 oil/asv-1'
+spot-check: $(READY)
+	@$(SNAKEMAKE) unpacked $(STORED)
+	@$(BIN)/python scripts/spot_check.py results/paper-stored $(RUNS)
+
 test: $(READY)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
@@ -42,6 +53,8 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/snakemake --lint
+	$(BIN)/snakemake --lint $(STORED)
 
 $(VENV)/.docs: envs/docs.txt $(READY)
 	$(BIN)/python -m pip install --quiet -r $<
@@ -55,6 +68,7 @@ compare: $(READY)
 	$(BIN)/python scripts/reference.py compare
 
 reference: paper
+	@$(SNAKEMAKE) store
 	$(BIN)/python scripts/reference.py update
 
 # Snakemake copies the conda file alone, so that file repeats the pins.

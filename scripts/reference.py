@@ -10,6 +10,7 @@ from gsa.io import storage
 from gsa.replication.report.numbers import disagreements
 
 REFERENCE = Path("docs/reference.json")
+STORED = Path("data/stored")
 
 
 def compare(name: str) -> int:
@@ -26,6 +27,7 @@ def compare(name: str) -> int:
 def update(name: str) -> int:
     Path("docs/figures").mkdir(parents=True, exist_ok=True)
     shutil.copyfile(Path("results", name, "numbers.json"), REFERENCE)
+    shutil.copytree(Path("results", name, "stored"), STORED, dirs_exist_ok=True)
     for figure in Path("figures", name).glob("*.png"):
         shutil.copyfile(figure, Path("docs/figures", figure.name))
     for page, title in (("report", "replication"), ("beyond", "beyond")):

@@ -17,16 +17,19 @@ _DRAFT = "3236c8241a6a9124d4745b4b942cfc0eb7701cbb"
 class Lines(NamedTuple):
     commit: str
     path: str
-    first: int
+    first: int | None = None
+    """None for a whole file."""
     last: int | None = None
 
     @property
     def link(self) -> str:
         """In Markdown."""
-        shown = f"{self.first}–{self.last}" if self.last else f"{self.first}"
-        anchor = f"L{self.first}-L{self.last}" if self.last else f"L{self.first}"
-        name = self.path.rpartition("/")[2]
-        return f"[{name}:{shown}]({REPOSITORY}/blob/{self.commit}/{self.path}#{anchor})"
+        name, address = self.path.rpartition("/")[2], f"{REPOSITORY}/blob/{self.commit}/{self.path}"
+        if self.last:
+            return f"[{name}:{self.first}–{self.last}]({address}#L{self.first}-L{self.last})"
+        if self.first:
+            return f"[{name}:{self.first}]({address}#L{self.first})"
+        return f"[{name}]({address})"
 
 
 def _script(name: str, first: int, last: int | None = None) -> Lines:
@@ -101,6 +104,11 @@ CITATIONS: dict[str, list[Lines]] = {
         _portfolio(327),
         _library("models/models_helpers", 68, 75),
         _library("models/copula/studentt", 68, 81),
+    ],
+    "saved_copulas": [
+        Lines(_PLOTS, "results-paper/example3/example3-gpoabc-dof.csv"),
+        Lines(_PLOTS, "results-paper/example4/example4-gpoabc-dof.csv"),
+        Lines(_PLOTS, "results-paper/example4/example4-gpoabc-corr.csv"),
     ],
     "minus_variances": [_portfolio(191)],
     "seed": [

@@ -10,7 +10,7 @@ import numpy as np
 
 from gsa.inference.posterior import Posterior, gskl
 from gsa.replication.results import Records, distance, posterior, posteriors, runs
-from gsa.replication.runs import Config, Gpo, Pmh, Repeats, Run, Spsa, replicates
+from gsa.replication.runs import Config, Gpo, Method, Pmh, Repeats, Run, Spsa, replicates
 
 _REPEATS = 200  # They give the noise's sd to about 5%.
 
@@ -26,7 +26,7 @@ def robustness_runs(config: Config, planned: list[Run]) -> list[Run]:
     assert isinstance(chain.method, Pmh)
     assert isinstance(spsa.method, Spsa)
     evaluations = gs.method.settings.initial + gs.method.settings.iterations
-    methods = {
+    methods: dict[str, Method] = {
         "gs": gs.method,
         "pmh": chain.method,
         "spsa": replace(spsa.method, iterations=evaluations // 2),

@@ -1,7 +1,7 @@
 """The inference results of a whole run of the workflow, stored so that its figures can be redrawn.
 
 A folder of stored runs has two files. `runs.tar.xz` holds the results and timings, under their
-paths in the run's folder. `manifest.json` lists them, with the settings and software that made them.
+paths in the run's folder. `manifest.json` lists them, with their settings and software.
 """
 
 import hashlib

@@ -48,14 +48,14 @@ def robustness(records: Records) -> Figure:
     noise = [level.noise for level in found]
     few, many = found[0].evaluations
     methods = {
-        f"GS, {few:,} evaluations": ([level.gs for level in found], ORANGE, "o-"),
-        f"SPSA, {few:,}": ([level.spsa for level in found], GREEN, "^-"),
-        f"PMH, {few:,}": ([level.pmh for level in found], PURPLE, "s-"),
-        f"PMH, {many:,}": ([level.longer_pmh for level in found], PURPLE, "s--"),
+        f"GS, {few:,} evaluations": ([level.gs for level in found], ORANGE, "o", "-"),
+        f"SPSA, {few:,}": ([level.spsa for level in found], GREEN, "^", "-"),
+        f"PMH, {few:,}": ([level.pmh for level in found], PURPLE, "s", "-"),
+        f"PMH, {many:,}": ([level.longer_pmh for level in found], PURPLE, "s", "--"),
     }
     left, right = figure.subplots(1, 2)
-    for label, (errors, colour, (marker, *dashes)) in methods.items():
-        look = {"color": colour, "marker": marker, "linestyle": "".join(dashes), "markersize": 4}
+    for label, (errors, colour, marker, dashes) in methods.items():
+        look = {"color": colour, "marker": marker, "linestyle": dashes, "markersize": 4}
         points, distances = np.transpose(errors, (1, 2, 0))
         draw_quartiles(left, noise, points, label=label, **look)
         draw_quartiles(right, noise, distances, **look)

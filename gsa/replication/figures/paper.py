@@ -107,8 +107,8 @@ def estimator(records: Records) -> Figure:
 @styled
 def synthetic_posteriors(records: Records) -> Figure:
     pmh, gs = posterior(records, "synthetic/pmh"), posterior(records, "synthetic/gs-0")
-    firsts = [run for run in runs(records) if run.epsilon and run.replicate == 0]
-    by_epsilon = {run.epsilon: posterior(records, run.key) for run in firsts}
+    firsts = [run for run in runs(records) if run.replicate == 0]
+    by_epsilon = {run.epsilon: posterior(records, run.key) for run in firsts if run.epsilon}
     colours = colormaps["plasma"](np.linspace(0.78, 0, len(by_epsilon)))
     looks = list(zip(sorted(by_epsilon), colours, cycle([":", "-.", "--", (0, (7, 1.5)), "-"])))
     figure = Figure((WIDTH, 4.9))

@@ -1,13 +1,13 @@
 """Everything that the report may draw on, and how it writes numbers."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from gsa.inference.posterior import Posterior
-from gsa.replication import results
+from gsa.replication import results, stored
 
 Table = list[list[str]]
 """A header, and then rows of text."""
@@ -18,6 +18,8 @@ class Evidence:
     records: results.Records
     timings: dict[str, dict[str, Any]]
     config: dict[str, Any]
+    environment: dict[str, Any] = field(default_factory=stored.environment)
+    """The system and software that made the runs."""
 
     @property
     def simulated(self) -> bool:

@@ -53,7 +53,7 @@ def key_numbers(evidence: Evidence, claims: list[Claim]) -> Numbers:
     for name in ("synthetic_pmh", "coffee_pmh"):  # No seed of ours enters these.
         add(
             f"replay/{name} first log-likelihood",
-            evidence.records[f"replay/{name}"]["values"][0],
+            evidence.records[f"replay-summaries/{name}"]["values"][0],
             1e-6,
         )
     noise = evidence.records["coffee/noise"]["repeats"].std(ddof=1)

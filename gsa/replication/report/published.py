@@ -6,9 +6,10 @@ from itertools import product
 import numpy as np
 
 from gsa.inference.posterior import Posterior
-from gsa.replication.agreement import OUTCOMES, Comparison
+from gsa.replication.agreement import INCONCLUSIVE, OUTCOMES, Comparison
 from gsa.replication.comparisons import COMPARISONS, saved_part
-from gsa.replication.portfolios import CODE, PORTFOLIOS, PUBLISHED, TEXT
+from gsa.replication.portfolios import CODE, PORTFOLIOS, PUBLISHED, TEXT, margins
+from gsa.replication.published import DRAWN
 from gsa.replication.report.evidence import Evidence, Table, listed, number, vector
 from gsa.replication.results import MODEL_NAMES, SYMBOLS
 
@@ -27,27 +28,75 @@ def compared(evidence: Evidence) -> dict[int, list[Comparison]]:
 
 
 def tally(comparisons: dict[int, list[Comparison]]) -> str:
-    """Figure 1's settings were inferred from the figure itself, so it is no test."""
-    counts = Counter(each.outcome for n, found in comparisons.items() if n > 1 for each in found)
+    counts = Counter(each.outcome for found in comparisons.values() for each in found)
     told = [f"{counts[outcome]} {outcome}" for outcome in OUTCOMES if counts[outcome]]
     return listed(told) if told else "none, since their numbers are missing"
 
 
+def with_outcome(comparisons: dict[int, list[Comparison]], outcome: str) -> list[str]:
+    return [
+        f"{each.subject} (Figure {figure})"
+        for figure, found in comparisons.items()
+        for each in found
+        if each.outcome == outcome
+    ]
+
+
+def _outcome(comparison: Comparison) -> str:
+    """With the reason, where the test can't decide."""
+    outcome = f"**{comparison.outcome}**"
+    if comparison.outcome != INCONCLUSIVE:
+        return outcome
+    if np.isinf(comparison.limit):
+        return f"{outcome}: too few seeds"
+    return f"{outcome}: {listed(comparison.passing_controls)} would pass too"
+
+
+def _row(each: Comparison) -> list[str]:
+    left_out = ""
+    if each.left_out:
+        left_out = "; left out: {} of theirs, {} of ours".format(*each.left_out)
+    controls = ", ".join(f"{name} {number(gap)}" for name, gap in each.controls.items())
+    bias = f"+{number(each.bias)}" if each.bias > 0 else number(each.bias)
+    if each.bias_in:
+        bias += f" ({each.bias_in})"
+    subject = f"{each.subject} ({each.unit}{left_out})"
+    return [subject, _outcome(each), number(each.distance), number(each.limit), controls, bias]
+
+
 def comparison_table(figure: int, comparisons: list[Comparison]) -> Table:
-    table = [[f"The published Figure {figure}", "Outcome", "Distance", "Limit", "Controls", "Bias"]]
-    for each in comparisons:
-        left_out = (
-            "; left out: {} of theirs, {} of ours".format(*each.left_out) if each.left_out else ""
-        )
-        controls = ", ".join(f"{name} {number(gap)}" for name, gap in each.controls.items())
-        bias = (
-            "+" * bool(each.bias > 0)
-            + number(each.bias)
-            + (f" ({each.bias_in})" * bool(each.bias_in))
-        )
-        numbers = number(each.distance), number(each.limit), controls, bias
-        table.append([f"{each.subject} ({each.unit}{left_out})", f"**{each.outcome}**", *numbers])
-    return table
+    header = [f"The published Figure {figure}", "Outcome", "Distance", "Limit", "Controls", "Bias"]
+    return [header, *map(_row, comparisons)]
+
+
+def oil_scatter_table(evidence: Evidence) -> Table:
+    """Each oil's mean αSV VaR: theirs, ours at their θ, and ours from fits of our own."""
+    if not (saved := evidence.records["authors/saved"].get("oil")):
+        return []
+    fitted = margins(evidence.records, "oil", "asv")
+    filtered = evidence.records["oil/at-estimates"]["asv"]
+    theirs = saved["asv"]["var"][DRAWN, : len(fitted)].mean(axis=0)
+    ours = [
+        np.array([[run["var"][DRAWN].mean(dtype=float) for run in seeds] for seeds in assets])
+        for assets in (filtered, fitted)
+    ]
+
+    def cells(published: float, *sources: np.ndarray) -> list[str]:
+        ranges = [f"{each.mean():.1f} ({each.min():.1f} to {each.max():.1f})" for each in sources]
+        return [f"{published:.1f}", *ranges]
+
+    counts = [each.shape[1] for each in ours]
+    names = evidence.records["oil/data"]["columns"]
+    return [
+        [
+            "Mean αSV VaR (%)",
+            "Published",
+            f"At their estimates, {counts[0]} seeds",
+            f"From our fits, {counts[1]} seeds",
+        ],
+        *([name, *cells(*row)] for name, *row in zip(names, theirs, *ours, strict=False)),
+        ["The portfolio", *cells(theirs.mean(), *(each.mean(axis=0) for each in ours))],
+    ]
 
 
 def missing(evidence: Evidence) -> list[str]:

@@ -32,10 +32,17 @@ class Claim:
     decision: Decision
     is_timed: bool = False
     """Such a verdict depends on the machine."""
+    is_counted: bool = True
+    """False for one that restates another, and so stays out of the summary."""
 
     @property
     def verdict(self) -> str:
         return self.decision.verdict
+
+    @property
+    def mark(self) -> str:
+        """A dagger, if another seed might give another verdict."""
+        return " †" if len(self.decision.possible) > 1 else ""
 
 
 def in_order(verdicts: Iterable[str]) -> tuple[str, ...]:

@@ -145,15 +145,20 @@ def gsa_overlaps_pmh(evidence: Evidence) -> Claim:
             [Posterior(**run) for run in theirs["gsa"]], Posterior(**theirs["pmh"])
         )
         aside = (
-            f" Of the published runs {saved.sum()} of {len(saved)} do; the paper notes that the "
-            "methods differ most in α."
+            f" Of the published runs {saved.sum()} of {len(saved)} overlap; the paper notes that "
+            "the methods differ most in α."
         )
+    estimates = np.ma.masked_invalid([(run.mode[0], run.sd[0]) for run in runs])
+    mu, mu_sd = np.ma.median(estimates, axis=0).filled(np.nan)
     return Claim(
         "GSA overlaps PMH on coffee",
         "The coffee example",
         f"In {inside.sum()} of {len(runs)} runs its mode lies in all of PMH's 95% intervals",
-        f"{aside} Both methods are some way from the exact αSV posterior: a gsKL of ".lstrip()
-        + f"{spread(evidence.distances('coffee/gsa', 'coffee/exact'))} for GSA, and "
+        f"To overlap is not to agree: μ is {mu:.2f} ± {mu_sd:.2f} in the median run of GSA, and "
+        f"{pmh.mean[0]:.2f} ± {pmh.sd[0]:.2f} in a chain whose effective sample size is only "
+        f"{pmh.diagnostics['effective_size'].min():.0f}.{aside} "
+        "Both methods are some way from the exact αSV posterior: a gsKL of "
+        f"{spread(evidence.distances('coffee/gsa', 'coffee/exact'))} for GSA, and "
         f"{number(distance(pmh, evidence.run('coffee/exact')))} for PMH.",
         "A run counts only if it has a covariance. It holds at 80%; in part at 50%.",
         decide(lambda rows: verdict(rows.mean() >= 0.8, rows.mean() >= 0.5), inside),

@@ -1,6 +1,7 @@
 """The claims on the two portfolios' VaR."""
 
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +24,8 @@ def _first_row(evidence: Evidence, example: str, source: str) -> int:
     )
 
 
-def _counts(evidence: Evidence, example: str, source: str, first: int = 0) -> np.ndarray:
-    lost, first = losses(evidence.records, example), first or _first_row(evidence, example, source)
+def _counts(evidence: Evidence, example: str, source: str) -> np.ndarray:
+    lost, first = losses(evidence.records, example), _first_row(evidence, example, source)
     curves = (var_curves(evidence.records, example, model)[source] for model in MODEL_NAMES)
     return np.array([(lost > var)[first:].sum() for var in curves])
 
@@ -89,23 +90,22 @@ def models_differ(evidence: Evidence, example: str) -> Claim:
     ratios = {
         source: 2 * np.abs(asv[source] - gsv[source]) / (asv[source] + gsv[source])
         for source in gsv
+        if source != CODE  # Its αSV fits differ too much between seeds to decide anything.
     }
     gaps = {source: each[published.DRAWN].mean() for source, each in ratios.items()}
     is_said_to = example == "oil"
 
-    def rule(by_text: float, by_code: float) -> str:
-        found = gaps | {TEXT: by_text, CODE: by_code}
-        agree = [(gap >= _DIFFERENT) == is_said_to for gap in found.values()]
+    def rule(by_text: float) -> str:
+        agree = [(gap >= _DIFFERENT) == is_said_to for gap in (gaps | {TEXT: by_text}).values()]
         return verdict(all(agree), any(agree))
 
-    factors = product((1 / _SEED_FACTOR, 1, _SEED_FACTOR), repeat=2)
-    moved = {rule(gaps[TEXT] * a, gaps[CODE] * b) for a, b in factors}
+    moved = {rule(gaps[TEXT] * factor) for factor in (1 / _SEED_FACTOR, 1, _SEED_FACTOR)}
     last = len(ratios[TEXT]) // 5
     late = listed(f"{each[-last:].mean():.0%} ({source})" for source, each in ratios.items())
+    at_end = "The paper says that they differ especially at the end. " if is_said_to else ""
     details = (
         "The gap is their absolute difference as a share of their mean, averaged over time. "
-        f"{'The paper says that they differ especially at the end. ' * is_said_to}In the last "
-        f"fifth of the series the gap is {late}."
+        f"{at_end}In the last fifth of the series the gap is {late}."
     )
     if PUBLISHED in gaps:
         first = published.DRAWN.start
@@ -117,20 +117,32 @@ def models_differ(evidence: Evidence, example: str) -> Claim:
     return Claim(
         f"The two models' {example} VaRs are quite {'different' if is_said_to else 'similar'}",
         _SECTIONS[example],
-        f"They are {gaps[TEXT]:.0%} apart by the text, and {gaps[CODE]:.0%} by the code"
-        + (f"; the published curves are {gaps[PUBLISHED]:.0%} apart" if PUBLISHED in gaps else ""),
+        f"They are {gaps[TEXT]:.0%} apart by the text"
+        + (f", and {gaps[PUBLISHED]:.0%} in the published curves" if PUBLISHED in gaps else ""),
         details,
         f"The paper gives no number, so we call {_DIFFERENT:.0%} or more different. It holds if "
-        "our two runs and the published curves all bear it out; in part if some do.",
-        Decision(rule(gaps[TEXT], gaps[CODE]), in_order(moved)),
+        "both our run by the text and the published curves bear it out; in part if one does.",
+        Decision(rule(gaps[TEXT]), in_order(moved)),
     )
 
 
-def from_the_texts_start(evidence: Evidence, example: str) -> str:
-    """The published VaR's counts over the whole of the text's backtest."""
+class Counts(NamedTuple):
+    """Of violations, by model."""
+
+    same_period: list[int]
+    lagged: list[int]
+    expected: float
+
+
+def published_as_forecast(evidence: Evidence, example: str) -> Counts | None:
+    """Over the text's backtest: the published VaR as it stands, and a period later."""
     if example not in evidence.records["authors/saved"]:
-        return ""
-    counts = _counts(evidence, example, PUBLISHED, evidence.config[example]["train"])
-    return (
-        f"From the text's start, the published curves have {listed(counts)} violations (GSV, αSV)."
+        return None
+    first = evidence.config[example]["train"]
+    lost = losses(evidence.records, example)[first:]
+    curves = [var_curves(evidence.records, example, model)[PUBLISHED] for model in MODEL_NAMES]
+    return Counts(
+        [(lost > var[first:]).sum() for var in curves],
+        [(lost > var[first - 1 : -1]).sum() for var in curves],
+        len(lost) * (1 - evidence.config["var"]["level"]),
     )

@@ -1,4 +1,4 @@
-"""The claims on speed: in evaluations at equal accuracy, and on the clock."""
+"""The claims on speed, in evaluations at equal accuracy."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,6 @@ from gsa.replication.report.verdicts import VERDICTS, Claim, Decision, decide, i
 GOALS = {"synthetic": (0.3, 1.0, 0.15), "coffee": (2.0, 3.0, 1.0)}
 """In gsKL. The first is judged: it is two to three times what GS or GSA ends with, so that
 nearly all of their runs reach it. The others show how much that choice matters."""
-_PUBLISHED_RATIO = 18  # The least that 18 to 24 hours against 30 to 60 minutes allows.
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,8 @@ class Saving:
         return bool(np.isinf(np.median(self.rival)) and self.factor)
 
     def __str__(self) -> str:
-        return f"{'at least ' * self.is_floor}{number(self.factor)}×" if self.factor else "none"
+        bound = "at least " if self.is_floor else ""
+        return f"{bound}{number(self.factor)}×" if self.factor else "none"
 
     @property
     def interval(self) -> str:
@@ -81,6 +81,11 @@ def _judged(evidence: Evidence, example: str) -> dict[str, Saving]:
     return _savings(evidence, example)[GOALS[example][0]]
 
 
+def savings_over_pmh(evidence: Evidence) -> list[Saving]:
+    """In both examples, over the tuned chain and the cold one."""
+    return [each for example in EXAMPLE_NAMES for each in _judged(evidence, example).values()]
+
+
 def race_table(evidence: Evidence) -> Table:
     table = [["Example", "Goal", "GS or GSA", "Tuned PMH", "Saving", "Cold PMH", "Saving"]]
     for example, name in EXAMPLE_NAMES.items():
@@ -100,19 +105,26 @@ def faster_than_pmh(evidence: Evidence) -> Claim:
     return Claim(
         "GS is 30× faster than PMH",
         "Speed",
-        f"30 is the ratio of the paper's run lengths. At equal accuracy GS saves "
+        f"30 is the ratio of the paper's run lengths. At equal accuracy GS's saving is "
         f"{savings['tuned']} over tuned PMH, and {savings['cold']} over cold",
         "The paper says itself that it divides 15,000 by 500, and as arithmetic that is right. But "
         "a chain of that length is far more accurate than GS, so we judge it as a saving.",
         "It holds if either saving is 20× or more; in part above 10×.",
         _decide(list(savings.values()), 20, 10),
+        is_counted=False,
     )
 
 
 def orders_of_magnitude(evidence: Evidence) -> Claim:
     coffee = _judged(evidence, "coffee")
-    savings = [*_judged(evidence, "synthetic").values(), *coffee.values()]
+    savings = savings_over_pmh(evidence)
     least, *_, most = sorted(savings, key=lambda each: each.factor)
+    if least.factor:
+        saved = f"At equal accuracy it saves {least} to {most}"
+    elif most.factor:
+        saved = f"At equal accuracy it saves up to {most}, and in one race most of its runs fail"
+    else:
+        saved = "Most of its runs never reach the accuracy that we ask for"
     ends = []
     for example, (name, _) in SURROGATES.items():
         ours, chains = race(evidence.records, example)
@@ -125,7 +137,7 @@ def orders_of_magnitude(evidence: Evidence) -> Claim:
     return Claim(
         "The method is one to two orders of magnitude faster than PMH",
         "Speed",
-        f"At equal accuracy it saves {least} to {most}, over both models and tuned or cold PMH",
+        f"{saved}, over both models and tuned or cold PMH",
         f"On coffee, which is the case that the method is for, it is {coffee['tuned']} over a "
         f"tuned chain and {coffee['cold']} over a cold one. The tuned chain's pilot runs are not "
         f"charged, which favours PMH. Run for longer, PMH is the more accurate: {'; '.join(ends)}.",
@@ -154,60 +166,4 @@ def faster_than_spsa(evidence: Evidence) -> Claim:
         f"of SPSA {_needs(spsa)}. The saving's 90% interval is {saving.interval}.",
         "It holds from 1.5×; in part above 1×.",
         _decide([saving], 1.5, 1),
-    )
-
-
-def overhead(evidence: Evidence) -> Claim:
-    total, filtering, plain = (
-        evidence.seconds("synthetic/gs", key)
-        for key in ("seconds", "filter_seconds", "numpy_filter_seconds")
-    )
-    own = total - filtering
-    plain = plain * evidence.run("synthetic/gs-0").evaluations
-    shares = np.column_stack([own / total, own / (own + plain)])
-    compiled, numpy = np.median(shares, axis=0)
-    return Claim(
-        "The GP's overhead is negligible",
-        "Speed",
-        f"It takes {numpy:.1%} of a fit's time with a NumPy filter, which is the authors' kind",
-        f"It comes to {np.median(own):.1f} s in a run of GS. The share depends on the machine and "
-        f"on the filter: with our compiled one it is {compiled:.0%}.",
-        "It holds if the share with the NumPy filter is under 10%; in part under 25%.",
-        decide(lambda rows: verdict(np.median(rows) < 0.1, np.median(rows) < 0.25), shares[:, 1]),
-        is_timed=True,
-    )
-
-
-def running_times(evidence: Evidence) -> Claim:
-    total, filtering = (evidence.seconds("oil/asv", key) for key in ("seconds", "filter_seconds"))
-    count, steps = (
-        evidence.run("oil/asv-0").evaluations,
-        evidence.config["coffee"]["pmh"]["iterations"],
-    )
-    plain = evidence.timings["oil/asv-0"]["numpy_filter_seconds"] * count
-    # A row for each asset: GSA's seconds and PMH's, with the NumPy filter and then the compiled.
-    longer = steps / count
-    seconds = np.column_stack(
-        np.broadcast_arrays(total - filtering + plain, plain * longer, total, filtering * longer)
-    )
-    gsa, pmh, compiled_gsa, compiled_pmh = np.median(seconds, axis=0)
-
-    def rule(rows: np.ndarray) -> str:
-        has_ratio = np.median(rows[:, 1] / rows[:, 0]) >= _PUBLISHED_RATIO
-        return verdict(has_ratio and 15 <= np.median(rows[:, 0]) / 60 <= 120, has_ratio)
-
-    return Claim(
-        "An asset takes GSA 30 to 60 minutes, and would take PMH 18 to 24 hours",
-        "Speed",
-        f"With a NumPy filter we estimate {number(gsa / 60)} and {number(pmh / 60)} minutes. Their "
-        "ratio is again that of the run lengths, and not at equal accuracy",
-        "The paper's times belong to its own machine and code, and ours are no evidence against "
-        f"them. Ours scale the timed cost of one evaluation on oil to {count:,} and {steps:,} "
-        f"evaluations. With the compiled filter GSA took {number(compiled_gsa)} s, and PMH would "
-        f"take {number(compiled_pmh)} s.",
-        f"It holds in part if the ratio with the NumPy filter, here {number(pmh / gsa)}, is at "
-        f"least {_PUBLISHED_RATIO}, as the paper's ranges imply; in full if GSA's time is also "
-        "within a factor of two of theirs.",
-        decide(rule, seconds),
-        is_timed=True,
     )
