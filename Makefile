@@ -91,10 +91,10 @@ pins:
 .peers/%:
 	git cat-file -e $*
 	mkdir -p $@
-	git archive $* gsa | tar -x -C $@
+	git archive $* gsa config | tar -x -C $@
 
 bench: $(READY)
-	-$(MAKE) --keep-going .venv-particles/.installed .venv-numpyro/.installed .venv-pypomp/.installed .peers/79cb123 .peers/0fd801c
+	-$(MAKE) --keep-going .venv-particles/.installed .venv-numpyro/.installed .venv-pypomp/.installed .peers/79cb123 .peers/0fd801c .peers/054701b
 	$(BIN)/python benchmarks/speed.py $(ONLY)
 
 accuracy: $(READY)

@@ -15,6 +15,7 @@ import whole_fit
 from common import ROOT, header, row, single_threaded, timed, verdict
 from morning import morning
 from racing import PEERS, Peer, Timer, environment, race, timer
+from replication import replication
 from traced import traced
 
 import gsa
@@ -177,7 +178,7 @@ _USUAL = (
     morning,
     commands,
 )
-SECTIONS = {function.__name__: function for function in (*_USUAL, workflow)}
+SECTIONS = {function.__name__: function for function in (*_USUAL, replication, workflow)}
 
 if __name__ == "__main__":
     single_threaded()

@@ -17,7 +17,7 @@ from gsa.replication import authors, published, replay
 from gsa.replication.experiments import carry_out, paper_problem, states
 from gsa.replication.plan import Plan
 from gsa.replication.quadrature import exact_loglik
-from gsa.replication.report.replays import agreeing_steps
+from gsa.replication.replay import agreeing_steps
 from gsa.replication.runs import Exact
 
 PLAN = Plan.of(PAPER)

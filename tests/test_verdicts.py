@@ -10,11 +10,13 @@ from test_workflow import PAPER
 
 from gsa.inference.posterior import Posterior
 from gsa.io.labels import table_to_record
+from gsa.replication.agreement import Comparison
 from gsa.replication.races import race
-from gsa.replication.report.claims import posteriors, risk, speed
+from gsa.replication.report.claims import posteriors, risk, robustness, speed, timing
 from gsa.replication.report.evidence import Evidence
+from gsa.replication.report.published import tally
 from gsa.replication.report.verdicts import FAILS, HOLDS, PARTLY
-from gsa.replication.runs import Exact, Run
+from gsa.replication.runs import Exact, Repeats, Run
 
 DRAWS = np.random.default_rng(0).standard_normal((2000, 3))
 
@@ -28,7 +30,7 @@ def gaussian(shift=0.0, sd=1.0, **diagnostics):
 def evidence(families, records=(), timing=()):
     found = {"authors/saved": {}} | dict(records)
     for name in ("synthetic/exact", "synthetic/pmh", "coffee/exact", "coffee/pmh"):
-        found[name] = {"posterior": asdict(gaussian())}
+        found[name] = {"posterior": asdict(gaussian(effective_size=np.ones(3)))}
     for family, runs in ({"synthetic/gs": [gaussian()]} | families).items():
         for i, each in enumerate(runs):
             run = Run(*family.split("/"), "gsv", Exact(1), replicate=i)
@@ -70,7 +72,9 @@ def test_gs_matches_pmh(shifts, expected):
 
 def test_a_result_near_a_threshold_has_one_verdict_and_a_range_for_comparing():
     runs = {"synthetic/gs": list(map(gaussian, [0.7, 0.7, 0.7, 0.8, 0.9]))}
-    assert posteriors.gs_matches_pmh(evidence(runs)).decision == (HOLDS, (HOLDS, PARTLY))
+    found = posteriors.gs_matches_pmh(evidence(runs))
+    assert found.decision == (HOLDS, (HOLDS, PARTLY))
+    assert "†" in found.mark
 
 
 def racing(example, ours, tuned, cold):
@@ -125,23 +129,38 @@ def test_both_methods_are_charged_until_their_own_median_run_settles():
     assert float(saving) == pytest.approx(9, rel=0.07)
 
 
-@pytest.mark.parametrize(
-    ("overhead", "plain", "expected"), [(1, 4, HOLDS), (1, 0.1, PARTLY), (50, 0.1, FAILS)]
-)
-def test_running_times(overhead, plain, expected):
-    timing = {"seconds": 5 + overhead, "filter_seconds": 5, "numpy_filter_seconds": plain}
-    assert (
-        speed.running_times(evidence({"oil/asv": [gaussian()]}, timing=timing)).verdict == expected
-    )
+def timed(gp, filtering, ancestries):
+    parts = {"gp": gp, "filter": filtering, "ancestries": ancestries, "filter_seconds": 0.5}
+    return evidence({"oil/asv": [gaussian()]}, timing=parts)
 
 
 @pytest.mark.parametrize(
-    ("compiled", "plain", "expected"),
-    [(0.3, 0.1, HOLDS), (0.3, 0.007, PARTLY), (0.3, 0.002, FAILS)],
+    ("gp", "filtering", "expected"), [(300, 4, HOLDS), (1, 0.1, PARTLY), (50, 0.1, FAILS)]
 )
-def test_overhead(compiled, plain, expected):
-    timing = {"filter_seconds": compiled, "numpy_filter_seconds": plain}
-    assert speed.overhead(evidence({}, timing=timing)).verdict == expected
+def test_running_times(gp, filtering, expected):
+    assert timing.running_times(timed(gp, filtering / 2, filtering / 2)).verdict == expected
+
+
+@pytest.mark.parametrize(("gp", "expected"), [(30, HOLDS), (100, PARTLY), (400, FAILS)])
+def test_the_overhead_is_that_of_the_authors_gp_and_not_of_ours(gp, expected):
+    found = timing.overhead(timed(gp, 0.1, 0.7))
+    assert found.verdict == expected
+    assert f"{gp / (gp + 400):.0%}" in found.headline
+
+
+@pytest.mark.parametrize(
+    ("gs", "spsa", "pmh", "expected"), [(1, 2, 2, HOLDS), (1, 0, 2, PARTLY), (3, 2, 2, FAILS)]
+)
+def test_robustness_is_judged_with_the_fewest_particles(gs, spsa, pmh, expected):
+    families, records = {}, {}
+    for particles, shifts in ((1000, (9, 0, 0)), (10, (gs, spsa, pmh))):
+        runs = *map(gaussian, shifts[:2]), gaussian(chain=DRAWS + shifts[2] * np.eye(3)[0])
+        for name, run in zip(("gs", "spsa", "pmh"), runs, strict=True):
+            families[f"synthetic/robustness-{name}-n{particles}"] = [run] * 3
+        family = f"robustness-noise-n{particles}"
+        noise = Run("synthetic", family, "gsv", Repeats(9, []), particles=particles)
+        records[noise.key] = {"run": noise.to_record(), "repeats": DRAWS[:, 0]}
+    assert robustness.robust_to_noise(evidence(families, records)).verdict == expected
 
 
 def by_epsilon(runs):
@@ -210,8 +229,9 @@ def test_every_violation_and_narrow_margin_is_printed():
     assert rows[3][3:] == ["0", "2005-01: 15.00 against 20.00"]
 
 
+@pytest.mark.parametrize("by_code", [10, 30])
 @pytest.mark.parametrize(
-    ("example", "by_text", "by_code", "expected"),
+    ("example", "by_text", "saved", "expected"),
     [
         ("oil", 13, 7, HOLDS),
         ("oil", 13, 10.5, PARTLY),
@@ -220,6 +240,24 @@ def test_every_violation_and_narrow_margin_is_printed():
         ("stocks", 13, 7, FAILS),
     ],
 )
-def test_models_differ(example, by_text, by_code, expected):
+def test_models_differ_whatever_the_codes_noisy_fits_say(
+    example, by_text, saved, by_code, expected
+):
     found = portfolio(example, [10, by_text], [10, by_code], [])
+    curves = {"gsv": 10, "asv": saved}
+    found.records["authors/saved"][example] = {
+        model: {"var": np.full((1000, 1), var)} for model, var in curves.items()
+    }
     assert risk.models_differ(found, example).verdict == expected
+
+
+def test_a_published_var_is_counted_a_period_later_too():
+    found = portfolio("oil", [9, 9], [9, 9], [5, 0, 5])
+    var = 1 - found.records["oil/data"]["values"]  # It is always just above its period's loss.
+    found.records["authors/saved"]["oil"] = {model: {"var": var} for model in ("gsv", "asv")}
+    assert risk.published_as_forecast(found, "oil") == ([0, 0], [2, 2], pytest.approx(5.35))
+
+
+def test_the_tally_counts_every_figure():
+    passed, failed = (Comparison("it", "", gap, 1, 0, "", {}) for gap in (0.5, 2))
+    assert tally({1: [failed], 2: [passed, passed]}) == "2 reproduced and 1 not reproduced"

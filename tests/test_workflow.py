@@ -1,26 +1,37 @@
 """The Snakemake workflow, in a copy of the checkout."""
 
 import ast
+import copy
 import json
 import os
+import re
 import shutil
 import signal
 import time
+from dataclasses import asdict
 from pathlib import Path
 
 import pytest
 import yaml
 from _digest import sources
-from _settings import faults
+from _settings import faults, parse_text_values
 from conftest import ROOT
 from quietly import shown
+from snakemake.utils import update_config
 
-from gsa.replication.plan import Plan, completed, output_name
+from gsa.core import paper_settings
+from gsa.replication.figures import FIGURES
+from gsa.replication.plan import Plan, output_name
 from gsa.replication.report.numbers import disagreements
 from gsa.replication.runs import Run
 
-PAPER = completed(yaml.safe_load((ROOT / "config" / "paper.yaml").read_bytes()))
+PAPER = yaml.safe_load((ROOT / "config" / "paper.yaml").read_bytes())
 SMOKE = ["--configfile", "config/smoke.yaml"]
+
+
+def overridden(changes):
+    update_config(config := copy.deepcopy(PAPER), changes)
+    return config
 
 
 def outputs(checkout):
@@ -35,12 +46,12 @@ def test_a_killed_run_resumes_to_the_same_bytes_and_edits_rerun_what_they_must(
     target = ["figures/smoke/fig3_spsa.png", *SMOKE]
     snakemake(*target, "--cores", 2)
     straight = outputs(checkout)
-    assert len(straight) == 6
+    assert Path("results/smoke/synthetic/spsa-0.npz") in straight
     for folder in ("results", "figures", ".snakemake"):
         shutil.rmtree(checkout / folder)
 
     process = python("-m", "snakemake", *target, "--cores", 1, cwd=checkout)
-    log = checkout / "results/smoke/logs/synthetic/pmh.log"
+    log = checkout / "results/smoke/logs/synthetic_pmh.log"
     while not log.exists() and process.poll() is None:
         time.sleep(0.02)
     os.killpg(process.pid, signal.SIGKILL)
@@ -58,8 +69,8 @@ def test_a_killed_run_resumes_to_the_same_bytes_and_edits_rerun_what_they_must(
         with (checkout / edited).open("a") as file:
             file.write("# An edit.\n")
         plan = snakemake(*target, "--dry-run")
-        assert "rule figure:" in plan
-        assert ("rule infer_" in plan) == reruns_inference
+        assert "rule fig3_spsa:" in plan
+        assert ("rule synthetic_race:" in plan) == reruns_inference
 
 
 def test_a_users_portfolio_by_config_alone(snakemake, checkout, portfolio):
@@ -101,12 +112,54 @@ def test_impossible_settings_are_named(section, change, named):
 
 def test_stand_ins_get_their_own_folder_and_every_asset_a_run():
     assert output_name(PAPER | {"data": "simulated"}) == "paper-simulated"
+    assert output_name(PAPER | {"stored": "data/stored"}) == "paper-stored"
     assert sum(run.family in ("gsv", "asv") for run in Plan.of(PAPER).runs) == 66
 
 
 def test_the_defaults_are_the_released_settings():
     released = yaml.safe_load((ROOT / "tests" / "stored" / "config-0.1.0.yaml").read_bytes())
-    assert completed(released | {"portfolios": {}}, PAPER) == PAPER
+    assert overridden(released | {"portfolios": {}}) == PAPER
+
+
+def test_the_config_shows_the_settings_of_the_librarys_paper_method():
+    assert paper_settings.GpoSettings(**PAPER["gpo"]) == paper_settings.GpoSettings()
+    assert PAPER["synthetic"]["spsa"]["gains"] == asdict(paper_settings.Gains())
+    assert {name: tuple(ends) for name, ends in PAPER["box"].items()} == paper_settings.BOX
+    assert PAPER["start"] == paper_settings.START
+    assert PAPER["coffee"]["particles"] == paper_settings.PARTICLES
+    assert PAPER["coffee"]["epsilon"] == paper_settings.HEAVY_TAILED_ABC.epsilon
+
+
+def test_text_from_the_command_line_becomes_what_its_key_holds():
+    given = {"seeds": "6", "epsilons": ["0.1", "2e-1"], "pmh": {"burn_in": "1000"}}
+    config = overridden({"synthetic": given, "name": "7", "verdicts": "False"})
+    parse_text_values(config)
+    assert not faults(config)
+    assert config["synthetic"]["epsilons"] == [0.1, 0.2]
+    assert (config["synthetic"]["seeds"], config["name"], config["verdicts"]) == (6, "7", False)
+
+
+@pytest.mark.parametrize("text", ["six", "nan", "2.5"])
+def test_text_that_is_no_such_value_is_named(text):
+    parse_text_values(config := overridden({"synthetic": {"seeds": text}}))
+    assert faults(config)[0].startswith("synthetic.seeds")
+
+
+def test_a_nested_override_changes_its_key_alone(snakemake):
+    plan = snakemake("synthetic_gs", "--dry-run", "--config", "synthetic={seeds: 6}")
+    assert set(re.findall(r"synthetic/gs-(\d+)\.npz", plan)) == set("012345")
+
+
+def test_every_rule_is_described_and_every_figure_has_one(snakemake):
+    rules = dict(re.findall(r"^(\w+)(?: \((.*)\))?$", snakemake("--list"), re.MULTILINE))
+    assert len(rules) > len(FIGURES)
+    assert [name for name, docstring in rules.items() if not docstring] == []
+    captions = yaml.safe_load((ROOT / "rules" / "captions" / "figures.yaml").read_bytes())
+    assert captions.keys() == FIGURES.keys() <= rules.keys()
+    for key in {key for caption in captions.values() for key in caption["settings"]}:
+        section, *parts = key.split(".")
+        assert section in PAPER
+        assert not parts or parts[0] in PAPER[section]
 
 
 def test_runs_have_their_own_names_and_survive_storage():
@@ -180,7 +233,7 @@ def test_the_conda_file_stands_alone_with_the_same_pins():
 
 def test_progress_follows_the_work_and_not_the_steps():
     plan = ["job  count", "----  --", "long   1", "short  50", "total  51"]
-    lines = [*plan, 'Expected seconds: {"long": 100, "done_before": 900, "other": 2}']
+    lines = [*plan, 'Expected seconds: {"long": 100, "done_before": 900, "short": 2}']
     for i, rule in enumerate(["long", *["short"] * 50]):
         lines += ["[Mon Jan  1]", f"localrule {rule}:", f"Finished jobid: {i} (Rule: {rule})"]
     assert [int(line.split("%")[0]) for line in shown(lines)] == [50, 60, 70, 80, 90, 100]
@@ -199,14 +252,17 @@ def test_the_runs_by_the_code_have_the_codes_settings():
         return len(own), *{(run.particles, run.starts_at_zero, run.perturbation) for run in own}
 
     assert all(run.starts_at_zero for run in runs if run.example == "synthetic")
-    assert settings("synthetic", "spsa") == (3, (1000, True, None))
-    assert settings("coffee", "gsa") == (3, (2000, True, None))
+    assert settings("synthetic", "spsa") == (19, (1000, True, None))
+    assert settings("coffee", "gsa") == (10, (2000, True, None))
     assert settings("coffee", "pmh") == (1, (5000, False, "authors"))
     assert settings("stocks", "gsv") == (30, (2000, False, None))
     assert settings("stocks", "asv") == (30, (5000, False, None))
 
 
-def test_every_run_is_in_one_job():
-    plan = Plan.of(PAPER)
-    batched = [run.key for batch in plan.batches().values() for run in batch]
-    assert sorted(batched) == sorted(run.key for run in plan.runs)
+def test_every_run_is_made_by_one_rule_and_a_full_run_reads_nothing_stored(snakemake):
+    plan = snakemake("--dry-run", "--cores", 2)
+    outputs = " ".join(re.findall(r"^ +output: (.*)", plan, re.MULTILINE))
+    made = re.findall(r"results/paper/timings/(\S+)\.json", outputs)
+    assert len(made) == len(set(made))
+    assert {run.key for run in Plan.of(PAPER).runs} <= set(made)
+    assert "stored" not in plan
