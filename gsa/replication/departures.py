@@ -14,6 +14,8 @@ from gsa.replication import published
 from gsa.replication.results import Records, mean_error, posterior, posteriors
 from gsa.replication.runs import Config, Exact, Gpo, Run
 
+DIVERGED = 100  # In sds. A shift beyond it is a search that ran away, and is not drawn to scale.
+
 Change = Callable[[Run, Config], Run]
 
 

@@ -12,6 +12,7 @@ from gsa.inference.target import Target
 from gsa.io.storage import Record
 
 _DEPTH = 10  # In log units below the top. A shallower lattice would visibly cut the tails.
+_SPACING = 1.4  # In conditional sds. For a Gaussian the rule's error is then 1e-4.
 _POINTS = 200
 
 Node = tuple[int, ...]
@@ -45,8 +46,7 @@ def marginal_densities(target: Target, draws: np.ndarray) -> Record:
     """
     space, z = target.space, target.space.unconstrain(draws)
     centre = np.median(z, axis=0)
-    # At a spacing of one conditional sd, the rule's error for a Gaussian is about 1e-8.
-    spacing = 1 / np.sqrt(np.diag(np.linalg.inv(np.atleast_2d(np.cov(z.T)))))
+    spacing = _SPACING / np.sqrt(np.diag(np.linalg.inv(np.atleast_2d(np.cov(z.T)))))
     lattice = {
         node: log for node, log in _lattice(target, centre, spacing).items() if log > -np.inf
     }

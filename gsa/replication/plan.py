@@ -160,7 +160,7 @@ def expected_seconds(run: Run) -> float:
         case Repeats(count):
             return count * filtering
         case Exact(draws, marginals):
-            lattice = 0 if not marginals else 2000 if run.model == "gsv" else 15_000
+            lattice = 0 if not marginals else 1000 if run.model == "gsv" else 5000
             return 0.5 + 0.001 * (draws + lattice)
         case _:
             return 1 if run.model == "gsv" else 8

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gsa.plots.style import DARK, GREEN, ORANGE, PALETTE, PURPLE, WIDTH, styled
-from gsa.replication.departures import DEPARTURES, shift
+from gsa.replication.departures import DEPARTURES, DIVERGED, shift
 from gsa.replication.figures.drawing import draw_quartiles, legend_below
 from gsa.replication.races import EXAMPLE_NAMES, race
 from gsa.replication.results import SYMBOLS, Records
@@ -77,7 +77,11 @@ def departures(records: Records) -> Figure:
     panels = figure.subplots(len(DEPARTURES), height_ratios=heights, sharex=True)
     for axes, (measured, group) in zip(panels, DEPARTURES.items(), strict=True):
         for row, departure in enumerate(group):
-            for i, (size, error) in enumerate(zip(*shift(records, departure), strict=True)):
+            found = shift(records, departure)
+            if not np.abs(found.size).max() < DIVERGED:
+                axes.text(0, row, " A run diverges", va="center", fontsize=8)
+                continue
+            for i, (size, error) in enumerate(zip(*found, strict=True)):
                 look = {"color": PALETTE[i], "marker": "os^D"[i], "ms": 3.5, "label": SYMBOLS[i]}
                 axes.errorbar(size, row + 0.2 * (i - 1.5), xerr=2 * error, lw=1, **look)
         axes.axvline(0, color=DARK, linewidth=0.6, zorder=0)

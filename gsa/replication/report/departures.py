@@ -5,13 +5,15 @@ from itertools import product
 import numpy as np
 
 from gsa.replication import published
-from gsa.replication.departures import DEPARTURES, shift
+from gsa.replication.departures import DEPARTURES, DIVERGED, shift
 from gsa.replication.portfolios import PORTFOLIOS, losses
 from gsa.replication.report.evidence import Evidence, Table
 from gsa.replication.results import MODEL_NAMES, SYMBOLS, seeded
 
 
 def _with_error(size: float, error: float) -> str:
+    if not abs(size) < DIVERGED:
+        return "diverges"
     text = f"{size:+.2f}".replace("-", "−")
     return text if np.isnan(error) else f"{text} ± {error:.2f}"
 

@@ -48,8 +48,11 @@ def sampling_notes(evidence: Evidence, example: str) -> str:
         f" (the authors' chain {saved['pmh']['diagnostics']['acceptance']:.0%})" if saved else ""
     )
     error = (exact.diagnostics["mean_error"] / exact.sd).max()
+    values, densities = (exact.diagnostics["marginals"][key] for key in ("values", "densities"))
+    gaps = (np.trapezoid(values * densities, values, axis=0) - exact.mean) / exact.sd
     return (
-        f"The exact means have a Monte Carlo error of at most {number(error, 1)} sd. PMH accepted "
+        f"The exact means have a Monte Carlo error of at most {number(error, 1)} sd, and those of "
+        f"the lattice are within {number(np.abs(gaps).max(), 1)} sd of them. PMH accepted "
         f"{pmh['acceptance']:.0%} of its proposals{theirs}, and its smallest effective sample "
         f"size is {pmh['effective_size'].min():.0f}."
     )
