@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 SNAKEMAKE := $(BIN)/python scripts/quietly.py $(BIN)/snakemake --cores all
 
-.PHONY: install demo paper figures spot-check test lint docs test-oldest bench accuracy promise var-bench compare reference pins slurm-demo
+.PHONY: install demo paper figures spot-check test lint docs test-oldest bench accuracy promise var-bench compare reference rule-graph pins slurm-demo
 
 install: $(READY)
 
@@ -70,6 +70,9 @@ compare: $(READY)
 reference: paper
 	@$(SNAKEMAKE) store
 	$(BIN)/python scripts/reference.py update
+
+rule-graph: $(READY)
+	$(BIN)/snakemake --rulegraph | tred | dot -Tsvg -Grankdir=LR -Gnodesep=0.08 -Granksep=0.9 -Nheight=0.25 -Epenwidth=0.6 > docs/figures/rule_graph.svg
 
 # Snakemake copies the conda file alone, so that file repeats the pins.
 pins:

@@ -266,3 +266,6 @@ def test_every_run_is_made_by_one_rule_and_a_full_run_reads_nothing_stored(snake
     assert len(made) == len(set(made))
     assert {run.key for run in Plan.of(PAPER).runs} <= set(made)
     assert "stored" not in plan
+    graph = (ROOT / "docs" / "figures" / "rule_graph.svg").read_text(encoding="utf-8")
+    planned = set(re.findall(r"^(?:local)?rule (\w+):", plan, re.MULTILINE))
+    assert set(re.findall(r">(\w+)</text>", graph)) == planned
