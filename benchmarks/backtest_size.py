@@ -5,7 +5,7 @@ from common import header, row
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
-from gsa.risk.figures.backtest import backtest, diebold_mariano
+from gsa.risk.backtest.statistics import backtest, diebold_mariano
 
 LEVEL, TESTS = 0.99, ("kupiec_p", "christoffersen_p", "conditional_coverage_p", "es_p")
 

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from gsa import InputError
-from gsa.io.reader import ReadOptions, read_files
+from gsa.data.reader.read import ReadOptions, read_files
 
 WARM_UP = 260
 OUTCOMES = ("right", "right, with a warning", "wrong, with a warning", "refused", "silent")

@@ -20,8 +20,8 @@ from traced import traced
 
 import gsa
 from gsa.filters.abc import Abc
-from gsa.filters.compiled import VolatilityFilter
-from gsa.filters.exact import exact_filter
+from gsa.filters.grid.dense import exact_filter
+from gsa.filters.particle.compiled import VolatilityFilter
 from gsa.models.theta import as_theta
 from gsa.replication.datasets import simulate_portfolio
 

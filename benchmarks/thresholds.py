@@ -21,8 +21,9 @@ from pathlib import Path
 import numpy as np
 
 WATCHED = ("gsa.inference.", "gsa.fitting.", "gsa.filters.", "gsa.tracing.")
+_LOOPS = ("grid", "particle", "traced")
 # The first has the authors' constants, and compiled code can't call the watchers.
-UNWATCHED = ("gsa.inference.paper.", "gsa.filters.loops.")
+UNWATCHED = ("gsa.inference.paper.", *(f"gsa.filters.{kind}.loops." for kind in _LOOPS))
 COMPILING = {"entry_point", "in_place", "helper", "inner", "scalar"}
 BOUNDING = {"min", "max", "minimum", "maximum", "clip"}
 counts = Counter()

@@ -21,9 +21,9 @@ from common import CORES, header, row, single_threaded, timed, verdict
 from joblib import Parallel, delayed
 
 import gsa
-from gsa.io.reader import ReadOptions, read_files
-from gsa.risk.figures.backtest import pinball_losses
-from gsa.risk.figures.baselines import garch
+from gsa.data.reader.read import ReadOptions, read_files
+from gsa.risk.backtest.baselines import garch
+from gsa.risk.backtest.statistics import pinball_losses
 
 LEVEL, SERIES_ROWS, PANEL_ROWS = 0.99, 5000, 4000
 TARGETS = {"close": 0.98, "range": 0.96, "portfolio": 0.98}

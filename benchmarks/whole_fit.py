@@ -21,7 +21,7 @@ from racing import PEERS, Peer, Timer, environment, one_core, r_with_tmb, race, 
 from scipy import stats
 
 import gsa
-from gsa.filters.exact import exact_filter
+from gsa.filters.grid.dense import exact_filter
 from gsa.models.lookup import find_model
 from gsa.models.theta import as_theta
 

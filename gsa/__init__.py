@@ -12,11 +12,11 @@ from gsa.core.errors import GsaWarning, InputError, ModelError
 
 if TYPE_CHECKING:
     from gsa._load import load
+    from gsa.data.reader.read import read_returns
     from gsa.fitting.at_theta import loglik, simulate
     from gsa.fitting.compare import compare
     from gsa.fitting.fit import fit, fit_density
     from gsa.fitting.result import Fit
-    from gsa.io.reader import read_returns
     from gsa.models.base import Kernel, Model, ScalarKernel
     from gsa.models.family import ASV, GSV, SVL
     from gsa.models.shocks.base import Shock
@@ -50,7 +50,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "io.reader": ("read_returns",),
+    "data.reader.read": ("read_returns",),
     "fitting.at_theta": ("loglik", "simulate"),
     "fitting.compare": ("compare",),
     "fitting.fit": ("fit", "fit_density"),

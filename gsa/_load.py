@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from gsa.io import storage
+from gsa import storage
 
 
 def load(path: str | Path) -> Any:

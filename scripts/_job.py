@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
+from gsa import storage
 from gsa.core import seeds
 from gsa.core.errors import InputError
-from gsa.io import storage
 
 # Looking for cycles among the objects of imported modules would take a second of each job.
 gc.disable()

@@ -1,6 +1,6 @@
 from _job import running
 
-from gsa.io import storage
+from gsa import storage
 from gsa.replication.at_estimates import coffee, portfolio
 from gsa.replication.runs import Run
 

@@ -3,9 +3,9 @@ from dataclasses import asdict
 import numpy as np
 from _job import running
 
-from gsa.io import storage
-from gsa.risk.figures.backtest import backtest
-from gsa.risk.figures.baselines import garch, historical
+from gsa import storage
+from gsa.risk.backtest.baselines import garch, historical
+from gsa.risk.backtest.statistics import backtest
 
 with running(globals()) as job:
     portfolio = storage.load(job.input[0])["values"].mean(axis=1)

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from _job import running
 
-from gsa.io import storage
+from gsa import storage
 from gsa.replication.sources import SAVED, fetch_available
 
 with running(globals()) as job:

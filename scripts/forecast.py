@@ -2,10 +2,10 @@ from dataclasses import asdict
 
 from _job import running
 
+from gsa import storage
 from gsa.core import seeds
-from gsa.io import storage
-from gsa.io.labels import table_from_record
 from gsa.risk.forecast import forecast_var
+from gsa.storage.tables import table_from_record
 
 with running(globals()) as job:
     returns, seed = table_from_record(storage.load(job.input[0])), seeds.draw_seed(job.generator())

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from _job import running
 
-from gsa.io import storage
+from gsa import storage
 from gsa.replication.batch import carry_out_all
 from gsa.replication.runs import Run
 

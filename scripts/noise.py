@@ -1,6 +1,6 @@
 from _job import running
 
-from gsa.io import storage
+from gsa import storage
 from gsa.replication.estimator import by_the_code, by_the_text
 from gsa.replication.runs import Run
 

@@ -1,6 +1,6 @@
 from _job import running
 
-from gsa.io import storage
+from gsa import storage
 from gsa.replication.overhead import time_fit
 from gsa.replication.runs import Run
 

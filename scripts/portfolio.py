@@ -3,9 +3,9 @@ from pathlib import Path
 from _job import running
 
 from gsa.core import seeds
-from gsa.io.reader import ReadOptions
-from gsa.risk.figures.export import write_forecast
+from gsa.data.reader.read import ReadOptions
 from gsa.risk.files import forecast_reading, read_held, read_holdings
+from gsa.risk.report.export import write_forecast
 
 with running(globals()) as job:
     settings = dict(job.params.settings)

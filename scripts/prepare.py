@@ -2,9 +2,9 @@ from pathlib import Path
 
 from _job import running
 
-from gsa.io import storage
-from gsa.io.labels import table_to_record
+from gsa import storage
 from gsa.replication.datasets import read_dataset, stand_in
+from gsa.storage.tables import table_to_record
 
 with running(globals()) as job:
     name, simulated = job.wildcards.example, not job.input

@@ -6,7 +6,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from gsa.io import storage
+from gsa import storage
 from gsa.replication.report.numbers import disagreements
 
 REFERENCE = Path("docs/reference.json")

@@ -3,7 +3,7 @@ from pathlib import Path
 
 from _job import running
 
-from gsa.io import storage
+from gsa import storage
 from gsa.replication.report.claims import judge
 from gsa.replication.report.evidence import Evidence
 from gsa.replication.report.numbers import key_numbers

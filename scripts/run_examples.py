@@ -13,8 +13,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
-from gsa import GsaWarning
-from gsa.io import storage
+from gsa import GsaWarning, storage
 
 DOCS = Path(__file__).parent.parent / "docs"
 PAGES = sorted((DOCS / "examples").glob("*.md"))

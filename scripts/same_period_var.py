@@ -3,9 +3,9 @@ from dataclasses import asdict
 import numpy as np
 from _job import running
 
-from gsa.io import storage
+from gsa import storage
 from gsa.replication.same_period import same_period_var
-from gsa.risk.figures.backtest import backtest
+from gsa.risk.backtest.statistics import backtest
 
 with running(globals()) as job:
     returns, train, level = (

@@ -12,8 +12,8 @@ for library in ("OMP", "OPENBLAS", "MKL"):
 import numpy as np
 from _digest import code_digest
 
+from gsa import storage
 from gsa.core.errors import InputError
-from gsa.io import storage
 from gsa.replication import spot_check, stored
 from gsa.replication.plan import Plan
 

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import gsa
-from gsa.filters.guided import GuidedFilter
+from gsa.filters.particle.guided import GuidedFilter
 from gsa.filters.tuning import sharp_enough
 from gsa.fitting.at_theta import bind
 from gsa.inference.posterior import gskl

@@ -12,11 +12,13 @@ from gsa.models.family import BUILT_IN
 
 LAYERS = [
     "core",
+    "compiled",
+    "storage",
+    "data",
     "models",
     "tracing",
     "filters",
     "inference",
-    "io",
     "plots",
     "fitting",
     "risk",
@@ -29,7 +31,7 @@ TOP = {
     "_load": "risk",
     "__main__": "cli",
     "_version": "core",
-    "fastmath": "core",
+    "fastmath": "compiled",
 }
 FILES = sorted(PACKAGE.rglob("*.py"))
 
@@ -53,7 +55,9 @@ def test_every_file_is_in_a_layer():
 
 @pytest.mark.parametrize("part", LAYERS)
 def test_imports_run_downwards(part):
-    allowed = {"core", part} if part == "inference" else set(LAYERS[: LAYERS.index(part) + 1])
+    allowed = set(LAYERS[: LAYERS.index(part) + 1])
+    if part == "inference":
+        allowed = {"core", "compiled", part}
     for file in (file for file in FILES if layer(file) == part):
         for top, *rest in (name.split(".") for name in imported(file)):
             assert top != "snakemake", file

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 from test_workflow import PAPER
 
 from gsa.core.errors import InputError
-from gsa.filters.exact import exact_filter
+from gsa.filters.grid.dense import exact_filter
 from gsa.filters.likelihood import Likelihood
 from gsa.models.theta import as_theta
 from gsa.replication import authors, published, replay

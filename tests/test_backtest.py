@@ -6,9 +6,9 @@ from arch import arch_model
 from backtest_size import rejections
 from scipy import stats
 
-from gsa.risk.figures.backtest import backtest, diebold_mariano
-from gsa.risk.figures.baselines import garch, historical
-from gsa.risk.figures.outcomes import backtest_failures
+from gsa.risk.backtest.baselines import garch, historical
+from gsa.risk.backtest.outcomes import backtest_failures
+from gsa.risk.backtest.statistics import backtest, diebold_mariano
 
 
 def with_violations(positions, periods=250):

@@ -149,7 +149,8 @@ def test_a_ctrl_c_that_lands_in_a_finaliser_is_not_lost(run, python, tmp_path):
 
 def test_ctrl_c_then_resume(run, python, tmp_path):
     arguments = ["fit", "returns.csv", "--method", "pmh", "--budget", 1500, "--json"]
-    script = "import gsa.io.checkpoint as t, gsa.cli; t.CHECKPOINT_SECONDS = 0; gsa.cli.main()"
+    script = "import gsa.fitting.checkpoint as t, gsa.cli; t.CHECKPOINT_SECONDS = 0; "
+    script += "gsa.cli.main()"
     # A shell starts its background jobs with Ctrl-C ignored.
     script = f"import signal; signal.signal(signal.SIGINT, signal.default_int_handler); {script}"
     process = python("-c", script, *arguments, "--out", "out", cwd=tmp_path)

@@ -11,10 +11,10 @@ import pytest
 from conftest import ROOT
 
 import gsa
-from gsa.core.data_checks import return_warnings
-from gsa.core.series import in_time_order, without_stale_zeros
+from gsa.data.checks import return_warnings
+from gsa.data.reader.read import ReadOptions, read_files
+from gsa.data.series import in_time_order, without_stale_zeros
 from gsa.fitting.observations import Observations
-from gsa.io.reader import ReadOptions, read_files
 
 # The oldest Typer imports names that a new Click deprecates.
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*click.*:DeprecationWarning")

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import gsa
-from gsa.core.fingerprint import fingerprint
+from gsa.compiled.fingerprint import fingerprint
 from gsa.fastmath import log
 
 
@@ -100,7 +100,7 @@ def test_a_state_of_the_wrong_size_is_named():
 
 SCRIPT = """
 import sys, numba, numpy as np, gsa
-from gsa.filters.loops.custom import compile_filter
+from gsa.filters.particle.loops.kernel_filter import compile_filter
 SIZE = float(sys.argv[1])
 height = numba.njit(lambda y: -SIZE * y)
 class Flat(gsa.GSV):
@@ -164,7 +164,7 @@ def test_what_cannot_be_told_has_no_fingerprint():
 def test_a_users_overload_of_a_library_function_is_not_kept_on_disk(python):
     script = """
 import numba.extending, numpy as np
-from gsa.core.fingerprint import fingerprint
+from gsa.compiled.fingerprint import fingerprint
 print(fingerprint([lambda x: np.i0(x)]).anywhere is None, end=" ")
 numba.extending.overload(np.i0)(lambda x: lambda x: 2 * x)
 print(fingerprint([lambda x: np.i0(x)]).anywhere is None)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import gsa
-from gsa.core.data_checks import return_warnings
+from gsa.data.checks import return_warnings
 
 DATES = pd.bdate_range("2015-01-05", periods=300, name="Date")
 

@@ -9,10 +9,10 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import gsa
-from gsa.filters import grid, screen
-from gsa.filters.exact import DenseGridFilter, exact_filter
-from gsa.filters.exact_sv import SvChain
-from gsa.filters.particle import ParticleFilter
+from gsa.filters.grid import base, quasi_likelihood
+from gsa.filters.grid.dense import DenseGridFilter, exact_filter
+from gsa.filters.grid.volatility import SvChain
+from gsa.filters.particle.bootstrap import ParticleFilter
 from gsa.fitting.problem import Problem
 from gsa.models.family import TYPICAL
 from gsa.models.lookup import find_model
@@ -81,7 +81,7 @@ def kalman(y, phi, noise, feedback):
 @pytest.mark.parametrize("values", [(0.9, 1, 0), (-0.7, 0.05, 0), (0.5, 0.7, 0.3)])
 @pytest.mark.parametrize("kind", ["exact", "bootstrap"])
 def test_generic_filters_match_the_kalman_filter(values, kind, rng, monkeypatch):
-    monkeypatch.setattr(grid, "_BLOCK_CELLS", 1500)
+    monkeypatch.setattr(base, "_BLOCK_CELLS", 1500)
     y = gsa.simulate(NoisyAR, values, 60)["y"].to_numpy().copy()
     if not values[2]:
         y[[0, 20, 21]] = np.nan
@@ -149,7 +149,7 @@ def test_a_state_that_barely_moves_is_a_constant(returns):
 @pytest.mark.parametrize("scale", [1, 0.01])
 def test_sv_lattice_and_its_dense_twin_agree(scale, returns, monkeypatch):
     """At scale 0.01 the smoother lies far beyond the filter, which a grid must allow for."""
-    monkeypatch.setattr(grid, "_BLOCK_CELLS", 5000)
+    monkeypatch.setattr(base, "_BLOCK_CELLS", 5000)
     model, y = gsa.ASV(), scale * returns.to_numpy()
     theta = as_theta(model.bounds, (0.2, 0.95, 0.15, 1.8))
     banded, dense = exact_filter(model, y).states(theta), DenseGridFilter(model, y).states(theta)
@@ -198,9 +198,11 @@ def test_the_ceiling_is_above_the_likelihood_and_rules_out_the_absurd(name, rng)
     problem, parts = Problem.of(model, y), volatility_parts(model)
     frame = problem.frame(problem.starts()[0])
     for values in problem.space.constrain(frame.colour(2 * rng.standard_normal((20, frame.dim)))):
-        assert screen.ceiling(parts, theta := problem.theta(values), y) > gsa.loglik(y, name, theta)
+        assert quasi_likelihood.ceiling(parts, theta := problem.theta(values), y) > gsa.loglik(
+            y, name, theta
+        )
     (absurd := problem.starts()[0])[2] = 200
-    assert screen.ceiling(parts, problem.theta(absurd), y) < problem._floor
+    assert quasi_likelihood.ceiling(parts, problem.theta(absurd), y) < problem._floor
 
 
 @pytest.mark.parametrize("sigma", [stats.uniform(0, 100), stats.invgamma(0.001, scale=0.001)])
@@ -221,8 +223,8 @@ def test_vague_priors_cost_no_more_than_the_usual(sigma, monkeypatch):
 
 
 def test_bands_wait_until_they_are_read(returns, monkeypatch, tmp_path):
-    runs, states = [], grid.GridFilter.states
-    monkeypatch.setattr(grid.GridFilter, "states", lambda *given: runs.append(1) or states(*given))
+    runs, states = [], base.GridFilter.states
+    monkeypatch.setattr(base.GridFilter, "states", lambda *given: runs.append(1) or states(*given))
     fit = gsa.fit(data := returns.copy())
     assert not runs
     data[:] = 0

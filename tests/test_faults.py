@@ -17,12 +17,12 @@ import pytest
 from conftest import ROOT
 
 import gsa
+from gsa import storage
 from gsa.core.space import Space
 from gsa.fitting import export
+from gsa.fitting.checkpoint import resumable
 from gsa.inference.paper.pmh import pmh
 from gsa.inference.target import Target
-from gsa.io import storage
-from gsa.io.checkpoint import resumable
 from gsa.replication.sources import Source, fetch, fetch_available
 
 CONTENT = b"1,2\n" * 500
@@ -189,7 +189,7 @@ def outcome(process):
 
 EVERY_KERNEL = """
 import warnings, gsa
-from gsa.io.storage import fingerprint
+from gsa.storage import fingerprint
 warnings.simplefilter("ignore")
 y = gsa.simulate("gsv", (0, 0.9, 0.3), 80)["y"]
 settings = [("gsv", "bootstrap"), ("asv", "abc"), ("gsv", "exact"), ("asv", "exact")]
@@ -213,7 +213,7 @@ def test_two_runs_share_a_cold_cache_and_agree_with_a_warm_one(python, tmp_path)
     assert results(1) == cold
     assert {path: path.stat().st_mtime_ns for path in written} == written
 
-    next(tmp_path.rglob("sv.advance_gaussian_weigh*.nbc")).write_bytes(b"cut short")
+    next(tmp_path.rglob("volatility_filter.advance_gaussian_weigh*.nbc")).write_bytes(b"cut short")
     outcome(python("-c", LOGLIK, NUMBA_CACHE_DIR=tmp_path))
 
 

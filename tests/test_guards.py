@@ -6,9 +6,9 @@ from scipy import stats
 
 import gsa
 from gsa.core.space import Space
-from gsa.inference.adaptive import _Sample, adaptive_sample
-from gsa.inference.climb import Peak, polished
-from gsa.inference.frame import Frame
+from gsa.inference.gaussian import Frame
+from gsa.inference.importance.amis import _Sample, adaptive_sample
+from gsa.inference.optimise.quasi_newton import Peak, polished
 from gsa.inference.target import Target
 
 

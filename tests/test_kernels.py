@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gsa.core import fastmath, simd, streams
+from gsa.compiled import fastmath, simd, xoshiro
 from gsa.core.weights import resample
-from gsa.filters.loops import cloud
+from gsa.filters.particle.loops import buffers
 from gsa.models.distributions import Distribution
 from gsa.models.priors import Prior
 from gsa.models.shocks import stable
@@ -51,10 +51,10 @@ def test_each_lane_is_xoshiro256_plus_plus(rng):
     def rotate(word, places):
         return (word << places | word >> (64 - places)) % 2**64
 
-    state, words = streams.seed_streams(rng), np.empty(20 * streams.LANES, np.uint64)
-    s = [int(word) for word in state[5 :: streams.LANES]]
-    streams.fill_words(state, words)
-    for word in words[5 :: streams.LANES]:
+    state, words = xoshiro.seed_streams(rng), np.empty(20 * xoshiro.LANES, np.uint64)
+    s = [int(word) for word in state[5 :: xoshiro.LANES]]
+    xoshiro.fill_words(state, words)
+    for word in words[5 :: xoshiro.LANES]:
         assert word == (rotate((s[0] + s[3]) % 2**64, 23) + s[0]) % 2**64
         shifted = (s[1] << 17) % 2**64
         for target, source in ((2, 0), (3, 1), (1, 2), (0, 3)):
@@ -64,19 +64,19 @@ def test_each_lane_is_xoshiro256_plus_plus(rng):
 
 def fill(filler, rng, *arguments):
     out = np.empty(SIZE, np.float32)
-    filler(streams.seed_streams(rng), np.empty(SIZE, np.uint64), *arguments, out)
+    filler(xoshiro.seed_streams(rng), np.empty(SIZE, np.uint64), *arguments, out)
     return out.astype(float)
 
 
 @pytest.mark.parametrize(
-    ("filler", "law"), [(streams.fill_normal, stats.norm), (streams.fill_uniform, stats.uniform)]
+    ("filler", "law"), [(xoshiro.fill_normal, stats.norm), (xoshiro.fill_uniform, stats.uniform)]
 )
 def test_streams_have_their_law_and_are_independent(filler, law, rng):
     u, other = law.cdf(fill(filler, rng)), law.cdf(fill(filler, rng))
     assert stats.kstest(u, "uniform").pvalue > 1e-3
     assert stats.binomtest(int((np.abs(u - 0.5) > 0.4995).sum()), SIZE, 0.001).pvalue > 1e-3
     # Neighbours, one lane's successive draws, Box-Muller's pairs, and another seed.
-    pairs = [(u[:-lag], u[lag:]) for lag in (1, 2, streams.BLOCK, SIZE // 2)] + [(u, other)]
+    pairs = [(u[:-lag], u[lag:]) for lag in (1, 2, xoshiro.BLOCK, SIZE // 2)] + [(u, other)]
     for first, second in pairs:
         assert (
             stats.chisquare(np.histogram2d(first, second, 8, [(0, 1)] * 2)[0].ravel()).pvalue > 1e-4
@@ -100,16 +100,16 @@ def test_stable_draws_follow_scipys_law(alpha, compiled, rng):
 @pytest.mark.parametrize("n", [2, 17, 128, 1000, 70_001])
 @pytest.mark.parametrize("spread", [0, 1, 300])
 def test_resamplers_give_each_particle_its_share(n, spread, rng):
-    buffers = cloud.new_cloud(n, rng)
-    buffers.particles[:n] = np.arange(n)
-    buffers.weights[:n] = logs = (spread * rng.standard_normal(n) - 1000).astype(np.float32)
+    cloud = buffers.new_cloud(n, rng)
+    cloud.particles[:n] = np.arange(n)
+    cloud.weights[:n] = logs = (spread * rng.standard_normal(n) - 1000).astype(np.float32)
     weights = np.exp(logs.astype(float) - logs.max())
-    total, log_mean = cloud.exponentiate(buffers.weights, n)
+    total, log_mean = buffers.exponentiate(cloud.weights, n)
     assert log_mean == pytest.approx(float(logs.max()) + np.log(weights.mean()), abs=1e-5)
     for offset in (0.0, 0.37, 1 - 1e-9):
-        cloud.resample(buffers, total, offset)
-        np.testing.assert_array_equal(buffers.parents[:n].round(), cloud.ancestors(buffers))
-        for chosen in (cloud.ancestors(buffers), resample(weights, n, rng)):
+        buffers.resample(cloud, total, offset)
+        np.testing.assert_array_equal(cloud.parents[:n].round(), buffers.ancestors(cloud))
+        for chosen in (buffers.ancestors(cloud), resample(weights, n, rng)):
             assert len(chosen) == n
             assert (
                 np.abs(np.bincount(chosen, minlength=n) - n * weights / weights.sum()).max() < 1.01

@@ -12,7 +12,7 @@ import gsa
 UNCOMPILED = """
 import json, numpy as np, gsa
 from scipy import stats
-from gsa.filters.exact_sv import ExactSvFilter
+from gsa.filters.grid.volatility import ExactSvFilter
 from gsa.models.theta import as_theta
 from gsa.models.volatility import volatility_parts
 

@@ -13,8 +13,7 @@ from scipy import stats
 from stored_fits import forecast_contents
 
 import gsa
-from gsa.risk.model import learning
-from gsa.risk.model.forecasters import lattice
+from gsa.risk.margins import grid_filter, learning
 
 QUICK = {"draws": 256, "unit": "percent"}
 
@@ -95,7 +94,7 @@ def test_an_update_leaves_the_first_forecast_as_it_was_and_fits_nothing(
     first, made = gsa.load(tmp_path / "var.npz"), no_fits()
     # Neither the rival's fit nor the shock's table of each draw is made again.
     monkeypatch.delattr(ARCHModel, "fit")
-    monkeypatch.delattr(lattice, "_coarse")
+    monkeypatch.delattr(grid_filter, "_coarse")
     assert_same(first.update(portfolio[-1:]), first.update(portfolio.iloc[-1]))
     assert_same(first.update(portfolio[:0]), first)
     assert not made

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import gsa
-from gsa.risk.figures.export import write_forecast
+from gsa.risk.report.export import write_forecast
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
 NAME = "<img src=x onerror=alert(1)>"

@@ -8,18 +8,18 @@ from scipy import signal, stats
 
 import gsa
 from gsa.core.space import Space
-from gsa.inference.frame import Frame
-from gsa.inference.importance import importance_sample
+from gsa.inference.gaussian import Frame
 from gsa.inference.paper import direct, empirical_bayes
-from gsa.inference.paper import surrogate as surrogates
+from gsa.inference.paper import gp as surrogates
 from gsa.inference.paper.empirical_bayes import EmpiricalBayes, regression
+from gsa.inference.paper.gp import Hyperparameters, Surrogate
 from gsa.inference.paper.gpo import GpoSettings, gpo
 from gsa.inference.paper.pmh import effective_size, pmh
 from gsa.inference.paper.spsa import Gains, spsa
-from gsa.inference.paper.surrogate import Hyperparameters, Surrogate
 from gsa.inference.posterior import gskl
-from gsa.inference.refined.run import refined
+from gsa.inference.surrogate.fit import refined
 from gsa.inference.target import Target
+from gsa.replication.importance import importance_sample
 
 BOX = Space.from_bounds({"a": (0, 1), "b": (0, 1)})
 LAW = stats.multivariate_normal([0.4, 0.6], [[0.01, 0.004], [0.004, 0.008]])

@@ -13,9 +13,9 @@ from scipy.special import logsumexp
 
 import gsa
 from gsa.filters.abc import Abc
-from gsa.filters.compiled import KernelFilter, VolatilityFilter
-from gsa.filters.exact import exact_filter
-from gsa.filters.particle import ParticleFilter
+from gsa.filters.grid.dense import exact_filter
+from gsa.filters.particle.bootstrap import ParticleFilter
+from gsa.filters.particle.compiled import KernelFilter, VolatilityFilter
 from gsa.fitting.at_theta import bind
 from gsa.models.theta import as_theta
 

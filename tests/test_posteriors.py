@@ -16,14 +16,14 @@ from gsa.core.progress import Progress
 from gsa.core.space import Space
 from gsa.core.weights import effective_size, normalise
 from gsa.filters.tuning import allocated, rough, tuned
-from gsa.inference.adaptive import WarmUp, adaptive_sample
-from gsa.inference.climb import Peak, climb, polished
-from gsa.inference.frame import Frame
-from gsa.inference.mixture import Mixture
+from gsa.inference.gaussian import Frame
+from gsa.inference.importance.amis import WarmUp, adaptive_sample
+from gsa.inference.importance.from_modes import confirmed
+from gsa.inference.importance.mixture import Mixture
+from gsa.inference.importance.rejection_control import screened
+from gsa.inference.optimise.profile import profiles
+from gsa.inference.optimise.quasi_newton import Peak, climb, polished
 from gsa.inference.posterior import cdf_distance, equally, gskl
-from gsa.inference.profiles import profiles
-from gsa.inference.sampled import confirmed
-from gsa.inference.screening import screened
 from gsa.inference.target import Target
 
 

@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 import gsa
 from gsa.core.weights import pareto_smoothed
-from gsa.filters.collapse import is_blurred
+from gsa.filters.diagnostics import is_blurred
 from gsa.filters.likelihood import Likelihood
 from gsa.models.theta import as_theta
 

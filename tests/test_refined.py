@@ -10,7 +10,7 @@ from scipy.optimize import approx_fprime
 
 import gsa
 from gsa.inference.posterior import gskl
-from gsa.inference.refined.gp import GaussianProcess, Trend
+from gsa.inference.surrogate.gp import GaussianProcess, Trend
 
 
 def gaussian(dim, offset=2.0, scale=1.0):

@@ -11,15 +11,14 @@ import gsa
 from gsa.models.lookup import find_model
 from gsa.models.theta import as_theta
 from gsa.models.volatility import volatility_parts
-from gsa.risk.model import learning
-from gsa.risk.model.dependence import Dcc, Dependence
-from gsa.risk.model.forecasters import garch
-from gsa.risk.model.forecasters.lattice import LatticeForecaster
-from gsa.risk.model.moments import second_moments
-from gsa.risk.model.quantiles import OFFSETS, SCORES
-from gsa.risk.model.schedule import Schedule
-from gsa.risk.model.serial import fit_serial
+from gsa.risk.dependence.copula import Dcc, Dependence
+from gsa.risk.dependence.moments import second_moments
+from gsa.risk.dependence.serial import fit_serial
+from gsa.risk.margins import garch, learning
+from gsa.risk.margins.grid_filter import LatticeForecaster
+from gsa.risk.quantiles import OFFSETS, SCORES
 from gsa.risk.scenarios.pool import evidence, first_share, stretches
+from gsa.risk.schedule import Schedule
 
 SHAPE = np.array([[1, 0.7, -0.3], [0.7, 1, 0], [-0.3, 0, 1]])
 

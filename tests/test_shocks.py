@@ -6,8 +6,8 @@ from scipy import stats
 from scipy.special import digamma
 
 import gsa
-from gsa.filters.exact import DenseGridFilter, exact_filter
-from gsa.filters.exact_sv import ExactSvFilter
+from gsa.filters.grid.dense import DenseGridFilter, exact_filter
+from gsa.filters.grid.volatility import ExactSvFilter
 from gsa.models.theta import as_theta
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import gsa
-from gsa.filters.guided import GuidedFilter
-from gsa.filters.steering import Steered, keeps_order, quantiles
+from gsa.filters.particle.controlled_rng import Steered, keeps_order, quantiles
+from gsa.filters.particle.guided import GuidedFilter
 from gsa.models.theta import as_theta
 
 DRAWS = {

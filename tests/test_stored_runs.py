@@ -10,8 +10,8 @@ import pytest
 from conftest import ROOT
 from test_workflow import PAPER, overridden
 
+from gsa import storage
 from gsa.core.errors import InputError
-from gsa.io import storage
 from gsa.replication import batch, spot_check, stored
 from gsa.replication.experiments import carry_out
 from gsa.replication.plan import Plan

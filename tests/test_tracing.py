@@ -10,11 +10,11 @@ from scipy import linalg, special, stats
 from scipy.special import logsumexp
 
 import gsa
-from gsa.filters.panel import TracedFilter
-from gsa.filters.unit import Effort
+from gsa.filters.traced.filter import TracedFilter
+from gsa.filters.traced.particles import Effort
 from gsa.models.theta import as_theta
 from gsa.models.timeline import Timeline
-from gsa.tracing.reading import Reading
+from gsa.tracing.trace_cache import Reading
 
 A = np.array([[0.5, 0.1, 0], [-0.2, 0.3, 0.4], [0, 0, 0.9]])
 KNOTS, TABLE = np.array([-1, 0, 0.5, 2]), np.array([0.3, -1, 2, 0.5, 0.1, -0.7])

@@ -9,7 +9,6 @@ import pytest
 from test_workflow import PAPER
 
 from gsa.inference.posterior import Posterior
-from gsa.io.labels import table_to_record
 from gsa.replication.agreement import Comparison
 from gsa.replication.races import race
 from gsa.replication.report.claims import posteriors, risk, robustness, speed, timing
@@ -17,6 +16,7 @@ from gsa.replication.report.evidence import Evidence
 from gsa.replication.report.published import tally
 from gsa.replication.report.verdicts import FAILS, HOLDS, PARTLY
 from gsa.replication.runs import Exact, Repeats, Run
+from gsa.storage.tables import table_to_record
 
 DRAWS = np.random.default_rng(0).standard_normal((2000, 3))
 

@@ -10,8 +10,8 @@ from arch.univariate import SkewStudent
 from scipy import stats
 
 import gsa
-from gsa.filters.exact import DenseGridFilter, exact_filter
-from gsa.filters.particle import ParticleFilter
+from gsa.filters.grid.dense import DenseGridFilter, exact_filter
+from gsa.filters.particle.bootstrap import ParticleFilter
 from gsa.fitting.problem import Problem
 from gsa.models.family import BUILT_IN
 from gsa.models.theta import as_theta

@@ -64,7 +64,7 @@ def test_a_killed_run_resumes_to_the_same_bytes_and_edits_rerun_what_they_must(
     assert "Nothing to be done" in snakemake(*target, "--dry-run")
     for edited, reruns_inference in (
         ("gsa/replication/figures/paper.py", False),
-        ("gsa/filters/loops/cloud.py", True),
+        ("gsa/filters/particle/loops/buffers.py", True),
     ):
         with (checkout / edited).open("a") as file:
             file.write("# An edit.\n")
@@ -219,7 +219,11 @@ def test_a_file_in_place_is_checked_where_it_is_read_and_never_removed(snakemake
     assert "data/synthetic.csv isn't the pinned file" in output
     assert placed.read_text() == "0.1,0.2\n" * 500
     assert "isn't the pinned file" in "".join(shown(output.splitlines(keepends=True)))
-    for edited in ("gsa/replication/sources.py", "gsa/io/storage.py", "gsa/filters/grid.py"):
+    for edited in (
+        "gsa/replication/sources.py",
+        "gsa/storage/archive.py",
+        "gsa/filters/grid/base.py",
+    ):
         with (checkout / edited).open("a") as file:
             file.write("# An edit.\n")
     assert "Nothing to be done" in snakemake("data/synthetic.csv", "--dry-run")

@@ -12,7 +12,7 @@ import numpy as np
 
 sys.path.insert(0, ".")
 import gsa
-from gsa.filters.exact import exact_filter
+from gsa.filters.grid.dense import exact_filter
 
 assert Path(gsa.__file__).resolve().is_relative_to(Path.cwd())
 warnings.simplefilter("ignore")

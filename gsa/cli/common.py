@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from typer import Exit
 
 if TYPE_CHECKING:
-    from gsa.io.reader import Reading, ReadOptions
+    from gsa.data.reader.read import Reading, ReadOptions
     from gsa.models.base import Model
 
 
@@ -27,7 +27,7 @@ def announced(reading: "Reading", as_json: bool) -> "Reading":
 
 
 def read(paths: list[Path], options: "ReadOptions", as_json: bool, all_columns: bool) -> "Reading":
-    from gsa.io.reader import read_files
+    from gsa.data.reader.read import read_files
 
     return announced(read_files(paths, options, all_columns), as_json)
 
@@ -46,7 +46,7 @@ def working(on_interrupt: str = "") -> Iterator[None]:
 
 
 def show(as_json: bool, record: dict[str, Any], text: str) -> None:
-    from gsa.io.folder import to_json
+    from gsa.storage.folder import to_json
 
     print(to_json(record) if as_json else f"\n{text}")
 

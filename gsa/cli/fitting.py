@@ -12,7 +12,7 @@ from gsa.cli.common import read_for, show, warning_lines, working
 from gsa.core import limits
 
 if TYPE_CHECKING:
-    from gsa.io.reader import Reading, ReadOptions
+    from gsa.data.reader.read import Reading, ReadOptions
     from gsa.models.base import Model
 
 
@@ -96,7 +96,7 @@ def fit(
     """The posterior of a model, given a file."""
     from gsa.fitting import export
     from gsa.fitting.fit import fit as fit_series
-    from gsa.io.folder import claim_folder
+    from gsa.storage.folder import claim_folder
 
     found, reading = _model_and_data(model, file, options, as_json)
     if out:

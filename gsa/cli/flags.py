@@ -74,7 +74,7 @@ def reads(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the reading flags. It gets them as its first argument, a `ReadOptions`."""
 
     def with_options(**given: Any) -> None:
-        from gsa.io.reader.options import ReadOptions
+        from gsa.data.reader.options import ReadOptions
 
         chosen = {name: given.pop(name) for name in _READING}
         options: dict[str, Any] = {

@@ -11,7 +11,7 @@ from gsa.core import limits
 from gsa.core.errors import InputError
 
 if TYPE_CHECKING:
-    from gsa.io.reader import ReadOptions
+    from gsa.data.reader.read import ReadOptions
 
 
 def _optional(text: str, metavar: str | None, *names: str) -> Any:
@@ -105,9 +105,9 @@ def var(
     }
     from joblib import cpu_count
 
-    from gsa.io.folder import claim_folder
-    from gsa.risk.figures import export
     from gsa.risk.files import forecast_reading, load_state, read_held, resume
+    from gsa.risk.report import export
+    from gsa.storage.folder import claim_folder
 
     state, reading = load_state(saved) if saved else None, None
     if files:

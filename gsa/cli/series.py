@@ -11,7 +11,7 @@ from gsa.cli.common import read, show, warning_lines, working
 from gsa.core.errors import InputError
 
 if TYPE_CHECKING:
-    from gsa.io.reader import Reading, ReadOptions
+    from gsa.data.reader.read import Reading, ReadOptions
 
 
 def _role_lines(reading: "Reading") -> str:
@@ -73,8 +73,8 @@ def simulate(
     """Simulate returns as CSV, to have a file to try."""
     import numpy as np
 
+    from gsa import storage
     from gsa.fitting import at_theta
-    from gsa.io import storage
     from gsa.models.family import BUILT_IN, TYPICAL
     from gsa.models.lookup import find_model
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from gsa.core.errors import InputError, ModelError
 from gsa.filters.abc import mismatch
-from gsa.filters.steering import Steered, quantiles
+from gsa.filters.particle.controlled_rng import Steered, quantiles
 from gsa.models.checked import CheckedModel
 
 _PARTICLES, _ROWS = 2000, 8  # Fewer draws would miss an atom with a probability of 0.1%.

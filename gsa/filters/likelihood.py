@@ -13,21 +13,21 @@ import numpy as np
 
 from gsa.core import paper_settings
 from gsa.core.errors import InputError, require_choice
-from gsa.core.series import typical_size
-from gsa.filters import table
+from gsa.core.scale import typical_size
 from gsa.filters.abc import Abc
 from gsa.filters.atoms import require_whole
 from gsa.filters.base import BAND_LEVELS, Filter, OutOfReach, Predictor, States, Weakest
-from gsa.filters.exact_sv import ExactSvFilter
-from gsa.filters.routes import LATTICE, NUMPY, ROUTES, TRACED, Case, Options, Route
-from gsa.filters.unit import Effort, UnitFilter
+from gsa.filters.dispatch import LATTICE, NUMPY, ROUTES, TRACED, Case, Options, Route
+from gsa.filters.grid import table
+from gsa.filters.grid.volatility import ExactSvFilter
+from gsa.filters.traced.particles import Effort, UnitFilter
 from gsa.models.base import SAMPLERS, Model
 from gsa.models.family import in_paper
 from gsa.models.theta import Theta
 from gsa.models.timeline import Timeline
 from gsa.models.volatility import volatility_parts
 from gsa.tracing.calls import SHARES_DRAWS
-from gsa.tracing.reading import DENSITY
+from gsa.tracing.trace_cache import DENSITY
 
 FILTERS = ("auto", *dict.fromkeys(route.name for route in ROUTES))
 _PILOT_EPSILON = 0.2  # Twice the usual width, since the filter starts far from the mode.

@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 
 from gsa.core import limits
-from gsa.core.series import typical_size
-from gsa.filters import table
+from gsa.core.scale import typical_size
 from gsa.filters.abc import Abc
+from gsa.filters.dispatch import TRACED
+from gsa.filters.grid import table
 from gsa.filters.likelihood import Likelihood
-from gsa.filters.routes import TRACED
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 

@@ -11,11 +11,11 @@ import pandas as pd
 
 from gsa.core import limits, seeds
 from gsa.core.errors import GsaWarning
-from gsa.filters import table
-from gsa.filters.collapse import COLLAPSED
-from gsa.filters.exact import MAX_NODES
+from gsa.filters.diagnostics import COLLAPSED
+from gsa.filters.dispatch import LATTICE
+from gsa.filters.grid import table
+from gsa.filters.grid.dense import MAX_NODES
 from gsa.filters.likelihood import Likelihood
-from gsa.filters.routes import LATTICE
 from gsa.filters.tuning import matched_to_spread
 from gsa.fitting.observations import Observations
 from gsa.models.checked import CheckedModel, checked_theta, seen

@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 from gsa.core import seeds
-from gsa.core.series import label
 from gsa.core.workers import ALONE, Workers
+from gsa.data.series import label
 from gsa.filters.base import BAND_LEVELS, Marginals, States
+from gsa.filters.dispatch import TRACED
 from gsa.filters.likelihood import Likelihood
-from gsa.filters.routes import TRACED
 from gsa.fitting.problem import Problem
 from gsa.inference.posterior import Posterior
 from gsa.models.volatility import jump_size, volatility_parts

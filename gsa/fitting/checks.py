@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from gsa.core.workers import Workers
-from gsa.filters.collapse import Probe, collapsed_row, is_blurred, missed_atom
+from gsa.filters.diagnostics import Probe, collapsed_row, is_blurred, missed_atom
 from gsa.fitting.problem import Problem
-from gsa.inference.frame import Frame
+from gsa.inference.gaussian import Frame
 from gsa.inference.posterior import PROMISE, Posterior, cdf_distance, equally, weighted_moments
-from gsa.inference.refined.run import implied
+from gsa.inference.surrogate.fit import implied
 from gsa.inference.target import Target
 
 _TOO_NOISY = 2.5  # Past it a filter's log is far from normal, and σ²/2 is no longer its bias.

@@ -17,18 +17,14 @@ from dataclasses import replace
 import numpy as np
 
 from gsa.core.errors import InputError, NowhereFinite
+from gsa.filters.dispatch import BY_HAND, TRACED
 from gsa.filters.likelihood import Likelihood
-from gsa.filters.routes import BY_HAND, TRACED
 from gsa.filters.tuning import rough, sharp_enough, thinned, tuned
 from gsa.fitting.checks import RowName
 from gsa.fitting.problem import Problem, Solution
-from gsa.inference.adaptive import WARM_UP_ROUNDS, WarmUp, least_budget
-from gsa.inference.climb import Peak, measured, usual_climb
-from gsa.inference.frame import Frame
-from gsa.inference.modes import Found, search
-from gsa.inference.posterior import with_failures
-from gsa.inference.refined.run import Knowledge, Survey, learn, survey
-from gsa.inference.sampled import (
+from gsa.inference.gaussian import Frame
+from gsa.inference.importance.amis import WARM_UP_ROUNDS, WarmUp, least_budget
+from gsa.inference.importance.from_modes import (
     SURROGATE_DIMENSIONS,
     confirmed,
     first_peak,
@@ -37,6 +33,10 @@ from gsa.inference.sampled import (
     sampled,
     sampling_budget,
 )
+from gsa.inference.optimise.multistart import Found, search
+from gsa.inference.optimise.quasi_newton import Peak, measured, usual_climb
+from gsa.inference.posterior import with_failures
+from gsa.inference.surrogate.fit import Knowledge, Survey, learn, survey
 from gsa.inference.target import Target
 
 _SEARCH_SECONDS = 1.0  # As reckoned. The search for other modes may cost so much.

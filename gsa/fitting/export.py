@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from gsa.fitting.result import Fit
-from gsa.io.folder import staged, write_csv, write_record
+from gsa.storage.folder import staged, write_csv, write_record
 
 FIT_FILES = (
     "fit.npz",

@@ -12,21 +12,21 @@ from threadpoolctl import threadpool_limits
 
 from gsa._version import __version__
 from gsa.core import limits, seeds
-from gsa.core.data_checks import return_warnings
 from gsa.core.errors import GsaWarning, InputError, require_choice
 from gsa.core.progress import watched
-from gsa.core.series import as_series, check_returns, without_stale_zeros
 from gsa.core.space import Bounds, Space
 from gsa.core.workers import Workers
+from gsa.data.checks import return_warnings
+from gsa.data.series import as_series, check_returns, without_stale_zeros
 from gsa.fitting.bands import jumps, pooled_states
+from gsa.fitting.checkpoint import resumable
 from gsa.fitting.methods import find_method
 from gsa.fitting.observations import Observations
 from gsa.fitting.problem import Problem
 from gsa.fitting.result import Fit
-from gsa.inference.frame import Frame
-from gsa.inference.refined.run import default_budget, refined, smallest_budget
+from gsa.inference.gaussian import Frame
+from gsa.inference.surrogate.fit import default_budget, refined, smallest_budget
 from gsa.inference.target import Target
-from gsa.io.checkpoint import resumable
 from gsa.models.checked import CheckedModel
 from gsa.models.lookup import ModelLike, PriorsLike, find_model
 

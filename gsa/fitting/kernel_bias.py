@@ -12,7 +12,7 @@ import numpy as np
 from gsa.core.weights import normalise, resample
 from gsa.filters.likelihood import Likelihood
 from gsa.fitting.problem import Solution
-from gsa.inference.frame import Frame
+from gsa.inference.gaussian import Frame
 from gsa.inference.posterior import equally, weighted_moments, with_failures
 from gsa.inference.target import Target
 

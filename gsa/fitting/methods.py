@@ -8,12 +8,13 @@ import numpy as np
 from gsa.core import limits, paper_settings
 from gsa.core.errors import NowhereFinite, require_choice
 from gsa.core.paper_settings import Gains, GpoSettings
-from gsa.core.series import typical_size
+from gsa.core.scale import typical_size
 from gsa.core.space import Space
 from gsa.fitting.checks import RowName, filter_failures, laplace_failures
 from gsa.fitting.default_method import name_impossible_row, refined_fit
 from gsa.fitting.kernel_bias import reserve, without_kernel_bias
 from gsa.fitting.problem import Problem, Solution
+from gsa.inference.importance.from_modes import SURROGATE_DIMENSIONS, several_modes
 from gsa.inference.paper.pmh import pmh
 from gsa.inference.paper.spsa import spsa
 from gsa.inference.posterior import (
@@ -23,8 +24,7 @@ from gsa.inference.posterior import (
     is_positive_definite,
     with_failures,
 )
-from gsa.inference.refined.run import default_budget, smallest_budget
-from gsa.inference.sampled import SURROGATE_DIMENSIONS, several_modes
+from gsa.inference.surrogate.fit import default_budget, smallest_budget
 from gsa.inference.target import Target
 from gsa.models.family import in_paper
 

@@ -9,10 +9,15 @@ import pandas as pd
 
 from gsa.core import limits
 from gsa.core.errors import InputError
-from gsa.core.series import as_dates, as_series, in_time_order, is_dated, label
-from gsa.io.labels import index_from_record, index_to_record, table_from_record, table_to_record
+from gsa.data.series import as_dates, as_series, in_time_order, is_dated, label
 from gsa.models.checked import CheckedModel
 from gsa.models.timeline import Timeline
+from gsa.storage.tables import (
+    index_from_record,
+    index_to_record,
+    table_from_record,
+    table_to_record,
+)
 
 _LONGEST_HOLIDAY = 11  # Days. With fewer, a market's closure counts as uneven spacing.
 _HOLIDAY_SHARE = 0.12  # Of the gaps between rows. With less, so do a usual year's holidays.

@@ -9,9 +9,9 @@ import numpy as np
 
 from gsa.core.errors import require_choice
 from gsa.core.space import Space
+from gsa.filters.dispatch import LATTICE
 from gsa.filters.likelihood import Likelihood
-from gsa.filters.routes import LATTICE
-from gsa.inference.frame import Frame
+from gsa.inference.gaussian import Frame
 from gsa.inference.posterior import Posterior, equally, unknown_cov, weighted_moments
 from gsa.models.base import Model
 from gsa.models.checked import seen

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gsa import storage
 from gsa.core import limits, seeds
 from gsa.core.errors import GsaWarning, InputError, require_choice
 from gsa.filters.base import BAND_LEVELS, Marginals
@@ -20,7 +21,6 @@ from gsa.fitting.bands import STATE_KINDS, spread_draws
 from gsa.fitting.observations import Observations
 from gsa.fitting.problem import Problem
 from gsa.inference.posterior import Posterior
-from gsa.io import storage
 from gsa.models.checked import CheckedModel
 from gsa.models.family import BUILT_IN
 from gsa.models.lookup import ModelLike, find_model

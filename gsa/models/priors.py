@@ -11,9 +11,9 @@ import scipy
 import yaml
 
 from gsa.core import limits
-from gsa.core.encodings import detect_encoding
 from gsa.core.errors import InputError, require_choice
 from gsa.core.space import Bounds, Space
+from gsa.data.encodings import detect_encoding
 from gsa.models.distributions import Distribution
 from gsa.models.joint import Member, flattened, groups_of
 from gsa.models.theta import Theta, as_theta

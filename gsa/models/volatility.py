@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from gsa.core import simd
-from gsa.core.jit import inner
-from gsa.core.series import typical_size
+from gsa.compiled import simd
+from gsa.compiled.jit import inner
+from gsa.core.scale import typical_size
 from gsa.core.space import Bounds
 from gsa.models.base import DENSITIES, SAMPLERS, Model, keeps
 from gsa.models.distributions import Distribution

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
-from gsa.io.labels import as_timestamps
 from gsa.plots.style import (
     DARK,
     GREEN,
@@ -22,6 +21,7 @@ from gsa.plots.style import (
     symbol,
     time_label,
 )
+from gsa.storage.tables import as_timestamps
 
 _MOST_PANELS = 4  # Of series, and likewise of the state's parts.
 _FEW_ROWS = 200  # With more, the markers would run together.

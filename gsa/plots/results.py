@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gsa.io.labels import as_timestamps
 from gsa.plots.style import (
     GREY,
     MAGENTA,
@@ -16,6 +15,7 @@ from gsa.plots.style import (
     styled,
     time_label,
 )
+from gsa.storage.tables import as_timestamps
 
 
 def draw_returns(axes: Any, times: Any, returns: np.ndarray, var: np.ndarray | None = None) -> None:

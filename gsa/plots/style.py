@@ -10,7 +10,7 @@ import matplotlib.style
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gsa.io.storage import atomic
+from gsa.storage import atomic
 
 GREEN, ORANGE, PURPLE, MAGENTA = PALETTE = ("#1B9E77", "#D95F02", "#7570B3", "#E7298A")
 DARK, GREY = "#3A3A3A", "#9A9A9A"

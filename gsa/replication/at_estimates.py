@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from gsa.core import seeds
-from gsa.io.storage import Record
 from gsa.replication.experiments import paper_problem, states
 from gsa.replication.runs import Run
+from gsa.storage import Record
 
 
 def _repeated(y: np.ndarray, run: Run, theta: np.ndarray, seed: int, count: int) -> list[Record]:

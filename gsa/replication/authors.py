@@ -15,8 +15,8 @@ import pandas as pd
 from gsa.core.errors import InputError
 from gsa.inference.paper.pmh import effective_size
 from gsa.inference.posterior import Posterior
-from gsa.io.storage import Record
 from gsa.replication.sources import SAVED, read_verified
+from gsa.storage import Record
 
 Read = Callable[[str], np.ndarray]
 _NAMES = ["mu", "phi", "sigma_v", "alpha"]

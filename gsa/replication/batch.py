@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from joblib import Parallel, delayed
 
-from gsa.io import storage
-from gsa.io.storage import Record
+from gsa import storage
 from gsa.replication.experiments import Timing, carry_out
 from gsa.replication.runs import Run
+from gsa.storage import Record
 
 
 def _carry_out_and_keep(returns: np.ndarray, run: Run, seed: int, path: Path) -> None:

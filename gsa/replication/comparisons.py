@@ -8,12 +8,12 @@ import numpy as np
 from scipy import stats
 
 from gsa.inference.posterior import Posterior, is_positive_definite
-from gsa.io.storage import Record
 from gsa.replication.agreement import FLAT, Comparison, compare, compare_estimates
 from gsa.replication.plan import abc_family
 from gsa.replication.portfolios import TEXT, margins
 from gsa.replication.published import DRAWN
 from gsa.replication.results import MODEL_NAMES, SYMBOLS, Records, posterior, posteriors, runs
+from gsa.storage import Record
 
 _PARTS = 4
 _IN_SDS, _LOG_UNITS = "posterior sds", "log units"

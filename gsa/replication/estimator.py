@@ -6,10 +6,10 @@ import numpy as np
 
 from gsa.core import seeds
 from gsa.inference.target import LogDensity
-from gsa.io.storage import Record
 from gsa.replication import published
 from gsa.replication.experiments import paper_problem
 from gsa.replication.runs import Pmh, Run
+from gsa.storage import Record
 
 _SEEDS = 5
 

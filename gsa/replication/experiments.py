@@ -10,19 +10,17 @@ from gsa.core import seeds
 from gsa.core.paper_settings import PARTICLES
 from gsa.core.space import Space
 from gsa.filters.abc import Abc
-from gsa.filters.exact import exact_filter
+from gsa.filters.grid.dense import exact_filter
 from gsa.filters.likelihood import Likelihood
+from gsa.fitting.checkpoint import resumable
 from gsa.fitting.methods import REFINED
 from gsa.fitting.problem import Problem
-from gsa.inference.frame import Frame
-from gsa.inference.importance import importance_sample
+from gsa.inference.gaussian import Frame
 from gsa.inference.paper.pmh import pmh
 from gsa.inference.paper.spsa import spsa
 from gsa.inference.posterior import Posterior
-from gsa.inference.refined.run import default_budget, refined
+from gsa.inference.surrogate.fit import default_budget, refined
 from gsa.inference.target import Target
-from gsa.io.checkpoint import resumable
-from gsa.io.storage import Record
 from gsa.models.family import BUILT_IN, TYPICAL, in_paper
 from gsa.models.log_variance import Autoregression
 from gsa.models.priors import Prior
@@ -30,11 +28,13 @@ from gsa.models.shocks import stable
 from gsa.models.theta import Theta
 from gsa.models.volatility import VolatilityModel
 from gsa.replication import published
+from gsa.replication.importance import importance_sample
 from gsa.replication.marginals import marginal_densities
 from gsa.replication.quadrature import exact_loglik
 from gsa.replication.replay import coffee_noise
 from gsa.replication.runs import Exact, Gpo, Pmh, Refined, Repeats, Run, Spsa
 from gsa.replication.smoothing import smoothed_mean
+from gsa.storage import Record
 
 Timing = dict[str, float]
 

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import logsumexp
 
 from gsa.inference.target import Target
-from gsa.io.storage import Record
+from gsa.storage import Record
 
 _DEPTH = 10  # In log units below the top. A shallower lattice would visibly cut the tails.
 _SPACING = 1.4  # In conditional sds. For a Gaussian the rule's error is then 1e-4.

@@ -19,7 +19,7 @@ from gsa.inference.paper.empirical_bayes import (
     VARIANCE_BOUNDS,
     regression,
 )
-from gsa.inference.paper.surrogate import Hyperparameters
+from gsa.inference.paper.gp import Hyperparameters
 from gsa.models.family import TYPICAL
 from gsa.replication.experiments import paper_problem
 from gsa.replication.published import GP_RESTARTS

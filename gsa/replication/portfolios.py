@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gsa.io.storage import Record
 from gsa.replication.results import Records, runs
+from gsa.storage import Record
 
 PORTFOLIOS = ("oil", "stocks")
 TEXT, CODE, PUBLISHED = "by the text", "by the code", "published"

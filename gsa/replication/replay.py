@@ -13,9 +13,9 @@ from numpy.random import RandomState
 
 from gsa.core.paper_settings import HEAVY_TAILED_ABC, PARTICLES, Gains
 from gsa.inference.paper.pmh import STEP_SCALE
-from gsa.io.storage import Record
 from gsa.replication import published
 from gsa.replication.published import log_prior
+from gsa.storage import Record
 
 Loglik = Callable[[np.ndarray, RandomState], float]
 

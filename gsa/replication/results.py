@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from gsa.inference.posterior import Posterior, gskl
-from gsa.io.storage import Record
 from gsa.replication.runs import Run
+from gsa.storage import Record
 
 Records = Mapping[str, Record]
 MODEL_NAMES = {"gsv": "GSV", "asv": "αSV"}

@@ -7,7 +7,7 @@ particles' ancestry would be far noisier, since ABC's weights leave few ancestor
 
 import numpy as np
 
-from gsa.filters.stages import Stage
+from gsa.filters.particle.step import Stage
 from gsa.models.log_variance import Coefficients
 
 _PATHS = 50  # As many as the authors draw.

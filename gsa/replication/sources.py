@@ -17,7 +17,7 @@ from pathlib import Path
 from urllib.error import HTTPError
 
 from gsa.core.errors import InputError
-from gsa.io.storage import atomic
+from gsa.storage import atomic
 
 _HOST = "https://raw.githubusercontent.com"
 _AUTHORS = f"{_HOST}/compops/gpo-smc-abc/9fd3bdbaa7adf2f636176539b380502790ac0934"

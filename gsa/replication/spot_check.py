@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from gsa import storage
 from gsa.core.errors import InputError
 from gsa.inference.posterior import Posterior
-from gsa.io import storage
-from gsa.io.storage import Record
 from gsa.replication.experiments import carry_out
 from gsa.replication.plan import expected_seconds
 from gsa.replication.results import mean_error
 from gsa.replication.runs import Exact, Pmh, Repeats, Run
+from gsa.storage import Record
 
 IDENTICAL, AGREES, DIFFERS = "identical", "within Monte Carlo error", "differs"
 _QUICK_SECONDS = 3

@@ -15,11 +15,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from gsa import storage
 from gsa._version import __version__
 from gsa.core.errors import InputError
-from gsa.io import storage
-from gsa.io.storage import Record
 from gsa.replication.runs import Config
+from gsa.storage import Record
 
 ARCHIVE, MANIFEST = "runs.tar.xz", "manifest.json"
 _FORMAT_VERSION = 1

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
+from gsa import storage
 from gsa.core import limits
-from gsa.core.encodings import detect_encoding
 from gsa.core.errors import InputError
-from gsa.core.series import label
-from gsa.io import storage
-from gsa.io.reader import Reading, ReadOptions, read_files
+from gsa.data.encodings import detect_encoding
+from gsa.data.reader.read import Reading, ReadOptions, read_files
+from gsa.data.series import label
 from gsa.risk.data.amounts import Amounts, checked_amounts, ever_held
 from gsa.risk.data.request import Request
 from gsa.risk.result import VarForecast, forecast_from

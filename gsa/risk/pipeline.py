@@ -13,22 +13,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gsa import storage
 from gsa._version import __version__
 from gsa.core import limits, seeds
 from gsa.core.progress import Progress
-from gsa.io import storage
+from gsa.risk.cache import Memo
 from gsa.risk.data.book import Book, is_riskless
 from gsa.risk.data.calendar import TimesOfDay, times_of_day
 from gsa.risk.data.holdings import Holdings
-from gsa.risk.memo import Memo
-from gsa.risk.model.choice import Choice
-from gsa.risk.model.market import History, Market
-from gsa.risk.model.quantiles import SCORES
-from gsa.risk.model.schedule import Schedule
+from gsa.risk.margins.specification import Choice
+from gsa.risk.market import History, Market
+from gsa.risk.quantiles import SCORES
 from gsa.risk.scenarios.gains import Gains, book_gains, bounded
 from gsa.risk.scenarios.joint import Scenarios, joint
 from gsa.risk.scenarios.pool import Pool
 from gsa.risk.scenarios.variates import Variates, path_count
+from gsa.risk.schedule import Schedule
 from gsa.risk.state import State
 
 _MORE_PATHS = 16  # An asset's share of the tail is noisier than the tail, and is needed only once.

@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from gsa import storage
 from gsa.core import limits
 from gsa.core.errors import GsaWarning, InputError
 from gsa.core.progress import watched
-from gsa.io import storage
 from gsa.models.lookup import ModelLike, PriorsLike
 from gsa.risk import stored
+from gsa.risk.backtest.statistics import BASEL_PERIODS, Backtest
 from gsa.risk.data.amounts import Amounts
 from gsa.risk.data.book import Book
 from gsa.risk.data.calendar import skip_warnings
-from gsa.risk.figures.backtest import BASEL_PERIODS, Backtest
-from gsa.risk.figures.fields import result_fields
 from gsa.risk.pipeline import Pipeline
+from gsa.risk.report.fields import result_fields
 from gsa.risk.state import State
 
 

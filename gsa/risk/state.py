@@ -8,7 +8,7 @@ import numpy as np
 from gsa.core import limits
 from gsa.models.lookup import ModelLike, PriorsLike
 from gsa.risk.data.request import Request
-from gsa.risk.model.choice import Choice
+from gsa.risk.margins.specification import Choice
 
 
 def _trial_returns(request: Request) -> np.ndarray:

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from gsa.io.labels import index_from_record, index_to_record
-from gsa.risk.figures.backtest import Backtest
+from gsa.risk.backtest.statistics import Backtest
+from gsa.storage.tables import index_from_record, index_to_record
 
 
 def _encoded(value: Any) -> dict[str, Any]:

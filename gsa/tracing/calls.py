@@ -19,16 +19,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-import gsa.tracing.functions  # noqa: F401  It fills the table of NumPy's functions.
 from gsa.models.base import Model
 from gsa.models.checked import CheckedModel, called, names_argument
 from gsa.models.theta import Theta
 from gsa.models.timeline import Step, Timeline
-from gsa.tracing.array import Traced, lift
+from gsa.tracing import numpy_ops  # noqa: F401  It fills the table of NumPy's functions.
 from gsa.tracing.generator import StandIn
 from gsa.tracing.graph import KNOWN, Graph, Node, Untraceable, in_order, where
 from gsa.tracing.namespace import watched
 from gsa.tracing.tape import Escape, Lessons, Tape, is_users
+from gsa.tracing.tracer import Traced, lift
 
 _SCIPY = Path(scipy.__file__).parent
 SHARES_DRAWS = "draws one number for all the particles"

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from gsa.tracing import families
-from gsa.tracing.array import Traced, combined, lift
 from gsa.tracing.generator import StandIn
 from gsa.tracing.graph import Untraceable, where
 from gsa.tracing.tape import Tape
+from gsa.tracing.tracer import Traced, combined, lift
 
 _FAMILIES = {
     "norm": families.NORMAL,

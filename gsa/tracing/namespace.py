@@ -18,9 +18,9 @@ import numpy as np
 from scipy import special
 
 from gsa.tracing import distributions
-from gsa.tracing.array import FUNCTIONS, Traced, lift
 from gsa.tracing.graph import Untraceable
 from gsa.tracing.tape import Tape
+from gsa.tracing.tracer import FUNCTIONS, Traced, lift
 
 _LOCK = threading.RLock()
 _MODULES = (

@@ -8,8 +8,8 @@ from paramz.transformations import Transformation
 from scipy.linalg import cho_solve
 from scipy.linalg.lapack import dpotri
 
-from gsa.core.jit import entry_point
-from gsa.inference.paper.surrogate import SCALES, VARIANCE, Hyperparameters, cholesky_factor
+from gsa.compiled.jit import entry_point
+from gsa.inference.paper.gp import SCALES, VARIANCE, Hyperparameters, cholesky_factor
 
 # The authors' bounds. With a lower floor on the noise the Hessian can be wild.
 NOISE_BOUNDS = (0.01, 10.0)

@@ -17,7 +17,7 @@ from gsa.core.paper_settings import GpoSettings
 from gsa.core.space import Space
 from gsa.inference.paper.direct import minimise
 from gsa.inference.paper.empirical_bayes import EmpiricalBayes
-from gsa.inference.paper.surrogate import Surrogate
+from gsa.inference.paper.gp import Surrogate
 from gsa.inference.posterior import DRAWS, Posterior, is_positive_definite, unknown_cov
 from gsa.inference.target import Target
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy import float32 as f32
 
-from gsa.core import fastmath, simd
-from gsa.core.jit import helper, inner
-from gsa.core.simd import Vector
-from gsa.core.streams import fill_normal
+from gsa.compiled import fastmath, simd
+from gsa.compiled.jit import helper, inner
+from gsa.compiled.simd import Vector
+from gsa.compiled.xoshiro import fill_normal
 from gsa.models.shocks.base import Routine, Shock
 from gsa.models.shocks.table import Shocks
 from gsa.models.theta import Theta

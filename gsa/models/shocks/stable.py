@@ -17,10 +17,10 @@ from numpy import float32 as f32
 from numpy.typing import ArrayLike
 from scipy.special import gammaln, loggamma, ndtri
 
-from gsa.core import fastmath
-from gsa.core.jit import helper
+from gsa.compiled import fastmath
+from gsa.compiled.jit import helper
+from gsa.compiled.xoshiro import fill_words, to_uniform
 from gsa.core.space import Bounds
-from gsa.core.streams import fill_words, to_uniform
 from gsa.models.distributions import Distribution
 from gsa.models.shocks import gaussian
 from gsa.models.shocks.base import Routine, Shock

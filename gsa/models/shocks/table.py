@@ -10,10 +10,10 @@ from numpy import float32 as f32
 from numpy import uint64 as u64
 from scipy.special import ndtri_exp
 
-from gsa.core import simd
-from gsa.core.jit import helper, inner
-from gsa.core.simd import LANES, Vector
-from gsa.core.streams import fill_normal
+from gsa.compiled import simd
+from gsa.compiled.jit import helper, inner
+from gsa.compiled.simd import LANES, Vector
+from gsa.compiled.xoshiro import fill_normal
 
 _START, _STEP, _KNOTS = -16.0, 0.025, 1040  # From 1e-7 to 22,000.
 _UNDERFLOW = -600.0  # A density this small may round to zero at the next knot.

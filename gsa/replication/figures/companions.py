@@ -10,8 +10,6 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from gsa.inference.posterior import Posterior
-from gsa.io.labels import table_from_record
-from gsa.io.storage import Record
 from gsa.plots.style import ORANGE, WIDTH, plain, styled, symbol
 from gsa.replication.comparisons import Sources, abc_fits, fits, saved_part
 from gsa.replication.figures.drawing import (
@@ -25,6 +23,8 @@ from gsa.replication.figures.drawing import (
 from gsa.replication.portfolios import CODE, PUBLISHED, losses, margins, var_by_seed, var_curves
 from gsa.replication.published import BACKTEST_START, DRAWN
 from gsa.replication.results import MODEL_NAMES, Records, posterior, posteriors
+from gsa.storage import Record
+from gsa.storage.tables import table_from_record
 
 _BLUE, _BINS = "#1F78B4", 20
 _THEIRS: dict[str, Any] = {"color": "black", "linewidth": 0.8, "zorder": 3, "label": "Published"}

@@ -5,7 +5,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from gsa.io.labels import table_from_record
 from gsa.plots.results import draw_returns
 from gsa.plots.style import DARK, GREEN, ORANGE, PURPLE, WIDTH, legend_above, styled, symbol
 from gsa.replication.figures.drawing import (
@@ -22,6 +21,7 @@ from gsa.replication.results import (
     posterior,
     posteriors,
 )
+from gsa.storage.tables import table_from_record
 
 
 @styled

@@ -13,8 +13,6 @@ from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from gsa.inference.posterior import Posterior
-from gsa.io.labels import table_from_record
-from gsa.io.storage import Record
 from gsa.models.family import BUILT_IN, in_paper
 from gsa.models.priors import Prior
 from gsa.plots.style import (
@@ -41,6 +39,8 @@ from gsa.replication.figures.drawing import (
 from gsa.replication.portfolios import losses
 from gsa.replication.published import DRAWN
 from gsa.replication.results import MODEL_NAMES, Records, posterior, posteriors, runs, seeded
+from gsa.storage import Record
+from gsa.storage.tables import table_from_record
 
 _PRIOR_KEY = Line2D([], [], color=DARK, linestyle="--", linewidth=1, label="Prior")
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gsa.io.storage import Record
 from gsa.replication.report.evidence import Evidence, Table, number, vector
+from gsa.storage import Record
 
 NAMES = {"synthetic_pmh": "PMH, synthetic", "coffee_pmh": "PMH, coffee", "spsa": "SPSA"}
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gsa.core.errors import InputError, require_choice
-from gsa.core.series import in_time_order, is_dated, label
-from gsa.io.reader.words import fold, split_label
+from gsa.data.reader.words import fold, split_label
+from gsa.data.series import in_time_order, is_dated, label
 
 Amounts: TypeAlias = Sequence[float] | Mapping[str, float] | pd.Series | pd.DataFrame | None
 Checked: TypeAlias = pd.Series | pd.DataFrame

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gsa.core import limits
-from gsa.core.data_checks import LATE_ROWS
 from gsa.core.errors import InputError
+from gsa.data.checks import LATE_ROWS
 from gsa.risk.data.amounts import RETURN_UNITS, Unit, by_row, ever_held, guess_unit, like_money
 from gsa.risk.data.calendar import Calendar, common_calendar
 from gsa.risk.data.holdings import Holdings

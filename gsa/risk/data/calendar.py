@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gsa.core.series import label
+from gsa.data.series import label
 
 _AS_A_RULE = 0.12  # Of an asset's returns follow a gap. Holidays give up to 0.07, weekends 0.2.
 _FEWEST_GAPS = 5  # To tell a rule from chance.

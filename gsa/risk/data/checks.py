@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from gsa.core import evidence
-from gsa.core.data_checks import LATE_ROWS, early_ends, return_warnings, tells_time
-from gsa.core.dates import compact_dates
 from gsa.core.errors import InputError
-from gsa.core.series import label
+from gsa.data.checks import LATE_ROWS, early_ends, return_warnings, tells_time
+from gsa.data.columns import statistics
+from gsa.data.dates import compact_dates
+from gsa.data.series import label
 from gsa.risk.data.amounts import like_money, unit_warnings
 from gsa.risk.data.book import Book
 from gsa.risk.data.calendar import calendar_notes, gap_warnings
@@ -21,7 +21,7 @@ def _refuse_dates(book: Book) -> None:
     table = book.request.returns[book.request.modelled]
     for name in table.columns[(table.min() >= 0) & (table.shape[1] > 1)]:
         values = (column := table[name].dropna()).to_numpy()
-        is_whole = evidence.is_whole(values)
+        is_whole = statistics.is_whole(values)
         is_weekday = is_whole and values.max() <= 7 and np.mean(np.diff(values) == 1) > 0.7
         is_date = is_whole and compact_dates(list(map(str, values)), False)
         if is_weekday or is_date or tells_time(values, column.index):

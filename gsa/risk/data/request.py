@@ -8,8 +8,7 @@ import pandas as pd
 
 from gsa.core import limits
 from gsa.core.errors import InputError, require_choice
-from gsa.core.series import as_series, in_time_order, is_dated, label
-from gsa.io.labels import table_from_record, table_to_record
+from gsa.data.series import as_series, in_time_order, is_dated, label
 from gsa.risk.data.amounts import (
     RETURN_UNITS,
     Amounts,
@@ -18,6 +17,7 @@ from gsa.risk.data.amounts import (
     ever_held,
     require_labelled_alike,
 )
+from gsa.storage.tables import table_from_record, table_to_record
 
 _TABLES = ("returns", "highs", "lows")
 

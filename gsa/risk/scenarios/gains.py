@@ -15,15 +15,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from gsa.core import seeds
+from gsa.risk.cache import Memo
 from gsa.risk.data.holdings import Holdings
-from gsa.risk.memo import Memo
-from gsa.risk.model.market import Market
-from gsa.risk.model.quantiles import SCORES, quantiles_at
-from gsa.risk.model.schedule import Schedule
+from gsa.risk.market import Market
+from gsa.risk.quantiles import SCORES, quantiles_at
+from gsa.risk.scenarios.ensemble import Views
+from gsa.risk.scenarios.holding_periods import spells
 from gsa.risk.scenarios.pool import Pool, pools
-from gsa.risk.scenarios.spells import spells
 from gsa.risk.scenarios.variates import Variates, path_count
-from gsa.risk.scenarios.views import Views
+from gsa.risk.schedule import Schedule
 
 
 class Gains(NamedTuple):

@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gsa.risk.data.holdings import Holdings
-from gsa.risk.model.dependence import Dcc
-from gsa.risk.model.market import Market
-from gsa.risk.model.quantiles import as_sample
+from gsa.risk.dependence.copula import Dcc
+from gsa.risk.market import Market
+from gsa.risk.quantiles import as_sample
 from gsa.risk.scenarios.paths import simulate
 from gsa.risk.scenarios.variates import Variates
 

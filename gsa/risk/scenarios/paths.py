@@ -11,11 +11,11 @@ the scale, l, answers to each draw as `model.volatility` says. `model.means` the
 import numpy as np
 from numpy import float32 as f32
 
-from gsa.core.fastmath import exp
-from gsa.core.jit import entry_point, helper
-from gsa.risk.model.market import Market
-from gsa.risk.model.quantiles import SCORES, as_sample
-from gsa.risk.model.volatility import SLOW_RATE
+from gsa.compiled.fastmath import exp
+from gsa.compiled.jit import entry_point, helper
+from gsa.risk.margins.scale_recursion import SLOW_RATE
+from gsa.risk.market import Market
+from gsa.risk.quantiles import SCORES, as_sample
 from gsa.risk.scenarios.variates import BEND, CELLS, Variates
 
 _SLOPE_KNOTS = np.searchsorted(SCORES, [-2.01, 1.99])  # Nearer ones can both be a still day's 0.

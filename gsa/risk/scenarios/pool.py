@@ -21,9 +21,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from gsa.risk.model.quantiles import SCORES, log_scores, stretched
+from gsa.risk.quantiles import SCORES, log_scores, stretched
+from gsa.risk.scenarios.ensemble import Views
 from gsa.risk.scenarios.variates import Variates
-from gsa.risk.scenarios.views import Views
 
 _SHARES = np.linspace(0, 1, 21)
 _STRETCHES = np.exp(np.linspace(-0.7, 0.7, 29))

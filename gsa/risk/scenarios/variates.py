@@ -19,9 +19,9 @@ from scipy import fft, stats
 from scipy.special import ndtr, ndtri, stdtr
 
 from gsa.core import limits
+from gsa.core.quasi_random import sobol_normal
 from gsa.core.weights import normalise
-from gsa.risk.model.quantiles import SCORES
-from gsa.risk.model.sobol import sobol_normal
+from gsa.risk.quantiles import SCORES
 
 CELLS, BEND = 512, 3.0  # A variate x is looked up at x / (BEND + |x|).
 _WIDENING = 1.6  # s. Unwidened, a 99% tail has 1 path in 100; now it has 7.

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsa.io.labels import table_from_record
 from gsa.replication import published
 from gsa.replication.portfolios import CODE, PUBLISHED, TEXT, losses, var_curves
 from gsa.replication.report.evidence import Evidence, Table, listed
 from gsa.replication.report.verdicts import Claim, Decision, in_order, verdict
 from gsa.replication.results import MODEL_NAMES
+from gsa.storage.tables import table_from_record
 
 _SECTIONS = {"oil": "The oil portfolio", "stocks": "The stock portfolio"}
 _DIFFERENT = 0.1  # The mean relative gap from which two VaRs are said to differ.

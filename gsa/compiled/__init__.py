@@ -1,0 +1,1 @@
+"""What compiled code needs: Numba's settings and cache, vectors, fast functions, random numbers."""

@@ -1,0 +1,1 @@
+"""The one reader of users' files. `read` has its steps."""

@@ -1,0 +1,147 @@
+"""The lattice, and the trace that a run on it leaves.
+
+Only a window of whole vectors that follows the filter's mass is worked on. Each node in it sends
+its mass to a row of nodes around its own centre, which with leverage moves with y_t.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gsa.compiled import simd
+from gsa.compiled.jit import in_place, inner
+from gsa.compiled.simd import LANES, Vector, broadcast, load, store
+from gsa.models.shocks.table import Shocks
+
+LOG_ZERO = -1e300  # The difference of two infinities would be NaN.
+PREDICTED_MEAN, PREDICTED_VARIANCE, MEAN, VARIANCE, LOWEST, HIGHEST, INCREMENT = range(7)
+"""The columns of a trace. LOWEST and HIGHEST are the filtered mass on the two end nodes."""
+NEGLIGIBLE = 1e-280  # Denormal numbers are slow.
+LANE_NUMBERS = np.arange(float(LANES))
+_LARGEST_SHOCK = 1e130  # Its square mustn't overflow.
+
+
+class Lattice(NamedTuple):
+    """Distances are in nodes. Of each pair, the first is for a step after a missing value."""
+
+    nodes: np.ndarray  # Whole vectors.
+    shrinks: np.ndarray  # exp(-x/2), which turns y into a shock.
+    origin: float  # Of the first node, from μ.
+    phi: float
+    pull: float  # Of a shock with a score of 1.
+    sds: tuple[float, float]
+    widths: tuple[int, int]  # Of a row: whole vectors.
+    rows: tuple[np.ndarray, np.ndarray]
+    log_floor: float  # A node with less filtered mass is dropped.
+
+
+class Data(NamedTuple):
+    """A block of T rows. NaN marks what is missing."""
+
+    y: np.ndarray
+    log_sizes: np.ndarray  # log|y| - μ/2.
+    readings: np.ndarray  # Of x - μ.
+    reading_sd: float
+    reading_weight: float
+
+
+class Constants(NamedTuple):
+    """The last argument of the shock's two routines."""
+
+    density: Any
+    scores: Any
+
+
+@inner
+def _log_three_points(step: float, sd: float) -> float:
+    jump = np.floor(step + 0.5)
+    lag = jump - step
+    spread = max(sd * sd + lag * lag, abs(lag))
+    mass = 1 - spread if jump == 0 else (spread + jump * lag) / 2 if abs(jump) == 1 else 0.0
+    return np.log(mass) if mass > 0 else LOG_ZERO
+
+
+@inner
+def log_row(out: np.ndarray, phase: float, sd: float) -> None:
+    """The log-probabilities of the nodes around a centre that is `phase` past one of them."""
+    first = 1 - out.size // 2 - phase
+    if sd > 0.8:
+        log_scale = np.log(sd * np.sqrt(2 * np.pi))
+        for k in range(0, out.size, LANES):
+            steps = (first + k + load(LANE_NUMBERS, 0)) * (1 / sd)
+            store(out, k, -0.5 * steps * steps - log_scale)
+        return
+    # The cap on the nodes has left them further apart than σ_v. The state then barely moves in a
+    # step, and three points with the transition's mean and variance stand in for it.
+    for k in range(out.size):
+        out[k] = _log_three_points(first + k, sd)
+
+
+@inner
+def shocks_at(lattice: Lattice, i: int, data: Data, t: int) -> Shocks:
+    """Those that y_t implies at the vector of nodes from i on."""
+    y, log_size = data.y[t], data.log_sizes[t]
+    sizes = simd.minimum(abs(y) * load(lattice.shrinks, i), _LARGEST_SHOCK)
+    return Shocks(sizes, log_size - 0.5 * load(lattice.nodes, i), 1 if y > 0 else 0)
+
+
+@inner
+def centres_of(lattice: Lattice, first: int, scores: Vector) -> Vector:
+    """Of the vector of nodes from `first` on."""
+    steps = lattice.origin + first + load(LANE_NUMBERS, 0)
+    centres = lattice.phi * steps - lattice.origin + lattice.pull * scores
+    return simd.minimum(simd.maximum(centres, 0.0), lattice.nodes.size - 1)
+
+
+@inner
+def window(values: np.ndarray, floor: float) -> tuple[int, int]:
+    """The whole vectors that hold every value above the floor."""
+    low, high = 0, values.size
+    while low < high - LANES and not simd.largest(load(values, low)) > floor:
+        low += LANES
+    while high > low + LANES and not simd.largest(load(values, high - LANES)) > floor:
+        high -= LANES
+    return low, high
+
+
+@inner
+def record_moments(
+    trace: np.ndarray, masses: np.ndarray, nodes: np.ndarray, low: int, high: int
+) -> float:
+    """The mean and the variance, into the start of a part of a trace. Returns the total mass."""
+    origin, total, first, second = (
+        nodes[(low + high) >> 1],
+        broadcast(0),
+        broadcast(0),
+        broadcast(0),
+    )
+    for i in range(low, high, LANES):
+        mass, offset = load(masses, i), load(nodes, i) - origin
+        total, first, second = total + mass, first + mass * offset, second + mass * offset * offset
+    whole = simd.total(total)
+    share = 1 / (whole + NEGLIGIBLE)
+    mean = simd.total(first) * share
+    trace[0], trace[1] = origin + mean, max(simd.total(second) * share - mean * mean, 0.0)
+    return whole
+
+
+@in_place
+def demands(trace: np.ndarray, phi: float, sigma: float) -> tuple[float, ...]:
+    """What a run asks of its lattice, by the Kalman disturbance smoother on its moments.
+
+    With that smoother's r_t, the smoothed state is about the predicted mean + r_t · its variance,
+    and v_t about σ_v r_t. Returns the state's range, its longest step and its furthest distance
+    from a prediction (both in sds), the filter's typical sd, and the most mass on each end node.
+    """
+    low, high = np.inf, -np.inf
+    pull = step = depth = sds = lowest = highest = 0.0
+    for t in range(len(trace) - 1, -1, -1):
+        mean, variance = trace[t, PREDICTED_MEAN], trace[t, PREDICTED_VARIANCE]
+        precision = 1 / max(variance, sigma * sigma)
+        kept = min(trace[t, VARIANCE] * precision, 1.0)
+        pull = (trace[t, MEAN] - mean) * precision + phi * kept * pull
+        low, high = min(low, mean + variance * pull), max(high, mean + variance * pull)
+        step, depth = max(step, abs(pull)), max(depth, pull * pull * variance)
+        sds += np.sqrt(trace[t, VARIANCE])
+        lowest, highest = max(lowest, trace[t, LOWEST]), max(highest, trace[t, HIGHEST])
+    return low, high, sigma * step, np.sqrt(depth), sds / len(trace), lowest, highest

@@ -1,0 +1,274 @@
+"""The forward and backward recursions, with probabilities held as they are.
+
+On n nodes x_j, with P the transition matrix and g the observation's density, each of T rows does
+
+    filtered_j  = predicted_j · g(y_t | x_j) / c_t      (`weigh`)
+    predicted_k = Σ_j filtered_j · P_jk                 (`move`, or the band)
+
+and the log-likelihood is Σ log c_t. Backwards, smoothed_j = filtered_j Σ_k P_jk ratio_k, where the
+ratio is smoothed / predicted at the next row. `filters/grid/dense.py` is the same in NumPy.
+
+A row may have a reading too: a second, noisy view of x_t, such as the day's range gives. Its
+density multiplies g. The error is hyperbolic, which is Gaussian near 0 with exponential tails, so
+that one wild range can't move the state far. Its own term of the log-likelihood has a weight.
+
+Doubles reach some 35 standard deviations into a tail. Beyond that, `logs` takes over.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from gsa.compiled import simd
+from gsa.compiled.jit import in_place, inner, variant
+from gsa.compiled.simd import LANES, aligned, broadcast, if_above, load, store
+from gsa.filters.grid.loops.even_grid import (
+    HIGHEST,
+    INCREMENT,
+    LANE_NUMBERS,
+    LOWEST,
+    MEAN,
+    NEGLIGIBLE,
+    PREDICTED_MEAN,
+    Constants,
+    Data,
+    Lattice,
+    centres_of,
+    record_moments,
+    shocks_at,
+    window,
+)
+from gsa.filters.grid.loops.moves import (
+    BUFFERS,
+    Moves,
+    aim,
+    apply_band,
+    band_size,
+    collect,
+    fill_band,
+    new_moves,
+    row_part,
+    spread,
+)
+from gsa.models.volatility import unused
+
+_READING_BULK = 9.0  # The error is about Gaussian within the root of this many sds.
+_READING_REACH = 6.0  # Past so many of those roots a reading says nothing more.
+
+
+@inner
+def _read(
+    masses: np.ndarray, nodes: np.ndarray, low: int, high: int, reading: float, sd: float
+) -> float:
+    """Weigh by a reading with a hyperbolic error. Returns the log of the share left."""
+    precision, before, after = 1 / (sd * sd * _READING_BULK), broadcast(0), broadcast(0)
+    for i in range(low, high, LANES):
+        mass, error = load(masses, i), reading - load(nodes, i)
+        distance = simd.minimum(simd.sqrt(1 + precision * error * error), _READING_REACH)
+        weighed = mass * simd.exp(_READING_BULK * (1 - distance))
+        store(masses, i, weighed)
+        before, after = before + mass, after + weighed
+    return np.log(simd.total(after) / simd.total(before))
+
+
+@inner
+def _move_by_band(
+    buffers: np.ndarray,
+    band: np.ndarray,
+    moves: Moves,
+    filtered: np.ndarray,
+    low: int,
+    high: int,
+    width: int,
+) -> tuple[int, int]:
+    first, last = window(filtered[low:high], 0.0)
+    for i in range(low + first, low + last, LANES):
+        apply_band(buffers, band, moves, filtered, i, width)
+    one, other = moves.targets[low + first], moves.targets[low + last - LANES]
+    return (one, other + width + 2 * LANES) if one < other else (other, one + width + 2 * LANES)
+
+
+@cache
+def forward_pass(density: Any, scores: Any) -> Any:
+    has_band = scores is unused  # No leverage. Only one of the two ways to move is compiled.
+
+    @inner
+    def weigh(
+        out: np.ndarray,
+        prior: np.ndarray,
+        lattice: Lattice,
+        low: int,
+        high: int,
+        data: Data,
+        t: int,
+        constants: Constants,
+    ) -> float:
+        """Returns the log of the factor that is left out."""
+        peaks = broadcast(-np.inf)
+        for i in range(low, high, LANES):
+            logs = density(shocks_at(lattice, i, data, t), constants.density) - 0.5 * load(
+                lattice.nodes, i
+            )
+            store(out, i, logs)
+            peaks = simd.maximum(logs, peaks)
+        peak = simd.largest(peaks)
+        for i in range(low, high, LANES):
+            store(out, i, load(prior, i) * simd.exp(load(out, i) - peak))
+        return peak
+
+    @inner
+    def move(
+        buffers: np.ndarray,
+        moves: Moves,
+        lattice: Lattice,
+        filtered: np.ndarray,
+        centres: np.ndarray,
+        low: int,
+        high: int,
+        data: Data,
+        t: int,
+        constants: Constants,
+    ) -> tuple[int, int]:
+        """Fills in the centres too. Returns the span of the buffers that it wrote."""
+        seen, pad = np.intp(not np.isnan(data.log_sizes[t])), lattice.widths[0]
+        width, end = lattice.widths[seen], broadcast(buffers.size)
+        firsts, lasts, starts, stops = end, broadcast(0), end, broadcast(0)
+        for i in range(low, high, LANES):
+            mass, index, score = load(filtered, i), i + load(LANE_NUMBERS, 0), broadcast(0)
+            if seen:
+                score = scores(shocks_at(lattice, i, data, t), constants.scores)
+            centre = centres_of(lattice, i, score)
+            target = aim(moves, i, mass, centre, width, pad)
+            store(centres, i, centre)
+            firsts = if_above(mass, 0, simd.minimum(index, firsts), firsts)
+            lasts = if_above(mass, 0, index, lasts)
+            starts = if_above(mass, 0, simd.minimum(target, starts), starts)
+            stops = if_above(mass, 0, simd.maximum(target, stops), stops)
+        span = np.intp(simd.smallest(firsts)), np.intp(simd.largest(lasts)) + 1
+        spread(buffers, moves, span, lattice.rows[seen], width)
+        return int(simd.smallest(starts)), int(simd.largest(stops)) + width + LANES
+
+    def advance(
+        work: np.ndarray,
+        buffers: np.ndarray,
+        moves: Moves,
+        band: np.ndarray,
+        lattice: Lattice,
+        data: Data,
+        constants: Constants,
+        trace: np.ndarray,
+        history: np.ndarray,
+    ) -> None:
+        log_sizes, nodes, pad = data.log_sizes, lattice.nodes, lattice.widths[0]
+        n, padded, filtered, centres = nodes.size, work[0], work[1], work[2]
+        prior, floor = padded[pad : pad + n], max(np.exp(lattice.log_floor), NEGLIGIBLE)
+        low, high = window(prior, 0.0)
+        if has_band:
+            fill_band(band, lattice, moves)
+            for i in range(0, n, LANES):
+                store(centres, i, centres_of(lattice, i, broadcast(0)))
+        for t in range(log_sizes.size):
+            seen, row, increment = not np.isnan(log_sizes[t]), trace[t], 0.0
+            if seen:
+                increment = weigh(filtered, prior, lattice, low, high, data, t, constants)
+            else:
+                for i in range(low, high, LANES):
+                    store(filtered, i, load(prior, i))
+            if not np.isnan(data.readings[t]):
+                log_share = _read(filtered, nodes, low, high, data.readings[t], data.reading_sd)
+                increment += (data.reading_weight - 1) * log_share
+            total = record_moments(row[MEAN:], filtered, nodes, low, high)
+            if not total > NEGLIGIBLE:
+                trace[t:, INCREMENT] = -np.inf
+                return
+
+            for i in range(low, high, LANES):
+                mass = load(filtered, i) * (1 / total)
+                store(filtered, i, if_above(mass, floor, mass, 0))
+            if has_band:
+                start, stop = _move_by_band(buffers, band, moves, filtered, low, high, pad)
+            else:
+                start, stop = move(
+                    buffers, moves, lattice, filtered, centres, low, high, data, t, constants
+                )
+
+            record_moments(row[PREDICTED_MEAN:], prior, nodes, low, high)
+            row[INCREMENT] = increment + np.log(total)
+            row[LOWEST] = filtered[0] if low == 0 else 0.0
+            row[HIGHEST] = filtered[n - 1] if high == n else 0.0
+            for i in range(low, high, LANES):
+                if len(history) > 0:
+                    store(history[0, t], i, load(prior, i))
+                if len(history) > 1:
+                    store(history[1, t], i, load(filtered, i))
+                    store(history[2, t], i, load(centres, i))
+                store(prior, i, 0)
+            collect(padded, buffers, start, stop)
+            low, high = max(start, pad) - pad, min(stop - pad, n)
+            first, last = window(prior[low:high], 0.0)
+            low, high = low + first, low + last
+
+    compiled = variant(advance, density, scores, allocates=False)
+
+    def forward(
+        state: np.ndarray,
+        lattice: Lattice,
+        data: Data,
+        constants: Constants,
+        trace: np.ndarray,
+        history: np.ndarray,
+    ) -> None:
+        """Filter a block, and leave in `state` the next prediction.
+
+        A `history` of shape (k, T, n) gets the first k of: the predicted distributions, the
+        filtered ones, and the nodes' centres.
+        """
+        n, pad = state.size, lattice.widths[0]
+        length = n + 2 * pad + 2 * LANES
+        room = aligned((3 + BUFFERS) * length + has_band * band_size(lattice), np.float64)
+        work, rest = room[: 3 * length].reshape(3, length), room[3 * length :]
+        buffers, band = rest[: BUFFERS * length], rest[BUFFERS * length :]
+        work[0, pad : pad + n] = state
+        compiled(work, buffers, new_moves(n), band, lattice, data, constants, trace, history)
+        state[:] = work[0, pad : pad + n]
+
+    return forward
+
+
+@in_place
+def _smooth(
+    padded: np.ndarray, moves: Moves, lattice: Lattice, log_sizes: np.ndarray, history: np.ndarray
+) -> None:
+    pad = lattice.widths[0]
+    for t in range(history.shape[1] - 1, -1, -1):
+        seen = np.intp(not np.isnan(log_sizes[t]))
+        rows, width = lattice.rows[seen], lattice.widths[seen]
+        predicted, filtered, out = history[0, t], history[1, t], history[2, t]
+        (low, high), total = window(filtered, 0.0), NEGLIGIBLE
+        for i in range(low, high, LANES):
+            aim(moves, i, load(filtered, i), load(out, i), width, pad)
+        out[:] = 0
+        for j in range(low, high):
+            ahead = broadcast(0)
+            for k in range(0, width + LANES, LANES):
+                ahead += row_part(moves, j, rows, width, k) * load(padded, moves.targets[j] + k)
+            out[j] = simd.total(ahead)
+            total += out[j]
+        for j in range(out.size):
+            out[j] *= 1 / total
+            padded[pad + j] = out[j] / (predicted[j] + NEGLIGIBLE)
+
+
+def backward(
+    ratio: np.ndarray, lattice: Lattice, log_sizes: np.ndarray, history: np.ndarray
+) -> None:
+    """Smooth a block: the smoothed distributions take the centres' place in its `history`.
+
+    `ratio` is smoothed / predicted at the step after the block, and becomes that of its first step.
+    """
+    pad = lattice.widths[0]
+    padded = np.zeros(ratio.size + 2 * pad + LANES)
+    padded[pad : pad + ratio.size] = ratio
+    _smooth(padded, new_moves(ratio.size), lattice, log_sizes, history)
+    ratio[:] = padded[pad : pad + ratio.size]

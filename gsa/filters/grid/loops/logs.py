@@ -1,0 +1,149 @@
+"""The recursions of `linear` with probabilities held as logs: slow, but good at any distance.
+
+The arguments are the same. Readings aren't taken.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from gsa.compiled import simd
+from gsa.compiled.jit import entry_point, inner, variant
+from gsa.compiled.simd import LANES, broadcast, load, store
+from gsa.filters.grid.loops.even_grid import (
+    HIGHEST,
+    INCREMENT,
+    LOG_ZERO,
+    LOWEST,
+    MEAN,
+    PREDICTED_MEAN,
+    Constants,
+    Data,
+    Lattice,
+    centres_of,
+    log_row,
+    record_moments,
+    shocks_at,
+    window,
+)
+
+
+@inner
+def _normalised(out: np.ndarray, logs: np.ndarray, low: int, high: int) -> float:
+    peaks, totals = broadcast(-np.inf), broadcast(0)
+    for i in range(low, high, LANES):
+        peaks = simd.maximum(load(logs, i), peaks)
+    peak = simd.largest(peaks)
+    for i in range(low, high, LANES):
+        store(out, i, simd.exp(load(logs, i) - peak))
+        totals += load(out, i)
+    total = simd.total(totals)
+    for i in range(low, high, LANES):
+        store(out, i, load(out, i) * (1 / total))
+    return peak + np.log(total)
+
+
+@inner
+def _spread(
+    peaks: np.ndarray,
+    sums: np.ndarray,
+    logs: np.ndarray,
+    centres: np.ndarray,
+    row: np.ndarray,
+    sd: float,
+    shift: int,
+) -> None:
+    """One pass finds each target's largest term, and a second sums the terms under it."""
+    for summing in (False, True):
+        for j in range(logs.size):
+            whole = np.intp(centres[j])
+            log_row(row, centres[j] - whole, sd)
+            for k in range(0, row.size, LANES):
+                at, terms = shift + whole + k, load(row, k) + logs[j]
+                if summing:
+                    store(sums, at, load(sums, at) + simd.exp(terms - load(peaks, at)))
+                else:
+                    store(peaks, at, simd.maximum(terms, load(peaks, at)))
+
+
+@cache
+def forward_pass(density: Any, scores: Any) -> Any:
+    def forward_in_logs(
+        state: np.ndarray,
+        lattice: Lattice,
+        data: Data,
+        constants: Constants,
+        trace: np.ndarray,
+        history: np.ndarray,
+    ) -> None:
+        log_sizes, nodes, n, pad = data.log_sizes, lattice.nodes, state.size, lattice.widths[0]
+        padded, sums = np.full(n + 2 * pad, LOG_ZERO), np.zeros(n + 2 * pad)
+        logs, masses, centres, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(pad)
+        low, high = window(state, LOG_ZERO)
+        for t in range(log_sizes.size):
+            seen, row = int(not np.isnan(log_sizes[t])), trace[t]
+            _normalised(masses, state, low, high)
+            record_moments(row[PREDICTED_MEAN:], masses, nodes, low, high)
+            for i in range(low, high, LANES):
+                joint, score = load(state, i), broadcast(0)
+                if seen:
+                    shocks = shocks_at(lattice, i, data, t)
+                    joint += density(shocks, constants.density) - 0.5 * load(nodes, i)
+                    score = scores(shocks, constants.scores)
+                store(logs, i, joint)
+                store(centres, i, centres_of(lattice, i, score))
+            row[INCREMENT] = increment = _normalised(masses, logs, low, high)
+            record_moments(row[MEAN:], masses, nodes, low, high)
+            row[LOWEST] = masses[0] if low == 0 else 0.0
+            row[HIGHEST] = masses[n - 1] if high == n else 0.0
+
+            first, last, least, most = high, low, n, 0
+            for i in range(low, high):
+                logs[i] -= increment
+                if logs[i] > lattice.log_floor:
+                    first, last = min(first, i), i + 1
+                if len(history):
+                    history[0, t, i] = state[i]
+                state[i] = LOG_ZERO
+            for i in range(first, last):
+                least, most = min(least, int(centres[i])), max(most, int(centres[i]))
+                if len(history):
+                    history[1, t, i], history[2, t, i] = logs[i], centres[i]
+            width, sd = lattice.widths[seen], lattice.sds[seen]
+            shift = pad + 1 - width // 2
+            _spread(padded, sums, logs[first:last], centres[first:last], scratch[:width], sd, shift)
+            start, stop = shift + min(least, most), shift + most + width
+            for i in range(start, stop):
+                if pad <= i < pad + n:
+                    state[i - pad] = max(padded[i] + np.log(sums[i]), LOG_ZERO)
+                padded[i], sums[i] = LOG_ZERO, 0.0
+            low, high = max(start - pad, 0) & -LANES, min((stop - pad + LANES - 1) & -LANES, n)
+
+    return variant(forward_in_logs, density, scores)
+
+
+@entry_point
+def backward(
+    log_ratio: np.ndarray, lattice: Lattice, log_sizes: np.ndarray, history: np.ndarray
+) -> None:
+    n, pad = log_ratio.size, lattice.widths[0]
+    logs, scratch, padded = np.empty(n), np.empty(pad), np.full(n + 2 * pad, LOG_ZERO)
+    for t in range(history.shape[1] - 1, -1, -1):
+        seen = int(not np.isnan(log_sizes[t]))
+        predicted, filtered, out = history[0, t], history[1, t], history[2, t]
+        row = scratch[: lattice.widths[seen]]
+        for j in range(n):
+            padded[pad + j] = log_ratio[j]
+        for j in range(n):
+            logs[j] = LOG_ZERO
+            if filtered[j] > LOG_ZERO / 2:
+                whole = np.intp(out[j])
+                log_row(row, out[j] - whole, lattice.sds[seen])
+                for k in range(row.size):
+                    row[k] += padded[pad + 1 - row.size // 2 + whole + k]
+                logs[j] = filtered[j] + _normalised(row, row, 0, row.size)
+        normaliser = _normalised(out, logs, 0, n)
+        for j in range(n):
+            held = predicted[j] > LOG_ZERO / 2
+            log_ratio[j] = max(logs[j] - normaliser - predicted[j], LOG_ZERO) if held else LOG_ZERO

@@ -1,0 +1,110 @@
+"""The Kalman filter and smoother of a traced model that is linear and Gaussian."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from gsa.core.errors import InputError
+from gsa.filters.base import Ends, Marginals, States, Weakest
+from gsa.filters.kalman.square_root import History, kalman
+from gsa.models.theta import Theta
+from gsa.tracing.graph import Evaluator, Node
+from gsa.tracing.traced_model import Record, Unit
+
+
+def is_linear(record: Record, unit: Unit) -> bool:
+    return all(record.linear(unit, is_first) for is_first in (False, True))
+
+
+def _gaussian(levels: Any, mean: np.ndarray, variance: np.ndarray) -> Marginals:
+    sd = np.sqrt(np.maximum(variance, 0))
+    return Marginals(mean, sd, mean[:, None] + ndtri(levels)[:, None] * sd[:, None])
+
+
+class _Run(NamedTuple):
+    loglik: float
+    rows: int  # How many were filtered before an impossible one.
+    history: History
+
+
+class KalmanFilter:
+    """Of one unit. States and observations have a column for each of its own."""
+
+    cost = 0.0
+
+    def __init__(self, record: Record, unit: Unit) -> None:
+        self._record, self._shown = record, len(unit.states)
+        self._y = np.ascontiguousarray(record.setting.series[:, unit.series], dtype=float)
+        parent = record.simulated(unit, False).parent
+        self._states, self._width = len(parent), len(parent) + len(unit.series)
+        slots: dict[Node, int] = {}
+        self._entries = []
+        for is_first in (True, False):
+            columns = {node: i for i, node in enumerate([None, *parent])}
+            entries = [
+                (row, columns.setdefault(key, len(columns)), slots.setdefault(value, len(slots)))
+                for row, form in enumerate(record.linear(unit, is_first) or [])
+                for key, value in form.items()
+            ]
+            self._entries.append(np.array(entries, np.int64))
+            self._width = max(self._width, len(columns) - 1)
+        self._shared, rows = Evaluator(list(slots)), self._states + len(unit.series)
+        self.seconds = 2e-5 + len(self._y) * (1e-7 + 1e-9 * rows * rows * self._width)
+
+    def _run(self, theta: Theta, rows: int = 0) -> _Run:
+        size = 2 * self._states + self._y.shape[1]
+        shapes = (rows, 2, size), (rows, size), (rows, size, self._width)
+        history = History(*map(np.zeros, shapes))
+        table = self._shared.table(theta)
+        loglik, row = kalman(*self._entries, table, self._y, self._states, history)
+        if np.isnan(loglik):  # The model itself says what is wrong, if anything is.
+            self._record.setting.checked(theta).simulate(row + 1, np.random.default_rng(0))
+            loglik = -np.inf
+        if rows and row < rows:
+            raise InputError(f"Row {row} is impossible at {theta}. Check that value.")
+        return _Run(loglik, row, history)
+
+    def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
+        return self._run(theta).loglik
+
+    def weakest(self, theta: Theta, rng: np.random.Generator, _floor: float) -> Weakest:
+        loglik, row, _ = self._run(theta)
+        return Weakest(loglik, np.inf, 0) if row == len(self._y) else Weakest(loglik, 0.0, row)
+
+    def states(self, theta: Theta, rng: np.random.Generator, levels: Any) -> States:
+        """The smoother carries the mean and covariance of u_t given all the data backwards."""
+        loglik, _, (predicted, means, roots) = self._run(theta, len(self._y))
+        d, shown = self._states, slice(self._shown)
+        centres, covs = np.zeros((len(means), d)), np.tile(np.eye(d), (len(means), 1, 1))
+        gains, rests = roots[:, -d:, :d], roots[:, -d:, d:]
+        unseen = rests @ rests.transpose(0, 2, 1)
+        for t in range(len(means) - 1, 0, -1):
+            centres[t - 1] = means[t, -d:] + gains[t] @ centres[t]
+            covs[t - 1] = gains[t] @ covs[t] @ gains[t].T + unseen[t]
+        own = roots[:, shown, :d]
+        return States(
+            loglik,
+            _gaussian(levels, predicted[:, 0, shown], predicted[:, 1, shown]),
+            _gaussian(levels, means[:, shown], (own**2).sum(axis=2)),
+            _gaussian(
+                levels,
+                means[:, shown] + (own @ centres[..., None])[..., 0],
+                (own @ covs * own).sum(axis=2),
+            ),
+        )
+
+    def predictions(
+        self, theta: Theta, count: int, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        """Each series has its right marginal. They are drawn independently of each other."""
+        series = slice(self._states, self._states + self._y.shape[1])
+        for mean, variance in self._run(theta, len(self._y)).history.predicted[..., series]:
+            yield mean + np.sqrt(variance) * rng.standard_normal((count, len(mean)))
+
+    def ends(self, theta: Theta, count: int, rng: np.random.Generator) -> Ends:
+        _, means, roots = self._run(theta, len(self._y)).history
+        drawn = means[-1] + rng.standard_normal((count, self._width)) @ roots[-1].T
+        series = slice(self._states, self._states + self._y.shape[1])
+        return Ends(drawn[:, : self._shown], drawn[:, series])

@@ -1,1 +1,0 @@
-"""Compiled inner loops of the filters. Each has a NumPy twin that the tests compare it with."""

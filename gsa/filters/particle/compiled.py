@@ -1,0 +1,126 @@
+"""The compiled twins of `ParticleFilter`: for a volatility model, and for a `kernel`."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.core.errors import NumbaError
+
+from gsa.core.errors import ModelError
+from gsa.filters.base import Weakest
+from gsa.filters.particle.bootstrap import ParticleFilter
+from gsa.filters.particle.loops import kernel_filter, volatility_filter
+from gsa.filters.particle.loops.abc_weights import DENSITY, PSI_CODES
+from gsa.filters.particle.loops.buffers import ESS, ROW, Cloud, ancestors, new_cloud
+from gsa.filters.particle.step import Stage
+from gsa.models.theta import Theta
+from gsa.models.volatility import volatility_parts
+
+
+class _Run(NamedTuple):
+    advance: Callable[[tuple[int, int], float], tuple[float, float]]
+    """From a range of rows and the weights' sum before, to its log-likelihood and their sum."""
+    particles: Callable[[], np.ndarray]
+
+
+class _CompiledFilter(ParticleFilter):
+    def _start(self, cloud: Cloud, theta: Theta, offsets: np.ndarray) -> _Run:
+        raise NotImplementedError
+
+    def _abc_arguments(self) -> tuple[int, float, float, float]:
+        if self.abc is None:
+            return DENSITY, 1.0, 1.0, 0.0
+        abc = self.abc
+        return PSI_CODES[abc.psi], float(abc.epsilon), float(abc.scale), float(abc.centre)
+
+    def _whole_run(self, cloud: Cloud, theta: Theta, rng: np.random.Generator) -> float:
+        run = self._start(cloud, theta, rng.random(len(self.y)))
+        return run.advance((0, len(self.y)), 0.0)[0]
+
+    def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
+        return self._whole_run(new_cloud(self.particles, rng), theta, rng)
+
+    def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest:
+        cloud = new_cloud(self.particles, rng)
+        cloud.weakest[ESS] = np.inf
+        loglik = self._whole_run(cloud, theta, rng)
+        return Weakest(float(loglik), float(cloud.weakest[ESS]), int(cloud.weakest[ROW]))
+
+    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Stage]:
+        cloud, total = new_cloud(self.particles, rng), 0.0
+        run = self._start(cloud, theta, rng.random(len(self.y)))
+        for t in range(len(self.y)):
+            loglik, total = run.advance((t, t + 1), total)
+            particles, weights = run.particles(), cloud.weights[: cloud.n].astype(float) / total
+            yield Stage(particles, weights, ancestors(cloud), loglik, particles)
+            if not np.isfinite(loglik):
+                return
+
+
+class VolatilityFilter(_CompiledFilter):
+    @cached_property
+    def _parts(self) -> Any:
+        return volatility_parts(self.model)
+
+    def _start(self, cloud: Cloud, theta: Theta, offsets: np.ndarray) -> _Run:
+        state, shock, scores = (
+            self._parts.state.at(theta),
+            self._parts.shock,
+            self._parts.scores(theta),
+        )
+        build = volatility_filter.abc_kernel if self.abc else volatility_filter.bootstrap_kernel
+        weights = shock.particle_draws(theta) if self.abc else shock.particle_weights(theta)
+        advance = partial(
+            build(weights.function, scores.function),
+            cloud,
+            tuple(state),
+            self._parts.state.first(theta),
+            (weights.constants, scores.constants),
+            (self.y, self.observed),
+            self._abc_arguments()[:3],
+            offsets,
+        )
+        return _Run(advance, lambda: cloud.particles[: cloud.n].astype(float) + state.mu)
+
+
+class KernelFilter(_CompiledFilter):
+    @cached_property
+    def _compiled(self) -> dict[tuple[str, ...], Any]:
+        """By the parameters' names. Taking the fingerprint at every run would be slow."""
+        return {}
+
+    @cached_property
+    def _steps(self) -> np.ndarray:
+        timeline = self.timeline
+        columns = [*timeline.covariates.values(), timeline.times, timeline.gaps]
+        return np.ascontiguousarray(np.column_stack(columns), dtype=float)
+
+    def _start(self, cloud: Cloud, theta: Theta, offsets: np.ndarray) -> _Run:
+        name, kernel, abc = type(self.model).__name__, self.model.kernel, self._abc_arguments()
+        assert kernel is not None
+        rows, data = kernel_filter.new_rows(kernel, cloud), (self.y, self.observed, self._steps)
+        if theta._fields not in self._compiled:
+            covariates = tuple(self.timeline.covariates)
+            self._compiled[theta._fields] = kernel_filter.compile_filter(
+                kernel, theta._fields, covariates
+            )
+        compiled = self._compiled[theta._fields]
+
+        def advance(steps: tuple[int, int], total: float) -> tuple[float, float]:
+            try:
+                loglik, total, fault = compiled(
+                    cloud, rows, tuple(theta), data, abc, offsets, steps, total
+                )
+            except NumbaError as error:
+                raise ModelError(
+                    f"Numba can't compile {name}.kernel. Fix it, or remove `kernel` to run the "
+                    f"NumPy form. Numba says: {error}"
+                ) from error
+            if fault != kernel_filter.NO_FAULT:
+                method = kernel_filter.METHODS[fault]
+                raise ModelError(f"{name}.kernel.{method} returned NaN (at {theta}).")
+            return loglik, total
+
+        states = rows.states[:, : cloud.n]
+        return _Run(advance, lambda: (states.T if kernel.states > 1 else states[0]).astype(float))

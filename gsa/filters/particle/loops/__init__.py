@@ -1,0 +1,1 @@
+"""The compiled particle filters. The tests compare each with the filter in NumPy."""

@@ -1,0 +1,1 @@
+"""The filters of a traced model, and the compiler and interpreter that run its graph."""

@@ -1,0 +1,1 @@
+"""The compiled interpreter, and the particle filter that calls it."""

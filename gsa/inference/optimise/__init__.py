@@ -1,0 +1,1 @@
+"""Finding a mode, further modes, and profiles along a parameter."""

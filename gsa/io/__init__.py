@@ -1,1 +1,0 @@
-"""Files: reading users' tables, storing results, checkpoints and output folders."""

@@ -1,0 +1,1 @@
+"""Past forecasts against their outcomes, and against benchmark models."""

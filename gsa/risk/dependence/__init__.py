@@ -1,0 +1,1 @@
+"""How the assets' returns depend on each other and on the past."""

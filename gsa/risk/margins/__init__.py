@@ -1,0 +1,1 @@
+"""Each asset's own predictive distribution."""

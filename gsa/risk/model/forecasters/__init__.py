@@ -1,1 +1,0 @@
-"""Models that give one series' predictive distributions, each as a `learning.Forecaster`."""

@@ -1,0 +1,1 @@
+"""What is said of a forecast: its figures, messages, files and page."""
