@@ -18,7 +18,6 @@ from common import (
     timed,
     verdict,
 )
-from exact_reference import MOMENTS
 from joblib import Parallel, delayed
 from scipy import stats
 
@@ -27,6 +26,7 @@ from gsa.filters.abc import Abc
 from gsa.fitting.problem import Problem
 from gsa.inference.posterior import gskl, is_positive_definite
 from gsa.models.lookup import find_model, find_prior
+from tests.reference.exact_reference import MOMENTS
 
 # Data, model, filter, the budget against PyVBMC, and the median and worst gsKL aimed for.
 CASES = [

@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 from common import CORES, header, row, single_threaded, verdict
 from joblib import Parallel, delayed
-from processes import KINDS, history, true_gains
 
 import gsa
+from tests.reference.processes import KINDS, history, true_gains
 
 HORIZONS, ROWS, PATHS, TOLERANCE = (1, 5, 10, 25), 1200, 200_000, 0.2
 FILES = {

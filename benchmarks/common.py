@@ -1,6 +1,7 @@
 """What the benchmarks share: the real data, one BLAS thread, timing and table rows."""
 
 import os
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -17,6 +18,9 @@ from gsa.replication.sources import SOURCES, fetch
 ROOT = Path(__file__).parent.parent
 TRAIN = {"oil": 465, "stocks": 716}
 CORES = int(os.environ.get("LOKY_MAX_CPU_COUNT", os.cpu_count() or 1))
+
+# For `tests.reference`, however gsa was installed. Joblib hands the path on to its workers.
+sys.path.insert(1, str(ROOT))
 
 
 def single_threaded() -> None:

@@ -6,46 +6,15 @@ of the state and the observation.
 """
 
 import argparse
-import time
 from collections import defaultdict
-from typing import NamedTuple
 
 import numpy as np
 from common import CORES, header, row, single_threaded
 from joblib import Parallel, delayed
-from random_posteriors import AHEAD, SEEN, UNSEEN, generated
 
-import gsa
-from gsa.inference.posterior import PROMISE, cdf_distance, equally
-
-
-class Outcome(NamedTuple):
-    parameters: int
-    converged: bool
-    cdf_error: float
-    evaluations: int
-    seconds: float
-    """Of the CPU."""
-    state_shares: np.ndarray
-    forecast_shares: np.ndarray
-
-
-def _shares(bands, draws: np.ndarray) -> np.ndarray:
-    return ((bands["lower"].to_numpy() <= draws) & (draws <= bands["upper"].to_numpy())).mean(0)
-
-
-def judged(kind: str, seed: int) -> Outcome:
-    model, y, rows, draws, states, ahead, forecasts = generated(kind, seed)
-    started = time.process_time()
-    fit = gsa.fit(y, model, seed=seed, progress=False, **rows)
-    seconds, bands = time.process_time() - started, fit.forecast(**ahead)
-    past, coming = np.empty(0), [] if forecasts is None else _shares(bands["y"], forecasts)
-    if states is not None:
-        past = _shares(fit.states(), states[:, :-AHEAD])
-        first = bands["x" if "x" in bands else "x0"]
-        coming = np.append(coming, _shares(first, states[:, -AHEAD:]))
-    error = cdf_distance(equally(draws), equally(fit.draws.to_numpy()))
-    return Outcome(draws.shape[1], fit.converged, error, fit.evaluations, seconds, past, coming)
+from gsa.inference.posterior import PROMISE
+from tests.reference.posteriors import Outcome, judged
+from tests.reference.random_posteriors import SEEN, UNSEEN
 
 
 def _in_worker(kind: str, seed: int) -> Outcome:

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 from common import CORES, ROOT, header, row, single_threaded, timed
-from hard_densities import FURTHER, STANDARD
 from joblib import Parallel, delayed
 
 import gsa
 from gsa.inference.posterior import PROMISE, cdf_distance, equally, gskl
+from tests.reference.hard_densities import FURTHER, STANDARD
 
 DENSITIES = STANDARD | FURTHER
 WRONG_GSKL = 0.2

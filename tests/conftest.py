@@ -16,8 +16,9 @@ from gsa.cli import main
 from gsa.replication.authors import read_saved
 from gsa.replication.datasets import read_dataset, simulate_portfolio
 from gsa.replication.sources import SOURCES
-
-ROOT = Path(__file__).parent.parent
+from tests.support import ROOT
+from tests.support.feedback import Feedback
+from tests.support.walk import WALK_ROWS, WALK_THETA, Walk
 
 
 def pytest_runtest_setup(item):
@@ -122,3 +123,17 @@ def snakemake(python, checkout):
         return output
 
     return run
+
+
+@pytest.fixture(scope="module")
+def walk_y():
+    values = gsa.simulate(Walk, WALK_THETA, **WALK_ROWS)["y"].to_numpy().copy()
+    values[[0, 7]] = np.nan
+    return values
+
+
+@pytest.fixture(scope="module", params=[[], [3, 4, 11, 19]], ids=["complete", "gaps"])
+def fed(request):
+    y = gsa.simulate(Feedback, [0.5], 20)["y"].to_numpy().copy()
+    y[request.param] = np.nan
+    return y

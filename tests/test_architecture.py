@@ -5,11 +5,13 @@ import re
 import shutil
 
 import pytest
-from conftest import ROOT
 
 import gsa
 from gsa.models.family import BUILT_IN
+from tests.support import ROOT
 
+PACKAGE = ROOT / "gsa"
+FILES = sorted(PACKAGE.rglob("*.py"))
 LAYERS = [
     "core",
     "compiled",
@@ -25,7 +27,6 @@ LAYERS = [
     "cli",
     "replication",
 ]
-PACKAGE = ROOT / "gsa"
 TOP = {
     "__init__": "risk",
     "_load": "risk",
@@ -33,7 +34,6 @@ TOP = {
     "_version": "core",
     "fastmath": "compiled",
 }
-FILES = sorted(PACKAGE.rglob("*.py"))
 
 
 def layer(file):
@@ -90,3 +90,20 @@ def test_the_library_works_without_the_replication(python, tmp_path, returns):
 
 def test_every_public_name_loads():
     assert all(getattr(gsa, name) for name in gsa.__all__)
+
+
+def test_no_test_imports_a_benchmark_or_another_test(pytestconfig):
+    benchmarks = {"benchmarks", *(file.stem for file in ROOT.glob("benchmarks/**/*.py"))}
+    assert ROOT / "benchmarks" not in pytestconfig.getini("pythonpath")
+    for file in ROOT.glob("tests/**/*.py"):
+        for name in imported(file):
+            parts = name.split(".")
+            assert parts[0] not in benchmarks, (file, name)
+            assert not any(re.fullmatch(r"test_\w+|conftest", part) for part in parts), (file, name)
+
+
+def test_the_benchmarks_take_only_known_answers_from_the_tests():
+    for file in [*ROOT.glob("benchmarks/**/*.py"), *ROOT.glob("tests/reference/*.py")]:
+        for name in imported(file):
+            if name.split(".")[0] in ("tests", "pytest"):
+                assert name.startswith("tests.reference."), (file, name)

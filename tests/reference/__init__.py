@@ -1,0 +1,1 @@
+"""Known answers, and generators of problems that have one. The benchmarks use them too."""

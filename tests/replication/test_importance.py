@@ -1,0 +1,23 @@
+"""The importance sampler that gives the exact posteriors."""
+
+import numpy as np
+from scipy import stats
+
+from gsa.core.space import Space
+from gsa.inference.gaussian import Frame
+from gsa.inference.surrogate.fit import refined
+from gsa.inference.target import Target
+from gsa.replication.importance import importance_sample
+
+
+def test_importance_sampling_knows_its_error(rng):
+    law, space = stats.gamma(3, scale=2), Space.from_bounds({"a": (0, np.inf)})
+
+    def target():
+        return Target(lambda theta, _: law.logpdf(theta[0]) + 7, space, 0)
+
+    result = importance_sample(
+        target(), refined(target(), Frame(np.zeros(1), np.eye(1)), 60, rng), 2048, rng
+    )
+    assert abs(result.mean[0] - law.mean()) < 5 * result.diagnostics["mean_error"][0] < 0.1
+    assert abs(result.log_evidence - 7) < 5 * result.log_evidence_error < 0.05
