@@ -111,3 +111,14 @@ def test_a_multiple_is_left_out_though_it_comes_first(column, rows, read):
 def test_a_pegged_currency_is_kept_with_a_warning(read):
     reading = read(pd.DataFrame({"USD": ASH, "SAR": (3.75 * ASH).round(4)}))
     assert list(reading.returns) == ["USD", "SAR"] and "'SAR'" in reading.warnings[0]
+
+
+@pytest.mark.parametrize("drift", [0.002, -0.002])
+def test_a_multiple_that_drifts_is_no_asset_unless_a_fee_explains_it(drift, read):
+    """Holding one against the other would earn 50% a year at a risk of 1.6%. A fee is 0.5%."""
+    tracker = ASH * walk(3, 0.001, 3)
+    reading = read(BOTH.assign(Oak=(tracker * np.exp(drift * COUNT)).round(4)))
+    assert list(reading.returns) == ["Ash", "Elm"]
+    assert "'Oak', which is a drifting multiple of 'Ash'" in reading.warnings[0]
+    fund = read(BOTH.assign(Oak=(tracker * np.exp(drift / 100 * COUNT)).round(4)))
+    assert list(fund.returns) == ["Ash", "Elm", "Oak"] and not fund.warnings
