@@ -12,6 +12,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from gsa import GsaWarning, Model
+from gsa.filters.grid.volatility import ExactSvFilter
+from gsa.models.volatility import volatility_parts
 from gsa.replication.datasets import read_dataset
 from gsa.replication.sources import SOURCES, fetch
 
@@ -63,3 +65,7 @@ def row(*cells: object) -> None:
 
 def verdict(met: Any) -> str:
     return "met" if met else "MISSED"
+
+
+def volatility_filter(model, y):
+    return ExactSvFilter(volatility_parts(model), y)

@@ -12,7 +12,7 @@ import numpy as np
 from common import CORES, header, row, single_threaded
 from joblib import Parallel, delayed
 
-from gsa.inference.posterior import PROMISE
+from gsa.inference.posterior import CDF_TOLERANCE
 from tests.reference.posteriors import Outcome, judged
 from tests.reference.random_posteriors import SEEN, UNSEEN
 
@@ -34,7 +34,7 @@ def _report(name: str, found: list[Outcome]) -> None:
     row(
         name,
         f"{len(trusted)} of {len(found)}",
-        sum(each.cdf_error > PROMISE for each in trusted),
+        sum(each.cdf_error > CDF_TOLERANCE for each in trusted),
         f"{max((each.cdf_error for each in trusted), default=np.nan):.3f}",
         _held([each.state_shares for each in trusted]),
         _held([each.forecast_shares for each in trusted]),
@@ -63,7 +63,7 @@ def main() -> None:
     )
     for (kind, seed), found in zip(cases, outcomes, strict=True):
         groups[kind].append(found)
-        if given.each or found.cdf_error > PROMISE or not found.converged:
+        if given.each or found.cdf_error > CDF_TOLERANCE or not found.converged:
             figures = f"{found.cdf_error:.3f}", found.evaluations, f"{found.seconds:.1f} s"
             bands = _held([found.state_shares]), _held([found.forecast_shares])
             row(kind, seed, found.parameters, found.converged, *figures, *bands)

@@ -16,7 +16,7 @@ from common import CORES, ROOT, header, row, single_threaded, timed
 from joblib import Parallel, delayed
 
 import gsa
-from gsa.inference.posterior import PROMISE, cdf_distance, equally, gskl
+from gsa.inference.posterior import CDF_TOLERANCE, cdf_distance, equally, gskl
 from tests.reference.hard_densities import FURTHER, STANDARD
 
 DENSITIES = STANDARD | FURTHER
@@ -33,7 +33,9 @@ class Outcome(NamedTuple):
 
     @property
     def wrong(self) -> bool:
-        return self.gskl > WRONG_GSKL if np.isnan(self.cdf_error) else self.cdf_error > PROMISE
+        return (
+            self.gskl > WRONG_GSKL if np.isnan(self.cdf_error) else self.cdf_error > CDF_TOLERANCE
+        )
 
 
 def density(name: str, seed: int, noise: float) -> Outcome:

@@ -12,7 +12,7 @@ import pandas as pd
 import plain
 import psutil
 import whole_fit
-from common import ROOT, header, row, single_threaded, timed, verdict
+from common import ROOT, header, row, single_threaded, timed, verdict, volatility_filter
 from morning import morning
 from racing import PEERS, Peer, Timer, environment, race, timer
 from replication import replication
@@ -20,7 +20,6 @@ from traced import traced
 
 import gsa
 from gsa.filters.abc import Abc
-from gsa.filters.grid.dense import exact_filter
 from gsa.filters.particle.compiled import VolatilityFilter
 from gsa.models.theta import as_theta
 from gsa.replication.datasets import simulate_portfolio
@@ -68,7 +67,7 @@ def growth() -> None:
         )
     theta = as_theta(gsa.GSV.bounds, GSV_THETA)
     for name, run in (
-        ("Exact filter", lambda y: exact_filter(gsa.GSV(), y).loglik(theta)),
+        ("Exact filter", lambda y: volatility_filter(gsa.GSV(), y).loglik(theta)),
         ("`gsa.fit` with its bands", lambda y: gsa.fit(y, progress=False).states()),
     ):
         timers = [timer(partial(run, series(length))) for length in (5000, 50_000)]

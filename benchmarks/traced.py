@@ -27,7 +27,7 @@ RNG = np.random.default_rng(0)
 def plain_filter(likelihood, theta):
     """The bootstrap filter with no checks: the least that the model's own methods can cost."""
     model, y, timeline, loglik = likelihood.model, likelihood.y, likelihood.timeline, 0.0
-    steps = likelihood.case.checked.read
+    steps = likelihood.bound.checked.read
 
     def step(method, t):
         return {"step": Step(partial(timeline.value, t), {})} if method in steps else {}
@@ -45,7 +45,7 @@ def plain_filter(likelihood, theta):
 
 def ours(model, y, theta, n=N):
     likelihood, checked = bind(y, model, theta, "bootstrap", n, None)
-    assert likelihood.route.engine.is_compiled
+    assert likelihood.is_compiled
     return likelihood, checked
 
 

@@ -15,13 +15,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import ROOT, header
+from common import ROOT, header, volatility_filter
 from morning import RELEASE as LAST_RELEASE
 from racing import PEERS, Peer, Timer, environment, one_core, r_with_tmb, race, timer
 from scipy import stats
 
 import gsa
-from gsa.filters.grid.dense import exact_filter
 from gsa.models.lookup import find_model
 from gsa.models.theta import as_theta
 
@@ -89,7 +88,7 @@ def _against_release(y: np.ndarray, file: Path, table: Path) -> None:
     python, script = RELEASE.exists() and sys.executable, PEERS / "first_release.py"
     with Peer(python, script, file, *theta, cwd=RELEASE) as old:
         race("`gsv` fit against release 0.1.0", old.timer("fit"), our_fit(y, "gsv"), 3, 8)
-        ours = partial(exact_filter(gsa.GSV(), y).loglik, theta)
+        ours = partial(volatility_filter(gsa.GSV(), y).loglik, theta)
         race("One exact likelihood against 0.1.0", old.timer("loglik"), timer(ours), 3, 201, 1)
         assert old.result is None or abs(old.result - ours()) < 1e-3
     before = _command("fit", table, cwd=RELEASE) if python else None

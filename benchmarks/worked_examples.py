@@ -17,7 +17,7 @@ from racing import PEERS, Peer, environment
 from scipy import stats
 
 import gsa
-from gsa.inference.posterior import PROMISE, cdf_distance, equally
+from gsa.inference.posterior import CDF_TOLERANCE, cdf_distance, equally
 
 sys.path.append(str(ROOT / "examples"))
 
@@ -65,7 +65,7 @@ def judge(name: str, peer: Peer, seeds: list[int]) -> None:
         "",
     )
     gap = cdf_distance(*draws)
-    print(f"\nThe seeds' CDFs differ by {gap:.3f} at most: {verdict(gap < PROMISE)}.")
+    print(f"\nThe seeds' CDFs differ by {gap:.3f} at most: {verdict(gap < CDF_TOLERANCE)}.")
 
 
 def main() -> None:

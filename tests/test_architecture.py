@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 import gsa
+from gsa.filters.dispatch import FILTERS
 from gsa.models.family import BUILT_IN
 from tests.support import ROOT
 
@@ -67,7 +68,12 @@ def test_imports_run_downwards(part):
 
 
 def test_the_library_asks_for_traits_and_never_for_a_class():
-    classes = {"VolatilityModel", "Gaussian", "Stable", *(m.__name__ for m in BUILT_IN.values())}
+    classes = {
+        "VolatilityModel",
+        "GaussianShock",
+        "Stable",
+        *(m.__name__ for m in BUILT_IN.values()),
+    }
     names = "|".join([*BUILT_IN, *classes])
     for file in FILES:
         if layer(file) not in ("models", "replication") and file != PACKAGE / "__init__.py":
@@ -75,6 +81,20 @@ def test_the_library_asks_for_traits_and_never_for_a_class():
             tests = re.findall(rf'.*(?:==|!=| in) \(?"(?:{names})".*', file.read_text("utf-8"))
             # Old stored fits say which model they hold by its name alone.
             assert not [line for line in tests if "is_volatility" not in line], file
+
+
+def test_nothing_outside_the_filters_asks_which_filter_it_has():
+    classes = {kind.__name__ for each in FILTERS for kind in each.__mro__} - {
+        "Likelihood",
+        "ABC",
+        "object",
+    }
+    names = "|".join({each.name for each in FILTERS})
+    for file in FILES:
+        if layer(file) not in ("filters", "replication"):
+            assert not classes & {name.split(".")[-1] for name in imported(file)}, file
+            text = file.read_text("utf-8")
+            assert not re.findall(rf'(?:==|!=| in) \(?"(?:{names})"|\.is_compiled', text), file
 
 
 @pytest.mark.slow

@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, ".")
+from gsa.filters.exact import exact_filter
+
 import gsa
-from gsa.filters.grid.dense import exact_filter
 
 assert Path(gsa.__file__).resolve().is_relative_to(Path.cwd())
 warnings.simplefilter("ignore")

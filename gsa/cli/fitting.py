@@ -1,7 +1,6 @@
 """The commands that fit a series."""
 
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -50,8 +49,8 @@ def loglik(
         likelihood, checked = bind(
             reading.returns, found, values, filter, particles, epsilon, None, reading.covariates
         )
-        warm_up = likelihood if likelihood.name == "table" else replace(likelihood, particles=2)
-        estimate(warm_up, checked, seeds.generator(seed, "warm-up"))
+        # The time shouldn't include loading or compiling the filter.
+        estimate(likelihood.with_at_most(2), checked, seeds.generator(seed, "warm-up"))
         started = time.perf_counter()
         runs = [
             estimate(likelihood, checked, seeds.generator(seed, "loglik", i))

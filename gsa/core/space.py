@@ -39,6 +39,14 @@ class Space:
     def dim(self) -> int:
         return len(self.names)
 
+    @property
+    def is_unbounded(self) -> np.ndarray:
+        return np.isinf(self.lower) & np.isinf(self.upper)
+
+    @property
+    def has_two_bounds(self) -> np.ndarray:
+        return np.isfinite(self.lower) & np.isfinite(self.upper)
+
     def contains(self, theta: np.ndarray) -> np.ndarray:
         return np.all((theta > self.lower) & (theta < self.upper), axis=-1)
 
@@ -72,7 +80,7 @@ class Space:
             if np.isfinite(low) and np.isfinite(high):
                 slopes[..., i] = np.log((high - low) / np.sqrt(2 * np.pi)) - 0.5 * z[..., i] ** 2
             elif np.isfinite(low) or np.isfinite(high):
-                # Where θ has stopped growing the density must fall, or a climb would run off.
+                # Where θ has stopped growing the density must fall, or a search would run off.
                 slopes[..., i] = np.minimum(z[..., i], 2 * _LOG_LARGEST - z[..., i])
         return slopes
 

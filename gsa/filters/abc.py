@@ -55,7 +55,7 @@ class Abc:
             raise InputError(f"epsilon must be from 1e-6 to 1e6; got {self.epsilon}. Try 0.1.")
 
     @property
-    def blurs(self) -> bool:
+    def smooths(self) -> bool:
         return not np.all(self.counts)
 
     @property
@@ -75,7 +75,7 @@ class Abc:
         return _TRANSFORMS[self.psi]((y - self.centre) / self.scale)
 
     def transform(self, y: np.ndarray) -> np.ndarray:
-        return np.where(self.counts, y, self._psi(y)) if self.blurs else y
+        return np.where(self.counts, y, self._psi(y)) if self.smooths else y
 
     def perturb(self, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Noisy ABC: data with the same noise that the kernel adds to the model."""

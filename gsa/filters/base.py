@@ -38,15 +38,22 @@ class States:
     smoothed: Marginals
 
 
-class Weakest(NamedTuple):
+class LowestEss(NamedTuple):
     """A run's log-likelihood, and the row whose term rests on the fewest effective draws."""
 
     loglik: float
     ess: float
     row: int
 
+    @classmethod
+    def of_exact(cls, loglik: float, increments: np.ndarray) -> "LowestEss":
+        """With no draws it is infinite, unless a row is impossible."""
+        if loglik > -np.inf:
+            return cls(loglik, np.inf, 0)
+        return cls(loglik, 0.0, int(np.argmin(np.isfinite(increments))))
 
-class Ends(NamedTuple):
+
+class FinalDraws(NamedTuple):
     """Equally weighted draws of the last row, given all the data."""
 
     states: np.ndarray
@@ -64,7 +71,7 @@ class Predictor(Protocol):
     ) -> Iterator[np.ndarray]:
         """For each row, draws of its observation given the rows before."""
 
-    def ends(self, theta: Theta, count: int, rng: np.random.Generator) -> Ends: ...
+    def final_draws(self, theta: Theta, count: int, rng: np.random.Generator) -> FinalDraws: ...
 
 
 class Filter(Protocol):
@@ -76,4 +83,4 @@ class Filter(Protocol):
         self, theta: Theta, rng: np.random.Generator, levels: Any = BAND_LEVELS
     ) -> States: ...
 
-    def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest: ...
+    def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss: ...

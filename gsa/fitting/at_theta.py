@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -11,19 +10,15 @@ import pandas as pd
 
 from gsa.core import limits, seeds
 from gsa.core.errors import GsaWarning
+from gsa.filters.base import LowestEss
 from gsa.filters.diagnostics import COLLAPSED
-from gsa.filters.dispatch import LATTICE
-from gsa.filters.grid import table
-from gsa.filters.grid.dense import MAX_NODES
+from gsa.filters.dispatch import choose_likelihood
 from gsa.filters.likelihood import Likelihood
-from gsa.filters.tuning import matched_to_spread
 from gsa.fitting.observations import Observations
 from gsa.models.checked import CheckedModel, checked_theta, seen
 from gsa.models.lookup import ModelLike, find_model
 from gsa.models.theta import Theta
 
-_PARTICLES, _EPSILON = 2000, 0.1
-_BLUR = 1.5  # In the log-likelihood. A smaller gap between two filters may be their noise.
 Values = Sequence[float] | Mapping[str, float]
 
 
@@ -38,59 +33,53 @@ def bind(
     covariates: Any = None,
 ) -> tuple[Likelihood, Theta]:
     """The checked likelihood and θ. N is 2,000 unless given, and a named ABC filter's ε is 0.1."""
-    observations, found = Observations.of(returns, times, covariates), find_model(model)
+    observations = Observations.of(returns, times, covariates)
+    found = find_model(model)
     y = observations.data.to_numpy()
     checked = checked_theta(found, theta, y)
-    fixed = [k for k, v in (found.default_priors(seen(y)) or {}).items() if isinstance(v, Real)]
-    pilot = Likelihood.of(
+    priors = found.default_priors(seen(y)) or {}
+    fixed = [name for name, prior in priors.items() if isinstance(prior, Real)]
+    untuned = choose_likelihood(
         found, y, checked, filter, particles, epsilon, observations.timeline, fixed
     )
-    changes: dict[str, Any] = {"most_nodes": MAX_NODES}
-    if pilot.route.has_particles and particles is None:
-        changes |= {"particles": _PARTICLES, "guided": filter == "auto" and pilot.may_guide}
-    if pilot.abc and epsilon is None:
-        changes["abc"] = replace(pilot.abc, epsilon=_EPSILON)
-        if filter == "auto" and pilot.abc.blurs:
-            changes["abc"] = matched_to_spread(pilot, pilot.abc, checked, np.random.default_rng(0))
-    return replace(pilot, **changes), checked
+    return untuned.tuned_at(checked), checked
 
 
-def _sharper(likelihood: Likelihood) -> str:
-    if likelihood.case.gives_density:
-        return "Use the bootstrap filter."
-    return "Write observation_logpdf, or use the abc filter with a small epsilon."
+def _doubt(
+    likelihood: Likelihood, theta: Theta, run: LowestEss, rng: np.random.Generator
+) -> str | None:
+    if run.loglik == -np.inf:
+        return f"Nothing that the model simulates can give row {run.row}. Check that value."
+    ignores_density = likelihood.bound.gives_density and not likelihood.uses_density
+    if run.ess < COLLAPSED:
+        remedy = "the bootstrap filter" if ignores_density else "more particles"
+        return (
+            f"The filter collapses at row {run.row}: hardly any simulation comes near that "
+            "observation, so the log-likelihood may be far too low. Check that value, or use "
+            f"{remedy}."
+        )
+    sharper = likelihood.sharper_loglik(theta, rng, run.loglik)
+    if sharper is None:
+        return None
+    remedy = "Write observation_logpdf, or use the abc filter with a small epsilon"
+    if ignores_density:
+        remedy = "Use the bootstrap filter"
+    return (
+        f"The {likelihood.name} filter smooths this model too much: a sharper one gives "
+        f"{sharper:.1f}. {remedy}."
+    )
 
 
 def estimate(
     likelihood: Likelihood, theta: Theta, rng: np.random.Generator
 ) -> tuple[float, list[str]]:
-    """The log-likelihood, and the reasons not to trust it."""
-    if likelihood.route is LATTICE:
-        return float(likelihood.strictly(theta, rng)), []
-    if "filter" in likelihood.given:
-        loglik, ess, row = likelihood.filter.weakest(theta, rng)
-        loglik += likelihood.log_jacobian
-    else:
-        loglik, ess, row = likelihood.weakest(theta, rng)
+    """The log-likelihood, and the reasons not to trust it. A named filter doesn't fall back."""
+    run = likelihood.lowest_ess(theta, rng, falls_back="filter" not in likelihood.given)
     reasons = likelihood.run_notes()
-    if loglik == -np.inf:
-        reasons.append(f"Nothing that the model simulates can give row {row}. Check that value.")
-    elif ess < COLLAPSED:
-        is_needless = likelihood.name != "bootstrap" and likelihood.case.gives_density
-        reasons.append(
-            f"The filter collapses at row {row}: hardly any simulation comes near that "
-            "observation, so the log-likelihood may be far too low. Check that value, or use "
-            + ("the bootstrap filter." if is_needless else "more particles.")
-        )
-    elif likelihood.name == "table" or not (likelihood.is_unbiased or likelihood.given):
-        other = likelihood.cross_check(theta, rng).loglik
-        # A particle estimate falls short far more often than it overshoots.
-        if other > loglik + _BLUR if likelihood.abc else abs(other - loglik) > table.ERROR:
-            reasons.append(
-                f"The {likelihood.name} filter blurs this model: a sharper one gives {other:.1f}. "
-                + _sharper(likelihood)
-            )
-    return float(loglik), reasons
+    doubt = _doubt(likelihood, theta, run, rng)
+    if doubt is not None:
+        reasons.append(doubt)
+    return float(run.loglik), reasons
 
 
 def loglik(
@@ -128,8 +117,10 @@ def loglik(
 def path_table(states: np.ndarray, y: np.ndarray) -> pd.DataFrame:
     columns: dict[str, np.ndarray] = {}
     for name, values in (("y", y), ("x", states)):
-        parts = {f"{name}{i}": part for i, part in enumerate(values.T)} if values.ndim > 1 else {}
-        columns |= parts or {name: values}
+        if values.ndim > 1:
+            columns |= {f"{name}{i}": part for i, part in enumerate(values.T)}
+        else:
+            columns[name] = values
     return pd.DataFrame(columns)
 
 
@@ -154,6 +145,7 @@ def simulate(
     """
     rows = len(times) if length is None and times is not None else length or 0
     limits.require_count("The length", rows, 1, limits.ROWS)
-    found, timeline = find_model(model), Observations.of(np.zeros(rows), times, covariates).timeline
+    found = find_model(model)
+    timeline = Observations.of(np.zeros(rows), times, covariates).timeline
     checked = CheckedModel(found, checked_theta(found, theta, np.array([-1.0, 0.5, 1.0])), timeline)
     return path_table(*checked.simulate(rows, seeds.generator(seed, "simulate")))

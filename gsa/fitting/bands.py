@@ -17,17 +17,16 @@ from gsa.core import seeds
 from gsa.core.workers import ALONE, Workers
 from gsa.data.series import label
 from gsa.filters.base import BAND_LEVELS, Marginals, States
-from gsa.filters.dispatch import TRACED
 from gsa.filters.likelihood import Likelihood
 from gsa.fitting.problem import Problem
 from gsa.inference.posterior import Posterior
-from gsa.models.volatility import jump_size, volatility_parts
+from gsa.models.volatility import jump_size
 
 STATE_KINDS = ("predicted", "filtered", "smoothed")
 _QUANTILES = 48  # Of each run, unless there are so many runs that the sample must be thinned.
 _POOLED, _POOLED_CELLS = 2400, 1e7  # Limits on the sample at each row, and over all rows.
 _FEWEST_RUNS, _MOST_RUNS = 12, 400  # With the most, a band's share has a standard error of 0.015.
-_SECONDS = 1.0  # As reckoned, for runs beyond the fewest.
+_SECONDS = 1.0  # For runs beyond the fewest, by the filter's estimated cost.
 _PATIENCE = 6  # Times that, for the first three dozen.
 _ROW_SECONDS = 1.5e-4  # What a particle filter's states cost at each row, beyond its likelihood.
 _PARTICLES = 1000  # For each θ. With a fit's own number, the bands could outlast the fit.
@@ -36,7 +35,8 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 
 def _mixture(runs: list[Marginals], each: int) -> Marginals:
     """From `each` quantiles of every run."""
-    means, sds = np.array([run.mean for run in runs]), np.array([run.sd for run in runs])
+    means = np.array([run.mean for run in runs])
+    sds = np.array([run.sd for run in runs])
     strides = [run.quantiles.shape[1] // each for run in runs]
     parts = [
         run.quantiles[:, i % k :: k] for i, (run, k) in enumerate(zip(runs, strides, strict=True))
@@ -52,6 +52,13 @@ def _runs_needed(runs: list[States]) -> int:
     within = np.mean([run.smoothed.sd**2 for run in runs], axis=0)
     shares = means.var(axis=0) / np.maximum(means.var(axis=0) + within, 1e-300)
     return int(_MOST_RUNS * min(1.5 * np.quantile(shares, 0.98), 1))
+
+
+def _quantiles_each(runs: int, cells: int) -> int:
+    """The largest divisor of `_QUANTILES` with which the pooled sample keeps to its limits."""
+    room = max(min(_POOLED, _POOLED_CELLS / cells), _QUANTILES * _FEWEST_RUNS)
+    divisors = [k for k in range(_QUANTILES, 1, -1) if _QUANTILES % k == 0]
+    return next((k for k in divisors if k * runs <= room), 1)
 
 
 def spread_draws(draws: np.ndarray, count: int) -> np.ndarray:
@@ -84,23 +91,21 @@ class _Bands(Mapping[str, Marginals]):
             return likelihood.states(self.problem.theta(draws[i]), rng, levels)
 
         # A particle smoother holds the interpreter, so threads would only get in each other's way.
-        is_alone = likelihood.route.has_particles and not self.workers.forks
+        is_alone = likelihood.has_particles and not self.workers.forks
         return list((ALONE if is_alone else self.workers).map(states, numbers))
 
     @cached_property
     def _found(self) -> dict[str, Marginals]:
         likelihood = self.problem.likelihood.with_at_most(_PARTICLES)
-        per_row = _ROW_SECONDS * (1 if likelihood.route.has_particles else 0.1)
-        affordable = int(_SECONDS / (likelihood.seconds + per_row * len(likelihood.y)))
+        row_seconds = _ROW_SECONDS if likelihood.has_particles else 0.1 * _ROW_SECONDS
+        affordable = int(_SECONDS / (likelihood.seconds + row_seconds * len(likelihood.y)))
         bearable = max(_PATIENCE * affordable, _FEWEST_RUNS // 3)
-        first = min(_FEWEST_RUNS, bearable) if likelihood.route.has_particles else _FEWEST_RUNS
+        first = min(_FEWEST_RUNS, bearable) if likelihood.has_particles else _FEWEST_RUNS
         runs = self._runs(likelihood, range(first), _QUANTILES)
-        room = min(_POOLED, _POOLED_CELLS / runs[0].smoothed.mean.size)
-        count = max(
-            min(_runs_needed(runs), max(affordable, min(3 * _FEWEST_RUNS, bearable))), first
-        )
-        divisors = [k for k in range(_QUANTILES, 1, -1) if _QUANTILES % k == 0]
-        each = next((k for k in divisors if k * count <= max(room, _QUANTILES * _FEWEST_RUNS)), 1)
+
+        most = max(affordable, min(3 * _FEWEST_RUNS, bearable))
+        count = max(min(_runs_needed(runs), most), first)
+        each = _quantiles_each(count, runs[0].smoothed.mean.size)
         runs += self._runs(likelihood, range(first, count), each)
         return {kind: _mixture([getattr(r, kind) for r in runs], each) for kind in STATE_KINDS}
 
@@ -119,16 +124,15 @@ def pooled_states(
 ) -> Mapping[str, Marginals]:
     """NumPy methods are run now, while they are surely those that were fitted. A trace can wait."""
     bands = _Bands(problem, _draws(problem, posterior), seed, workers)
-    likelihood = problem.likelihood
-    is_frozen = likelihood.route.engine is TRACED and likelihood.frees_interpreter
-    return bands if is_frozen or volatility_parts(likelihood.model) else dict(bands)
+    return bands if problem.likelihood.is_frozen else dict(bands)
 
 
 def jumps(
     problem: Problem, posterior: Posterior, index: pd.Index, rng: np.random.Generator
 ) -> list[str]:
     likelihood = problem.likelihood
-    if np.isinf(limit := jump_size(likelihood.model)):
+    limit = jump_size(likelihood.model)
+    if np.isinf(limit):
         return []
     centre = problem.theta(np.median(_draws(problem, posterior), axis=0))
     mean, sd = likelihood.with_at_most(2 * _PARTICLES).predicted(centre, rng)

@@ -17,7 +17,7 @@ CHECKPOINT_SECONDS = 5.0  # Saving after each evaluation would slow a quick fit.
 
 def _still_agrees(target: Target) -> bool:
     """Repeat one recorded evaluation: no fingerprint of the settings sees an edited model."""
-    for index, (theta, value) in enumerate(target.ledger.replay):
+    for index, (theta, value) in enumerate(target.log.replay):
         if np.isfinite(value):
             return bool(np.isclose(target.compute(index, theta), value, rtol=1e-9))
     return True
@@ -25,7 +25,7 @@ def _still_agrees(target: Target) -> bool:
 
 @contextmanager
 def resumable(
-    target: Target, path: str | Path | None, identity: Mapping[str, Any], repeatable: bool = True
+    target: Target, path: str | Path | None, identity: Mapping[str, Any], *, repeatable: bool = True
 ) -> Iterator[float]:
     """Resume from the checkpoint at `path`, keep it up to date, and delete it on success.
 
@@ -35,12 +35,14 @@ def resumable(
     if path is None:
         yield 0.0
         return
-    ledger, key = target.ledger, storage.fingerprint({**identity, "seed": target.seed})
-    earlier, saved_at = 0.0, time.monotonic()
+    log = target.log
+    key = storage.fingerprint({**identity, "seed": target.seed})
+    earlier = 0.0
+    saved_at = time.monotonic()
     if Path(path).exists():
         saved = storage.load(path, "checkpoint")
         earlier = saved["seconds"]
-        ledger.replay.extend(zip(saved["points"], saved["values"], strict=True))
+        log.replay.extend(zip(saved["points"], saved["values"], strict=True))
         if saved["key"] != key or (repeatable and not _still_agrees(target)):
             raise InputError(
                 f"The checkpoint {path} is from other data, settings or code. "
@@ -48,10 +50,10 @@ def resumable(
             )
 
     def save() -> None:
-        if target.count > len(ledger.replay):
-            values = np.array(ledger.values)
-            record = {"points": np.array(ledger.points[: len(values)]), "values": values}
-            seconds = ledger.seconds + earlier
+        if target.count > len(log.replay):
+            values = np.array(log.values)
+            record = {"points": np.array(log.points[: len(values)]), "values": values}
+            seconds = log.seconds + earlier
             storage.save(path, "checkpoint", record | {"key": key, "seconds": seconds})
 
     def save_if_due(_count: int) -> None:
@@ -60,7 +62,7 @@ def resumable(
             save()
             saved_at = time.monotonic()
 
-    ledger.listeners.append(save_if_due)
+    log.listeners.append(save_if_due)
     try:
         yield earlier
     except BaseException:

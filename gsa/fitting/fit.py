@@ -24,19 +24,36 @@ from gsa.fitting.methods import find_method
 from gsa.fitting.observations import Observations
 from gsa.fitting.problem import Problem
 from gsa.fitting.result import Fit
-from gsa.inference.gaussian import Frame
-from gsa.inference.surrogate.fit import default_budget, refined, smallest_budget
+from gsa.inference.budgets import default_budget, smallest_budget
+from gsa.inference.density import BareDensity
+from gsa.inference.driver import infer
+from gsa.inference.gaussian import Gaussian
 from gsa.inference.target import Target
+from gsa.models.base import Model
 from gsa.models.checked import CheckedModel
 from gsa.models.lookup import ModelLike, PriorsLike, find_model
 
-_WORTH_SHARING = 3e-4  # Seconds.
+_WORTH_SHARING = 3e-4  # Seconds. Handing over a quicker evaluation would cost more than it saves.
 
 
 def _announced(result: Fit) -> Fit:
     for text in result.warnings:
         warnings.warn(text, GsaWarning, stacklevel=3)
     return result
+
+
+def _checked_values(observations: Observations, model: Model) -> tuple[np.ndarray, list[str]]:
+    """With warnings. Only a volatility model's data are known to be returns."""
+    series = observations.data
+    if not model.is_volatility:
+        return series.to_numpy(), []
+    y, stale = without_stale_zeros(as_series(series).to_numpy())
+    return y, return_warnings(series.to_frame()) + check_returns(series) + stale
+
+
+def _workers(problem: Problem, jobs: int) -> Workers:
+    is_worth_sharing = problem.seconds > _WORTH_SHARING
+    return Workers(jobs if is_worth_sharing else 1, forks=not problem.likelihood.releases_gil)
 
 
 def fit(
@@ -76,28 +93,24 @@ def fit(
         progress: Whether to show progress on a terminal or in a notebook.
     """
     limits.require_count("jobs", jobs, 1, limits.JOBS)
-    found, notes = find_model(model), []
-    observations = Observations.of(
-        returns, times, covariates, least=limits.MIN_OBSERVATIONS if found.is_volatility else 2
-    )
-    series, timeline = observations.data, observations.timeline
-    y = series.to_numpy()
-    if found.is_volatility:
-        y, stale = without_stale_zeros(as_series(series).to_numpy())
-        notes = return_warnings(series.to_frame()) + check_returns(series) + stale
-    problem = Problem.of(found, y, priors, filter, particles, epsilon, timeline)
-    notes += observations.ignored(CheckedModel(found, problem.theta(problem.starts()[0]), timeline))
+    found = find_model(model)
+    least = limits.MIN_OBSERVATIONS if found.is_volatility else 2
+    observations = Observations.of(returns, times, covariates, least=least)
+    y, notes = _checked_values(observations, found)
+    problem = Problem.of(found, y, priors, filter, particles, epsilon, observations.timeline)
+    first_theta = problem.theta(problem.starts.points()[0])
+    notes += observations.ignored(CheckedModel(found, first_theta, observations.timeline))
     notes += problem.likelihood.notes()
+
     chosen = find_method(method)
-    budget, rng = chosen.budget(problem.space.dim, budget), seeds.generator(seed, "fit")
+    budget = chosen.budget(problem.space.dim, budget)
+    rng = seeds.generator(seed, "fit")
     problem = chosen.prepared(problem, rng)
     identity = {"seed": seed, "budget": budget, "priors": problem.prior.describe()}
     identity |= {"version": __version__, "model": type(found).__name__, "method": method}
 
     with threadpool_limits(1), watched(progress) as report:
-        # Handing over an evaluation that is nearly all overhead would cost more than it saves.
-        jobs = jobs if problem.likelihood.seconds > _WORTH_SHARING else 1
-        workers = Workers(jobs, forks=not problem.likelihood.frees_interpreter)
+        workers = _workers(problem, jobs)
         target = Target(
             problem.log_density,
             problem.space,
@@ -105,38 +118,40 @@ def fit(
             workers,
             report,
             problem.prior.logpdf,
+            budget,
         )
         with resumable(target, checkpoint, identity | problem.likelihood.describe() | {"y": y}):
-            posterior, problem = chosen.solve(problem, target, budget, rng, observations.row_name)
-            notes += jumps(problem, posterior, series.index, rng)
+            posterior, problem = chosen.solve(problem, target, rng, observations.row_name)
+            notes += jumps(problem, posterior, observations.data.index, rng)
             report.stage("Working out the states")
             states = pooled_states(problem, posterior, seed, workers)
 
     posterior = replace(problem.natural(posterior), warnings=notes + posterior.warnings)
-    settings = (
-        identity | problem.likelihood.describe() | {"observations": int(np.isfinite(y).sum())}
-    )
+    settings = identity | problem.likelihood.describe()
+    settings["observations"] = int(np.isfinite(y).sum())
     return _announced(Fit(posterior, settings, observations, states, found.is_volatility, problem))
 
 
-def _start_frame(
+def _start(
     space: Space, start: Mapping[str, float] | None, scale: Mapping[str, float] | None
-) -> Frame:
+) -> Gaussian:
     centre = space.constrain(np.zeros(space.dim))
     for name, value in (start or {}).items():
         require_choice("parameter in start:", name, space.names)
         centre[space.names.index(name)] = value
     if not space.contains(centre):
         raise InputError(f"The start {start} isn't strictly inside the bounds. Move it.")
-    z, widths = space.unconstrain(centre), np.ones(space.dim)
+    z = space.unconstrain(centre)
+    widths = np.ones(space.dim)
     for name, value in (scale or {}).items():
         require_choice("parameter in scale:", name, space.names)
         if not 0 < value < np.inf:
             raise InputError(f"The scale of {name} must be positive; got {value}.")
         i = space.names.index(name)
-        unbounded = np.isinf(space.lower[i]) and np.isinf(space.upper[i])
-        widths[i] = value if unbounded else min(value / np.exp(space.log_slopes(z)[i]), 2)
-    return Frame(z, np.diag(widths))
+        widths[i] = (
+            value if space.is_unbounded[i] else min(value / np.exp(space.log_slopes(z)[i]), 2)
+        )
+    return Gaussian(z, np.diag(widths))
 
 
 def fit_density(
@@ -172,16 +187,17 @@ def fit_density(
     limits.require_count("jobs", jobs, 1, limits.JOBS)
     budget = default_budget(space.dim) if budget is None else budget
     limits.require_count("The budget", budget, smallest_budget(space.dim), limits.EVALUATIONS)
-    frame, rng = _start_frame(space, start, scale), seeds.generator(seed, "fit")
+    guess = _start(space, start, scale)
+    rng = seeds.generator(seed, "fit")
     takes_rng = "rng" in inspect.signature(log_density).parameters
 
     def evaluate(theta: np.ndarray, rng: np.random.Generator) -> float:
         return log_density(theta, rng=rng) if takes_rng else log_density(theta)
 
     settings = {"version": __version__, "method": "refined", "seed": seed, "budget": budget}
-    settings |= {"lower": space.lower, "upper": space.upper, "start": space.constrain(frame.centre)}
+    settings |= {"lower": space.lower, "upper": space.upper, "start": space.constrain(guess.centre)}
     with threadpool_limits(1), watched(progress) as report:
-        target = Target(evaluate, space, seeds.draw_seed(rng), Workers(jobs), report)
+        target = Target(evaluate, space, seeds.draw_seed(rng), Workers(jobs), report, budget=budget)
         with resumable(target, checkpoint, settings, repeatable=takes_rng):
-            posterior = refined(target, frame, budget, rng)
+            posterior = infer(BareDensity(evaluate, guess), target, guess, rng).posterior
     return _announced(Fit(posterior, settings))

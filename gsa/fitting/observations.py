@@ -52,10 +52,10 @@ def _for_rows(values: Any, what: str, index: pd.Index, labelled: bool) -> pd.Ser
     return pd.Series(values).set_axis(index)
 
 
-def _as_clock(times: pd.Series) -> pd.Index:
-    if (clock := pd.Index(times)).inferred_type in ("string", "date"):
-        return pd.DatetimeIndex(pd.to_datetime(clock, format="ISO8601", errors="coerce"))
-    return clock
+def _as_time_index(times: pd.Series) -> pd.Index:
+    if (time_index := pd.Index(times)).inferred_type in ("string", "date"):
+        return pd.DatetimeIndex(pd.to_datetime(time_index, format="ISO8601", errors="coerce"))
+    return time_index
 
 
 def checked_times(times: pd.Index, origin: Any = None) -> np.ndarray:
@@ -100,7 +100,7 @@ def timeline_of(times: np.ndarray, covariates: pd.DataFrame) -> Timeline:
 class Observations:
     data: pd.Series | pd.DataFrame
     timeline: Timeline
-    clock: pd.Index
+    time_index: pd.Index
     """The times as they were given."""
 
     @classmethod
@@ -120,8 +120,8 @@ class Observations:
         order = dates.argsort() if is_dated(dates := as_dates(given)) else np.arange(len(given))
         known = checked_covariates(covariates, given, labelled).iloc[order]
         if times is not None:
-            clock = _as_clock(_for_rows(times, "time", given, labelled).iloc[order])
-            return cls(data, timeline_of(checked_times(clock), known), clock)
+            time_index = _as_time_index(_for_rows(times, "time", given, labelled).iloc[order])
+            return cls(data, timeline_of(checked_times(time_index), known), time_index)
         numbers = as_numbers(data.index)
         if numbers is None or not (np.diff(numbers) > 0).all():
             return cls(
@@ -141,32 +141,34 @@ class Observations:
         """The labels and the timeline of rows after the data."""
         steps = len(times) if steps is None and times is not None else steps or 1
         limits.require_count("The number of steps", steps, 1, limits.HORIZON)
-        clock, ahead = self.clock, np.arange(1, steps + 1)
+        time_index, ahead = self.time_index, np.arange(1, steps + 1)
         if times is not None:
-            index = _as_clock(_for_rows(times, "time", pd.RangeIndex(steps), False))
-        elif isinstance(clock, pd.DatetimeIndex):
-            weekdays = (clock.day_of_week < 5).all() and np.median(self.timeline.gaps[1:]) == 1
-            even = pd.DatetimeIndex(clock, freq="infer").freq if len(clock) > 2 else None
-            gap = even or ("B" if weekdays else clock.diff().median())
-            index = pd.date_range(clock[-1], periods=steps + 1, freq=gap)[1:]
+            index = _as_time_index(_for_rows(times, "time", pd.RangeIndex(steps), False))
+        elif isinstance(time_index, pd.DatetimeIndex):
+            weekdays = (time_index.day_of_week < 5).all() and np.median(self.timeline.gaps[1:]) == 1
+            even = pd.DatetimeIndex(time_index, freq="infer").freq if len(time_index) > 2 else None
+            gap = even or ("B" if weekdays else time_index.diff().median())
+            index = pd.date_range(time_index[-1], periods=steps + 1, freq=gap)[1:]
         else:
-            gaps = np.diff(clock.asi8 if isinstance(clock, pd.PeriodIndex) else clock)
-            index = pd.Index([clock[-1] + k for k in ahead * np.sort(gaps)[len(gaps) // 2]])
-        if is_dated(index) != is_dated(clock):
+            gaps = np.diff(
+                time_index.asi8 if isinstance(time_index, pd.PeriodIndex) else time_index
+            )
+            index = pd.Index([time_index[-1] + k for k in ahead * np.sort(gaps)[len(gaps) // 2]])
+        if is_dated(index) != is_dated(time_index):
             raise InputError("The coming times must be of the data's kind: dates, or numbers.")
         numbers, known = (
-            checked_times(index, clock[0]),
+            checked_times(index, time_index[0]),
             checked_covariates(covariates, index, False),
         )
         if numbers[0] <= self.timeline.times[-1]:
-            raise InputError(f"The coming times must be after the last row's, {clock[-1]}.")
+            raise InputError(f"The coming times must be after the last row's, {time_index[-1]}.")
         if absent := [name for name in self.timeline.covariates if name not in known]:
             raise InputError(f"Give the coming values of {', '.join(absent)} in `covariates`.")
         return index, timeline_of(numbers, known)
 
     def to_record(self) -> dict[str, Any]:
         """One series is stored as release 0.1.0 stored it."""
-        record = {"timeline": asdict(self.timeline), "clock": index_to_record(self.clock)}
+        record = {"timeline": asdict(self.timeline), "clock": index_to_record(self.time_index)}
         if self.data.ndim > 1:
             return record | {"table": table_to_record(self.data)}
         name = None if self.data.name is None else str(self.data.name)
@@ -188,7 +190,7 @@ class Observations:
         return cls(data, Timeline(**record["timeline"]), index_from_record(record["clock"]))
 
     def row_name(self, row: int) -> str:
-        at = self.clock[row]
+        at = self.time_index[row]
         return f"row {row}" if at == row else f"row {row} ({label(at).removeprefix('row ')})"
 
     def _uneven_gap(self) -> int | None:
@@ -199,12 +201,13 @@ class Observations:
         usual, longest = np.median(gaps), int(np.argmax(gaps)) + 1
         if gaps.max() <= 1.5 * usual and gaps.min() >= usual / 1.5:
             return None
-        if not isinstance(self.clock, pd.DatetimeIndex) or usual > 1:
+        if not isinstance(self.time_index, pd.DatetimeIndex) or usual > 1:
             holidays = (
-                isinstance(self.clock, pd.DatetimeIndex) and np.abs(gaps - usual).max() < 5 < usual
+                isinstance(self.time_index, pd.DatetimeIndex)
+                and np.abs(gaps - usual).max() < 5 < usual
             )
             return None if holidays else longest
-        days = self.clock.tz_localize(None).to_numpy().astype("datetime64[D]")
+        days = self.time_index.tz_localize(None).to_numpy().astype("datetime64[D]")
         skips = np.busday_count(days[:-1], days[1:]) > 1
         allowed = max(_HOLIDAY_SHARE * len(gaps), 3)
         return longest if gaps.max() > _LONGEST_HOLIDAY or skips.sum() > allowed else None
@@ -213,12 +216,16 @@ class Observations:
         """Warnings of uneven gaps and of covariates that the model makes no use of."""
         if model.read:
             model.simulate(min(len(self.data), 2000), np.random.default_rng(0))
-        read, name, notes = set().union(*model.read.values()), type(model.model).__name__, []
-        if not read & {"dt", "time"} and (row := self._uneven_gap()) is not None:
+        read = set().union(*model.read.values())
+        name = type(model.model).__name__
+        notes = []
+        row = None if read & {"dt", "time"} else self._uneven_gap()
+        if row is not None:
+            place = label(self.time_index[row]).removeprefix("row ")
             notes.append(
                 f"The rows are unevenly spaced, with a gap of {self.timeline.gaps[row]:g} before "
-                f"{label(self.clock[row]).removeprefix('row ')}, and {name} takes them as evenly "
-                "spaced. Put in missing rows, or use step.dt in the model."
+                f"{place}, and {name} takes them as evenly spaced. Put in missing rows, or use "
+                "step.dt in the model."
             )
         if unused := [key for key in self.timeline.covariates if f".{key}" not in read]:
             notes.append(f"{name} doesn't use the covariate {', '.join(unused)}.")

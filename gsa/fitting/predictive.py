@@ -18,7 +18,7 @@ from gsa.models.timeline import Timeline
 # For each θ; and over all of them, so that a band's ends are steady.
 _PARTICLES, _PATHS = 1000, 16_000
 _FEWEST_DRAWS, _MOST_DRAWS = 32, 400  # Of θ.
-_SECONDS = 1.0  # As reckoned, for draws beyond the fewest.
+_SECONDS = 1.0  # For draws beyond the fewest, by the filter's estimated cost.
 _MISFIT_P = 0.01  # For each test. At 5%, several tests would often fail a true model.
 
 
@@ -31,10 +31,13 @@ def forecast_paths(
     likelihood: Likelihood, thetas: list[Theta], whole: Timeline, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draws of the states and of the observations, (rows, draws, ...), for the rest of `whole`."""
-    y, runs, predictor = likelihood.y, [], likelihood.predictor(_PARTICLES)
+    y = likelihood.y
+    predictor = likelihood.predictor(_PARTICLES)
+    runs = []
     for theta in thetas:
-        x, drawn = predictor.ends(theta, _PATHS // len(thetas), rng)
-        model, path = CheckedModel(likelihood.model, theta, whole, y.shape[1:]), []
+        x, drawn = predictor.final_draws(theta, _PATHS // len(thetas), rng)
+        model = CheckedModel(likelihood.model, theta, whole, y.shape[1:])
+        path = []
         missing = np.isnan(y[-1])
         observed = np.where(missing, np.nan_to_num(drawn), y[-1]) if missing.any() else y[-1]
         for row in range(len(y), len(whole.times)):
@@ -49,7 +52,8 @@ def forecast_paths(
 def bands(
     draws: np.ndarray, names: list[str], index: pd.Index, level: float
 ) -> dict[str, pd.DataFrame]:
-    tails, found = [0.5, (1 - level) / 2, (1 + level) / 2], {}
+    tails = [0.5, (1 - level) / 2, (1 + level) / 2]
+    found = {}
     for name, values in zip(names, np.moveaxis(np.atleast_3d(draws), 2, 0), strict=True):
         median, lower, upper = np.quantile(values, tails, axis=1, method="inverted_cdf")
         columns = {"mean": values.mean(axis=1), "sd": values.std(axis=1), "median": median}
@@ -59,8 +63,10 @@ def bands(
 
 def transforms(likelihood: Likelihood, thetas: list[Theta], rng: np.random.Generator) -> np.ndarray:
     """P(Y_t < y_t | the rows before), plus a uniform share of P(Y_t = y_t), which counts need."""
-    y, predictor = likelihood.y, likelihood.predictor(_PARTICLES)
-    below, equal, total = np.zeros(y.shape), np.zeros(y.shape), 0
+    y = likelihood.y
+    predictor = likelihood.predictor(_PARTICLES)
+    below, equal = np.zeros((2, *y.shape))
+    total = 0
     for theta in thetas:
         for row, simulated in enumerate(predictor.predictions(theta, _PARTICLES, rng)):
             below[row] += (simulated < y[row]).sum(axis=0)

@@ -3,7 +3,7 @@
 import textwrap
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from gsa import storage
 from gsa.core import limits, seeds
 from gsa.core.errors import GsaWarning, InputError, require_choice
 from gsa.filters.base import BAND_LEVELS, Marginals
+from gsa.filters.dispatch import choose_likelihood
 from gsa.filters.likelihood import Likelihood
 from gsa.fitting import predictive
 from gsa.fitting.at_theta import path_table
@@ -67,8 +68,11 @@ class Fit:
         problem: Problem | None = None,
     ) -> None:
         self.is_volatility = is_volatility
-        self._posterior, self._states = posterior, states or {}
-        self.settings, self._observations, self._problem = settings, observations, problem
+        self.settings = settings
+        self._posterior = posterior
+        self._states = states or {}
+        self._observations = observations
+        self._problem = problem
         self.data = data = observations.data if observations else None
         self.n_obs = 0 if data is None else int(pd.DataFrame(data).notna().any(axis=1).sum())
         self.parameters = names = list(posterior.parameters)
@@ -80,8 +84,10 @@ class Fit:
         self.draws = pd.DataFrame(posterior.draws, columns=names)
         self.log_evidence = posterior.log_evidence
         self.log_evidence_error = posterior.log_evidence_error
-        self.evaluations, self.converged = posterior.evaluations, posterior.converged
-        self.warnings, self.diagnostics = posterior.warnings, posterior.diagnostics
+        self.evaluations = posterior.evaluations
+        self.converged = posterior.converged
+        self.warnings = posterior.warnings
+        self.diagnostics = posterior.diagnostics
 
     def _observed(self) -> Observations:
         if self._observations is None:
@@ -133,7 +139,8 @@ class Fit:
         index = self._observed().data.index
         require_choice("kind", kind, STATE_KINDS)
         require_choice("level", str(level), ["0.5", "0.9", "0.95"])
-        marginals, lower = self._states[kind], BAND_LEVELS.index(round((1 - level) / 2, 3))
+        marginals = self._states[kind]
+        lower = BAND_LEVELS.index(round((1 - level) / 2, 3))
         columns = {
             "mean": marginals.mean,
             "sd": marginals.sd,
@@ -158,7 +165,7 @@ class Fit:
         """
         return np.exp(self.states(kind, level)[["median", "lower", "upper"]] / 2)
 
-    def _thetas(self, count: int, spread: bool = False) -> list[Theta]:
+    def _thetas(self, count: int, *, spread: bool = False) -> list[Theta]:
         """Posterior draws, with the fixed parameters in their places."""
         priors, draws = self.settings["priors"], self.draws.to_numpy()
         draws = draws if len(draws) else self.mode.to_numpy()[None]
@@ -176,12 +183,14 @@ class Fit:
         name = self.settings["model"]
         if model is None and not (self.is_volatility and name.lower() in BUILT_IN):
             raise InputError(f"A stored fit holds no code. Pass its model too: model={name}.")
-        found, y = find_model(model or name.lower()), observations.data.to_numpy()
-        if (given := type(found).__name__) != name:
+        found = find_model(model or name.lower())
+        y = observations.data.to_numpy()
+        given = type(found).__name__
+        if given != name:
             text = f"This is a fit of {name}, but its draws are now used in {given}. Check model=."
             warnings.warn(text, GsaWarning, stacklevel=3)
-        likelihood = Likelihood.of(found, y, self._thetas(1)[0], timeline=observations.timeline)
-        return replace(likelihood, guided=likelihood.may_guide)
+        likelihood = choose_likelihood(found, y, self._thetas(1)[0], timeline=observations.timeline)
+        return likelihood.with_guidance()
 
     def forecast(
         self,
@@ -206,12 +215,14 @@ class Fit:
             model: Your own model, if the fit was loaded from a file.
         """
         _require_level(level)
-        likelihood, observations = self._likelihood(model), self._observed()
+        likelihood = self._likelihood(model)
+        observations = self._observed()
         if steps is None and times is None and isinstance(covariates, Mapping | pd.DataFrame):
             steps = max((np.size(values) for _, values in covariates.items()), default=1)
         index, later = observations.following(steps, times, covariates)
         thetas = self._thetas(predictive.forecast_draws(likelihood, len(index)), spread=True)
-        whole, rng = observations.timeline.then(later), seeds.generator(seed, "forecast")
+        whole = observations.timeline.then(later)
+        rng = seeds.generator(seed, "forecast")
         x, y = predictive.forecast_paths(likelihood, thetas, whole, rng)
         states = [f"x{i}" for i in range(x.shape[2])] if x.ndim > 2 else ["x"]
         parts = predictive.bands(y, observations.names, index, level)
@@ -228,8 +239,11 @@ class Fit:
             model: Your own model, if the fit was loaded from a file.
         """
         limits.require_count("count", count, 1, max(limits.CELLS // len(self._observed().data), 1))
-        likelihood, observations = self._likelihood(model), self._observed()
-        rng, index, tables = seeds.generator(seed, "replicates"), observations.data.index, []
+        likelihood = self._likelihood(model)
+        observations = self._observed()
+        rng = seeds.generator(seed, "replicates")
+        index = observations.data.index
+        tables = []
         for theta in self._thetas(count):
             checked = CheckedModel(likelihood.model, theta, observations.timeline)
             table = path_table(*checked.simulate(len(index), rng)).set_axis(index)
@@ -246,11 +260,9 @@ class Fit:
             seed: The same seed gives the same result.
             model: Your own model, if the fit was loaded from a file.
         """
-        likelihood, thetas, observations = (
-            self._likelihood(model),
-            self._thetas(8),
-            self._observed(),
-        )
+        likelihood = self._likelihood(model)
+        observations = self._observed()
+        thetas = self._thetas(8)
         found = predictive.transforms(likelihood, thetas, seeds.generator(seed, "check"))
         return predictive.Check(pd.DataFrame(found, observations.data.index, observations.names))
 
@@ -266,10 +278,9 @@ class Fit:
             return pairs_figure(self.draws, self.mode)
         if self._observations is None:
             return fit_figure(self.draws, self.mode)
-        clock = self._observations.clock
         states = [self.states(component=i) for i in range(self._components)]
         bands = [self.volatility()] if self.is_volatility else states
-        data = self._observations.data.set_axis(clock)
+        data = self._observations.data.set_axis(self._observations.time_index)
         return fit_figure(self.draws, self.mode, data, bands, self.is_volatility)
 
     def to_arviz(self) -> Any:
@@ -317,9 +328,11 @@ class Fit:
             parts.append("counts matched exactly")
         if "pareto_k" in self.diagnostics:
             parts.append("importance sampling")
-        if climbs := self.diagnostics.get("climbs"):
-            thin = "one climb and probes around it"
-            parts.append(f"modes sought by {f'{climbs} climbs' if climbs > 1 else thin}")
+        starts = self.diagnostics.get("climbs", 0)
+        if starts == 1:
+            parts.append("modes sought from one start and probes around it")
+        elif starts:
+            parts.append(f"modes sought from {starts} starts")
         if np.isfinite(self.log_evidence_error):
             parts.append(f"log-evidence {self.log_evidence:.2f} +/- {self.log_evidence_error:.2f}")
         elif np.isfinite(self.log_evidence) and self.converged:

@@ -1,22 +1,24 @@
-"""Whitened coordinates w, in which the current guess at the posterior is a standard Gaussian."""
+"""A Gaussian in the unconstrained coordinates z, and the whitened coordinates w that it defines."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
 
+from gsa.core.space import Space
+
 _pairs = cache(np.triu_indices)
 
 
 @dataclass(frozen=True)
-class Frame:
-    """z = centre + root · w."""
+class Gaussian:
+    """z = centre + root · w, where w is standard normal."""
 
     centre: np.ndarray
     root: np.ndarray
 
     @classmethod
-    def from_moments(cls, mean: np.ndarray, cov: np.ndarray) -> "Frame":
+    def from_moments(cls, mean: np.ndarray, cov: np.ndarray) -> "Gaussian":
         """The root whose axes stay closest to the parameters', for the kernel's length scales."""
         sd = np.sqrt(np.diag(cov))
         values, vectors = np.linalg.eigh(cov / np.outer(sd, sd))
@@ -26,6 +28,10 @@ class Frame:
     def dim(self) -> int:
         return len(self.centre)
 
+    @property
+    def cov(self) -> np.ndarray:
+        return self.root @ self.root.T
+
     @cached_property
     def _whitener(self) -> np.ndarray:
         return np.linalg.inv(self.root).T
@@ -34,15 +40,35 @@ class Frame:
     def log_volume(self) -> float:
         return float(np.linalg.slogdet(self.root)[1])
 
+    @property
+    def log_normaliser(self) -> float:
+        """Of exp(-|w|²/2), over z."""
+        return self.log_volume + self.dim * np.log(2 * np.pi) / 2
+
     def whiten(self, z: np.ndarray) -> np.ndarray:
         return (z - self.centre) @ self._whitener
 
-    def colour(self, w: np.ndarray) -> np.ndarray:
+    def unwhiten(self, w: np.ndarray) -> np.ndarray:
         return self.centre + w @ self.root.T
 
-    def moved(self, mean: np.ndarray, cov: np.ndarray) -> "Frame":
-        """The frame of a Gaussian that is given in this frame's coordinates."""
-        return Frame.from_moments(self.colour(mean), self.root @ cov @ self.root.T)
+    def distance(self, z: np.ndarray) -> np.ndarray:
+        """Mahalanobis's, from the centre."""
+        return np.linalg.norm(self.whiten(z), axis=-1)
+
+    def widened(self, factor: float) -> "Gaussian":
+        return Gaussian(self.centre, factor * self.root)
+
+    def moved(self, mean: np.ndarray, cov: np.ndarray) -> "Gaussian":
+        """The Gaussian that has these moments in the whitened coordinates."""
+        return Gaussian.from_moments(self.unwhiten(mean), self.root @ cov @ self.root.T)
+
+    def natural_cov(self, space: Space, z: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+        """Laplace's covariance of θ at its mode z, where minus the Hessian in w is H.
+
+        The gradient is zero there, so it is J H⁻¹ Jᵀ, with J = dθ/dw.
+        """
+        slopes = space.slopes(z)[:, None] * self.root
+        return slopes @ np.linalg.solve(hessian, slopes.T)
 
 
 def quadratic_terms(w: np.ndarray) -> np.ndarray:

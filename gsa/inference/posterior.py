@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 DRAWS = 4000  # They add under 0.01 to the standard error of a CDF.
-PROMISE = 0.1
+CDF_TOLERANCE = 0.1
 """A converged fit has every marginal CDF within this of the truth."""
 Sample = tuple[np.ndarray, np.ndarray]
 """Points, and weights that sum to 1."""

@@ -1,9 +1,10 @@
-"""The one gate through which every method evaluates the log-density.
+"""The log-density as every method evaluates it: counted, checked, logged and within one budget.
 
 Evaluation k draws from a stream of its own, fixed by the seed and k. So a result is the same for
 any number of workers, and a run resumes by replaying its recorded values.
 """
 
+import sys
 import time
 from collections.abc import Callable
 from copy import copy
@@ -22,7 +23,7 @@ LogDensity = Callable[..., float]
 
 
 @dataclass
-class Ledger:
+class EvaluationLog:
     """A run's evaluations. It only grows."""
 
     points: list[np.ndarray] = field(default_factory=list)
@@ -36,7 +37,11 @@ class Ledger:
 
 
 class Target:
-    """Counts, checks and records evaluations. A point outside the space scores -inf, uncalled."""
+    """A point outside the space scores -∞, with no call.
+
+    Its copies share one log, so all of them spend the same budget. Each stage of a method plans its
+    work by what is `remaining`.
+    """
 
     def __init__(
         self,
@@ -46,21 +51,28 @@ class Target:
         workers: Workers = ALONE,
         progress: Progress | None = None,
         log_prior: Callable[[np.ndarray], np.ndarray] | None = None,
+        budget: int = sys.maxsize,
     ) -> None:
         """`log_prior` takes a whole batch: SciPy's overhead would outweigh a cheap likelihood."""
-        self._log_prior, self.progress = log_prior, progress or Progress()
-        self._log_density, self.space, self.seed, self.workers = log_density, space, seed, workers
-        self.ledger = Ledger(listeners=[self.progress.count])
-        self.points, self.values = self.ledger.points, self.ledger.values
+        self._log_density = log_density
+        self._log_prior = log_prior
+        self.space = space
+        self.seed = seed
+        self.workers = workers
+        self.progress = progress or Progress()
+        self.budget = budget
+        self.log = EvaluationLog(listeners=[self.progress.count])
+        self.points = self.log.points
+        self.values = self.log.values
 
     def of(self, log_density: LogDensity) -> "Target":
-        """The gate to another log-density, on the same ledger and so within the same budget."""
+        """A copy that evaluates another log-density."""
         other = copy(self)
         other._log_density = log_density
         return other
 
-    def forgiving(self) -> "Target":
-        """For points far from the posterior, where a log-density that fails counts as NaN."""
+    def errors_as_nan(self) -> "Target":
+        """A copy for points far from the posterior, where the log-density may rightly fail."""
 
         def log_density(theta: np.ndarray, *given: Any) -> float:
             try:
@@ -71,16 +83,31 @@ class Target:
 
         return self.of(log_density)
 
+    def with_budget(self, budget: int) -> "Target":
+        """A copy whose budget ends at that count."""
+        other = copy(self)
+        other.budget = budget
+        return other
+
+    def limited(self, evaluations: int) -> "Target":
+        """A copy that has at most so many evaluations remaining."""
+        return self.with_budget(min(self.budget, self.count + evaluations))
+
     @property
     def count(self) -> int:
         return len(self.values)
+
+    @property
+    def remaining(self) -> int:
+        return self.budget - self.count
 
     def compute(self, index: int, theta: np.ndarray, *log_prior: float) -> float:
         """What evaluation `index` gives at θ. It isn't recorded."""
         if not self.space.contains(theta):
             return -np.inf
         rng = np.random.default_rng([self.seed, index])
-        if isinstance(value := self._log_density(theta.copy(), rng, *log_prior), float):
+        value = self._log_density(theta.copy(), rng, *log_prior)
+        if isinstance(value, float):
             return float(value)
         try:
             return float(np.asarray(value, dtype=object).item())
@@ -88,13 +115,14 @@ class Target:
             raise ModelError(f"The log-density must return one number; got {value!r}.") from error
 
     def _evaluate(self, index: int, theta: np.ndarray, *log_prior: float) -> float:
-        replay = self.ledger.replay
+        replay = self.log.replay
         if index < len(replay) and np.array_equal(replay[index][0], theta):
             return replay[index][1]
         return self.compute(index, theta, *log_prior)
 
     def batch(self, points: np.ndarray) -> np.ndarray:
-        first, started = self.count, time.perf_counter()
+        first = self.count
+        started = time.perf_counter()
         points = np.array(points, dtype=float)
         with np.errstate(all="ignore"):
             priors = self._log_prior(points)[:, None] if self._log_prior else points[:, :0]
@@ -104,9 +132,9 @@ class Target:
         for theta, value in zip(points, values, strict=True):
             self.points.append(theta)
             self.values.append(value)
-            for listener in self.ledger.listeners:
+            for listener in self.log.listeners:
                 listener(self.count)
-        self.ledger.seconds += time.perf_counter() - started
+        self.log.seconds += time.perf_counter() - started
         return np.array(self.values[first:])
 
     def in_z(self, z: np.ndarray) -> np.ndarray:
@@ -124,3 +152,27 @@ class Target:
 
     def __call__(self, theta: np.ndarray) -> float:
         return float(self.batch(theta[None])[0])
+
+
+class History:
+    """Some of a run's evaluations, all of one log-density, in the unconstrained coordinates z."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self.z = np.empty((0, target.space.dim))
+        self.values = np.empty(0)
+
+    def evaluate(self, z: np.ndarray) -> np.ndarray:
+        values = self.target.in_z(z)
+        self.add(z, values)
+        return values
+
+    def add(self, z: np.ndarray, values: np.ndarray) -> None:
+        self.z = np.vstack([self.z, z])
+        self.values = np.append(self.values, values)
+
+    def continued(self, target: Target) -> "History":
+        """A copy that goes on through another target of the same log-density."""
+        other = History(target)
+        other.add(self.z, self.values)
+        return other

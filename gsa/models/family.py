@@ -9,7 +9,7 @@ from gsa.core.paper_settings import AbcSettings
 from gsa.models.base import Model
 from gsa.models.distributions import Distribution
 from gsa.models.log_variance import Autoregression
-from gsa.models.shocks.gaussian import Gaussian
+from gsa.models.shocks.gaussian import GaussianShock
 from gsa.models.shocks.stable import Stable
 from gsa.models.shocks.student import SkewedStudent, Student
 from gsa.models.volatility import VolatilityModel
@@ -18,7 +18,7 @@ from gsa.models.volatility import VolatilityModel
 class GSV(VolatilityModel):
     """Stochastic volatility with Gaussian returns. Parameters: mu, phi, sigma_v."""
 
-    shock = Gaussian()
+    shock = GaussianShock()
 
 
 class ASV(VolatilityModel):

@@ -18,7 +18,7 @@ from gsa.models.base import DENSITIES, SAMPLERS, Model, keeps
 from gsa.models.distributions import Distribution
 from gsa.models.log_variance import Autoregression
 from gsa.models.shocks.base import Routine, Shock
-from gsa.models.shocks.gaussian import Gaussian
+from gsa.models.shocks.gaussian import GaussianShock
 from gsa.models.shocks.table import Shocks
 from gsa.models.theta import Theta
 
@@ -55,7 +55,7 @@ class VolatilityModel(Model):
     """
 
     state: Autoregression = Autoregression()
-    shock: Shock = Gaussian()
+    shock: Shock = GaussianShock()
     bounds: Bounds = state.bounds({})
     is_volatility = True
     median_shock: Any = _ShocksMedian()

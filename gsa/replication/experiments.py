@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +11,19 @@ from gsa.core import seeds
 from gsa.core.paper_settings import PARTICLES
 from gsa.core.space import Space
 from gsa.filters.abc import Abc
-from gsa.filters.grid.dense import exact_filter
+from gsa.filters.dispatch import choose_likelihood, noisy_abc
 from gsa.filters.likelihood import Likelihood
 from gsa.fitting.checkpoint import resumable
 from gsa.fitting.methods import REFINED
 from gsa.fitting.problem import Problem
-from gsa.inference.gaussian import Frame
+from gsa.fitting.starts import Starts
+from gsa.inference.budgets import default_budget
+from gsa.inference.density import BareDensity
+from gsa.inference.driver import infer
+from gsa.inference.gaussian import Gaussian
 from gsa.inference.paper.pmh import pmh
 from gsa.inference.paper.spsa import spsa
 from gsa.inference.posterior import Posterior
-from gsa.inference.surrogate.fit import default_budget, refined
 from gsa.inference.target import Target
 from gsa.models.family import BUILT_IN, TYPICAL, in_paper
 from gsa.models.log_variance import Autoregression
@@ -63,26 +67,29 @@ def paper_problem(y: np.ndarray, run: Run, seed: int) -> Problem:
         model.state = Autoregression(start=0.0)
     if run.skips_first:
         y[0] = np.nan
-    prior, particles = _prior(model, run), run.particles or PARTICLES
-    named = Likelihood.of(model, y, prior.theta(prior.median), "bootstrap", particles)
-    likelihood = replace(named, given=frozenset(), with_jacobian=False)
+    prior = _prior(model, run)
+    particles = run.particles or PARTICLES
+    likelihood = choose_likelihood(model, y, prior.theta(prior.median), "bootstrap", particles)
     if run.epsilon is not None:
         abc = Abc(run.epsilon, in_paper(model).abc.psi if run.transforms else "identity")
-        likelihood = likelihood.with_abc(
-            abc, abc.transform(y) + run.epsilon * _noise(run, len(y), seed)
+        perturbed = abc.transform(y) + run.epsilon * _noise(run, len(y), seed)
+        likelihood = noisy_abc(
+            likelihood.bound, likelihood.given, particles, abc, perturbed, with_jacobian=False
         )
-    return Problem(prior, likelihood, {}, prior)
+    return Problem(prior, likelihood, Starts.of(prior, {}, y))
 
 
 def seeded_target(problem: Problem, rng: np.random.Generator) -> Target:
     return Target(problem.log_density, problem.space, seeds.draw_seed(rng))
 
 
-def _refined(paper: Problem, route: str, budget: int | None, rng: np.random.Generator) -> Posterior:
+def _refined(
+    paper: Problem, filter: str, budget: int | None, rng: np.random.Generator
+) -> Posterior:
     likelihood = paper.likelihood
-    problem = Problem.of(likelihood.model, likelihood.y, paper.prior.distributions, route)
-    budget = REFINED.budget(problem.space.dim, budget)
-    posterior, problem = REFINED.solve(problem, seeded_target(problem, rng), budget, rng)
+    problem = Problem.of(likelihood.model, likelihood.y, paper.prior.distributions, filter)
+    target = seeded_target(problem, rng).with_budget(REFINED.budget(problem.space.dim, budget))
+    posterior, problem = REFINED.solve(problem, target, rng)
     return replace(posterior, diagnostics=posterior.diagnostics | problem.likelihood.describe())
 
 
@@ -92,14 +99,17 @@ def _exact(paper: Problem, run: Run, method: Exact, rng: np.random.Generator) ->
     if run.epsilon or run.starts_at_zero:
         loglik = exact_loglik(likelihood)
     else:
-        loglik = exact_filter(likelihood.model, likelihood.y).loglik
+        exact = choose_likelihood(likelihood.model, likelihood.y, likelihood.bound.theta, "exact")
+        loglik = partial(exact, rng=rng)  # It draws nothing.
 
     def log_density(values: np.ndarray, _: np.random.Generator) -> float:
         return float(paper.prior.logpdf(values)) + loglik(paper.theta(values))
 
-    start = space.unconstrain(np.array([TYPICAL[name] for name in space.names]))
-    pilot, sampler = (Target(log_density, space, seeds.draw_seed(rng)) for _ in range(2))
-    rough = refined(pilot, Frame(start, np.eye(space.dim) / 2), default_budget(space.dim), rng)
+    typical = space.unconstrain(np.array([TYPICAL[name] for name in space.names]))
+    start = Gaussian(typical, np.eye(space.dim) / 2)
+    pilot = Target(log_density, space, seeds.draw_seed(rng), budget=default_budget(space.dim))
+    sampler = Target(log_density, space, seeds.draw_seed(rng))
+    rough = infer(BareDensity(log_density, start), pilot, start, rng).posterior
     posterior = importance_sample(sampler, rough, method.draws, rng)
     if not method.marginals:
         return posterior
@@ -110,7 +120,7 @@ def _exact(paper: Problem, run: Run, method: Exact, rng: np.random.Generator) ->
 def _first_rows(problem: Problem, rows: int | None) -> Problem:
     whole = problem.likelihood
     perturbed = None if whole.perturbed is None else whole.perturbed[:rows]
-    return replace(problem, likelihood=replace(whole.on(whole.y[:rows]), perturbed=perturbed))
+    return problem.by(replace(whole.on(whole.y[:rows]), perturbed=perturbed))
 
 
 def _paper_method(
@@ -139,14 +149,14 @@ def _paper_method(
                 point = np.array([first[name] for name in names], float)
                 posterior = gpo(target, space, point, settings, rng)
     seconds = time.perf_counter() - started
-    return posterior, {"seconds": seconds + past, "filter_seconds": target.ledger.seconds + past}
+    return posterior, {"seconds": seconds + past, "filter_seconds": target.log.seconds + past}
 
 
 def states(
     likelihood: Likelihood, run: Run, theta: Theta, y: np.ndarray, rng: np.random.Generator
 ) -> Record:
     """The log-variance at θ, and what else the run asks for of the returns `y`."""
-    stages = likelihood.with_particles(likelihood.particles).steps(theta, rng)
+    stages = likelihood.particle_filter().steps(theta, rng)
     if run.states == "smoothed":
         path = smoothed_mean(list(stages), Autoregression().at(theta), rng)
     else:
@@ -175,8 +185,8 @@ def carry_out(returns: np.ndarray, run: Run, seed: int, checkpoint: Path) -> tup
     problem = paper_problem(y, run, seed)
     timing: Timing = {}
     match run.method:
-        case Refined(route, budget):
-            posterior = _refined(problem, route, budget, rng)
+        case Refined(filter, budget):
+            posterior = _refined(problem, filter, budget, rng)
         case Exact():
             posterior = _exact(problem, run, run.method, rng)
         case Repeats(count, theta):

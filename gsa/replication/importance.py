@@ -1,14 +1,14 @@
 """Posterior moments and marginals of a noise-free log-density, by importance sampling.
 
-The proposal is a mixture fitted to rough draws, with wide guards. Independent quasi-random
-replicates give the Monte Carlo error.
+The proposal is a mixture fitted to rough draws, with wide defensive components. Independent
+quasi-random replicates give the Monte Carlo error.
 """
 
 import numpy as np
 from scipy.special import logsumexp
 
 from gsa.core.weights import effective_size, normalise, resample
-from gsa.inference.gaussian import Frame
+from gsa.inference.gaussian import Gaussian
 from gsa.inference.importance.mixture import Mixture
 from gsa.inference.posterior import DRAWS, Posterior, weighted_moments
 from gsa.inference.target import Target
@@ -23,9 +23,9 @@ def importance_sample(
     space = target.space
     z = space.unconstrain(rough.draws)
     equal = np.full(len(z), 1 / len(z))
-    frame = Frame.from_moments(*weighted_moments(z, equal))
+    gaussian = Gaussian.from_moments(*weighted_moments(z, equal))
     proposal = Mixture.around(
-        frame, Mixture.fit(frame.centre + 1.1 * (z - frame.centre), equal, rng)
+        gaussian, Mixture.fit(gaussian.centre + 1.1 * (z - gaussian.centre), equal, rng)
     )
 
     replicates = []

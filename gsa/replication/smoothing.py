@@ -7,13 +7,15 @@ particles' ancestry would be far noisier, since ABC's weights leave few ancestor
 
 import numpy as np
 
-from gsa.filters.particle.step import Stage
+from gsa.filters.particle.step import FilterStep
 from gsa.models.log_variance import Coefficients
 
 _PATHS = 50  # As many as the authors draw.
 
 
-def smoothed_mean(stages: list[Stage], state: Coefficients, rng: np.random.Generator) -> np.ndarray:
+def smoothed_mean(
+    stages: list[FilterStep], state: Coefficients, rng: np.random.Generator
+) -> np.ndarray:
     last, means = stages[-1], []
     paths = rng.choice(last.particles, _PATHS, p=last.weights / last.weights.sum())
     for stage in stages[-2::-1]:

@@ -1,4 +1,4 @@
-"""Reading a node as a linear function of states and normal draws."""
+"""TraceCache a node as a linear function of states and normal draws."""
 
 from collections.abc import Sequence
 

@@ -37,7 +37,7 @@ def _snapshot(model: Any) -> list[Any]:
     return [_summary(value) for value in values]
 
 
-def remembers(setting: Setting, theta: Theta) -> bool:
+def is_stateful(setting: Setting, theta: Theta) -> bool:
     """Something that it keeps may change harmlessly, such as a log. So the results decide."""
     model, row = setting.checked(theta), min(1, len(setting.y) - 1)
     x, y_prev = model.initial(3, np.random.default_rng(0)), setting.y_before(row)

@@ -21,7 +21,7 @@ from gsa.tracing.calls import MODES, Mode, Setting, traced
 from gsa.tracing.families import Family
 from gsa.tracing.generator import StandIn
 from gsa.tracing.graph import STATE, Evaluator, Graph, Node, Untraceable
-from gsa.tracing.statefulness import remembers
+from gsa.tracing.statefulness import is_stateful
 from gsa.tracing.traced_model import Record, draws
 
 DENSITY = "observation_logpdf"
@@ -81,7 +81,7 @@ class _Replay:
         return values.astype(float)
 
 
-class Reading:
+class TraceCache:
     """`refusals` says, for each method that runs in NumPy, what kept it there."""
 
     def __init__(
@@ -103,11 +103,11 @@ class Reading:
         nudged = as_theta(
             theta._fields, np.where(np.isin(theta._fields, [*fixed]), list(theta), values)
         )
-        self.remembers = remembers(bare, theta)
+        self.is_stateful = is_stateful(bare, theta)
         with suppress(ModelError):  # A parameter that starts at zero can hide a counter's effect.
-            self.remembers |= remembers(bare, nudged)
+            self.is_stateful |= is_stateful(bare, nudged)
         names = [name for name in (*SAMPLERS, DENSITY) if offers(model, name)]
-        self._modes = {} if self.remembers else dict.fromkeys(names, MODES)
+        self._modes = {} if self.is_stateful else dict.fromkeys(names, MODES)
         self._sizes: set[int] = set()
         self.first, refusals = self._read(theta)
         self._records = [self.first]
@@ -117,7 +117,7 @@ class Reading:
         for name in refusals:
             del self._modes[name]
             self.first.methods.pop(name, None)
-        if self.remembers:
+        if self.is_stateful:
             self.refusals = {"transition": "or observe remembers its earlier calls"}
         self._thetas = theta, nudged
 
@@ -230,7 +230,7 @@ class Reading:
     @cached_property
     def density_agrees(self) -> bool | None:
         """Whether the model's own `observation_logpdf` is the density of `observe`, if known."""
-        if self.remembers or not offers(self.setting.model, DENSITY):
+        if self.is_stateful or not offers(self.setting.model, DENSITY):
             return None
         agrees, y, rng = None, self.setting.y, np.random.default_rng(3)
         for theta in self._thetas:

@@ -3,8 +3,8 @@
 import pytest
 
 import gsa
-from gsa.filters.diagnostics import is_blurred
-from gsa.filters.likelihood import Likelihood
+from gsa.filters.diagnostics import is_kernel_too_wide
+from gsa.filters.dispatch import choose_likelihood
 from gsa.models.theta import as_theta
 
 
@@ -14,5 +14,5 @@ from gsa.models.theta import as_theta
 def test_a_kernel_is_too_wide_if_the_data_can_tell(epsilon, length, expected, rng):
     theta = as_theta(gsa.GSV.bounds, (0, 0.5, 0.1))
     y = gsa.simulate("gsv", theta, length)["y"].to_numpy()
-    likelihood = Likelihood.of(gsa.GSV(), y, theta, "abc", epsilon=epsilon)
-    assert is_blurred(likelihood, [theta] * 5, rng) == expected
+    likelihood = choose_likelihood(gsa.GSV(), y, theta, "abc", epsilon=epsilon)
+    assert is_kernel_too_wide(likelihood, [theta] * 5, rng) == expected

@@ -6,7 +6,7 @@ from scipy import stats
 
 import gsa
 from gsa.filters.grid import base
-from gsa.filters.grid.dense import exact_filter
+from gsa.filters.grid.dense import DenseGridFilter
 from gsa.filters.particle.bootstrap import ParticleFilter
 from gsa.models.theta import as_theta
 from tests.support.toy_models import NoisyAR, Thinned
@@ -82,7 +82,9 @@ def test_generic_filters_match_the_kalman_filter(values, kind, rng, monkeypatch)
     y = gsa.simulate(NoisyAR, values, 60)["y"].to_numpy().copy()
     if not values[2]:
         y[[0, 20, 21]] = np.nan
-    bound = exact_filter(NoisyAR(), y) if kind == "exact" else ParticleFilter(NoisyAR(), y, 300_000)
+    bound = (
+        DenseGridFilter(NoisyAR(), y) if kind == "exact" else ParticleFilter(NoisyAR(), y, 300_000)
+    )
     states = bound.states(as_theta(NoisyAR.priors, values), rng)
     loglik, moments = kalman(y, *values)
     tolerance = 1e-4 if kind == "exact" else 0.2

@@ -30,7 +30,7 @@ class Noise(gsa.Model):
         return theta.sd * rng.standard_normal(len(x))
 
 
-def blurred_draws(y, epsilon, rng):
+def smoothed_draws(y, epsilon, rng):
     logs = stats.norm.logpdf(y[:, None], 0, np.hypot(SDS, epsilon)).sum(axis=0)
     return rng.choice(SDS, 20_000, p=normalise(logs))[:, None]
 
@@ -40,11 +40,11 @@ def errors(epsilon, rng, given=None):
     y = rng.standard_normal(100)
     problem = Problem.of(Noise(), y, "auto", "abc", 10_000, given)
     problem = replace(problem, likelihood=replace(problem.likelihood, abc=Abc(epsilon)))
-    truth, draws = blurred_draws(y, 0, rng), blurred_draws(y, epsilon, rng)
+    truth, draws = smoothed_draws(y, 0, rng), smoothed_draws(y, epsilon, rng)
     mean, cov = draws.mean(axis=0), np.atleast_2d(draws.var())
     plain = Posterior(["sd"], mean, mean, cov, draws, cov, 0, True, diagnostics={"noise_sd": 0.7})
-    target = Target(problem.log_density, problem.space, 0)
-    found = without_kernel_bias(Solution(plain, problem), target, 1000, rng).posterior
+    target = Target(problem.log_density, problem.space, 0, budget=1000)
+    found = without_kernel_bias(Solution(plain, problem), target, rng).posterior
     return *((each.draws.mean() - truth.mean()) / truth.std() for each in (plain, found)), found
 
 

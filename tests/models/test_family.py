@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import gsa
-from gsa.filters.grid.dense import DenseGridFilter, exact_filter
+from gsa.filters.grid.dense import DenseGridFilter
 from gsa.filters.particle.bootstrap import ParticleFilter
 from gsa.fitting.problem import Problem
 from gsa.models.family import BUILT_IN
 from tests.reference import published
-from tests.support.toy_models import VALUES, model_and_theta
+from tests.support.toy_models import VALUES, model_and_theta, volatility_filter
 
 NEW = ["svt", "svst", "svl", "svtl", "svstl"]
 
@@ -26,7 +26,7 @@ def test_parameters_are_in_the_documented_order():
 def test_the_lattice_and_its_dense_twin_agree(name, returns):
     (model, theta), y = model_and_theta(name), returns.to_numpy()[:60].copy()
     y[[10, 20, 21]] = 0, -9, 7
-    ours, dense = exact_filter(model, y).states(theta), DenseGridFilter(model, y).states(theta)
+    ours, dense = volatility_filter(model, y).states(theta), DenseGridFilter(model, y).states(theta)
     assert ours.loglik == pytest.approx(dense.loglik, abs=2e-3)
     for kind in ("predicted", "filtered", "smoothed"):
         np.testing.assert_allclose(getattr(ours, kind).mean, getattr(dense, kind).mean, atol=2e-3)

@@ -12,7 +12,7 @@ from tests.reference.random_models import generated
 
 REPEATS = 6
 EXACT_ERROR = 0.02  # The quadrature's own, where a density has a kink.
-BIAS = {False: 0.1, True: 0.5}  # Beyond the noise, by whether the filter blurs the model.
+BIAS = {False: 0.1, True: 0.5}  # Beyond the noise, by whether the filter smooths the model.
 
 
 class Outcome(NamedTuple):
@@ -31,10 +31,11 @@ def judged(seed: int) -> Outcome:
         runs = [estimate(likelihood, checked, np.random.default_rng(i)) for i in range(REPEATS)]
     except gsa.InputError as error:
         return Outcome(f"{name}: {error}", "refused", np.nan, np.nan, False, True)
-    values, route = [value for value, _ in runs], likelihood.route
+    values = [value for value, _ in runs]
     with warnings.catch_warnings(action="ignore"):
         error, noise = logsumexp(values) - np.log(REPEATS) - truth, np.std(values, ddof=1)
-    bias = EXACT_ERROR if route.name == "exact" else BIAS[not likelihood.is_unbiased]
-    kind = route.algorithm or f"{route.name}, {'compiled' if route.engine.is_compiled else 'NumPy'}"
+    bias = BIAS[not likelihood.is_unbiased] if likelihood.is_noisy else EXACT_ERROR
+    back_end = "compiled" if likelihood.is_compiled else "NumPy"
+    kind = likelihood.describe().get("algorithm", f"{likelihood.name}, {back_end}")
     is_wrong = not abs(error) < bias + 4 * noise / np.sqrt(REPEATS)
     return Outcome(name, kind, error, noise, is_wrong, all(doubts for _, doubts in runs))

@@ -8,12 +8,12 @@ from scipy import stats
 from scipy.integrate import quad
 
 from gsa.core.errors import InputError
-from gsa.filters.grid.dense import exact_filter
-from gsa.filters.likelihood import Likelihood
+from gsa.filters.dispatch import choose_likelihood
 from gsa.models.theta import as_theta
 from gsa.replication.experiments import carry_out, paper_problem, states
 from gsa.replication.runs import Exact
 from tests.support.paper import PLAN, THETA
+from tests.support.toy_models import volatility_filter
 
 
 def test_with_their_perturbation_the_exact_posterior_is_their_chains(real, saved, tmp_path):
@@ -38,7 +38,7 @@ def test_backward_simulation_gives_the_exact_smoother(returns, rng):
     y, run = returns.to_numpy()[:80], replace(PLAN.run("synthetic", "gs-0"), states="smoothed")
     problem = paper_problem(y, run, 1)
     theta, likelihood = problem.theta(THETA[:3]), problem.likelihood
-    exact = exact_filter(likelihood.model, y).states(theta)
+    exact = volatility_filter(likelihood.model, y).states(theta)
     found = np.mean([states(likelihood, run, theta, y, rng)["log_variance"] for _ in range(8)], 0)
     assert np.abs(found - exact.smoothed.mean).max() < 0.1
     assert np.abs(found - exact.filtered.mean).max() > 0.2
@@ -49,7 +49,7 @@ def test_the_librarys_exact_filter_refuses_a_known_first_state(returns):
         y := returns.to_numpy(), PLAN.run("synthetic", "published-gs-0"), 1
     ).likelihood.model
     with pytest.raises(InputError, match="first state"):
-        Likelihood.of(model, y, as_theta(model.bounds, THETA[:3]), "exact")
+        choose_likelihood(model, y, as_theta(model.bounds, THETA[:3]), "exact")
 
 
 def test_racers_share_a_perturbation_and_seeds_do_not(returns):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from gsa.filters.grid.dense import exact_filter
 from gsa.replication.experiments import paper_problem
 from gsa.replication.quadrature import exact_loglik
 from tests.support.paper import PLAN, THETA
+from tests.support.toy_models import volatility_filter
 
 
 @pytest.mark.parametrize(
@@ -25,5 +25,5 @@ def test_the_particle_filter_is_unbiased_for_the_quadrature(key, returns, rng):
 def test_the_quadrature_agrees_with_the_librarys_exact_filter(returns):
     problem = paper_problem(y := returns.to_numpy(), PLAN.run("synthetic", "gs-0"), 1)
     theta = problem.theta(THETA[:3])
-    expected = exact_filter(problem.likelihood.model, y).loglik(theta)
+    expected = volatility_filter(problem.likelihood.model, y).loglik(theta)
     assert exact_loglik(problem.likelihood)(theta) == pytest.approx(expected, abs=0.01)

@@ -4,9 +4,11 @@ import numpy as np
 from scipy import stats
 
 import gsa
+from gsa.filters.grid.volatility import ExactSvFilter
 from gsa.fitting.at_theta import bind
 from gsa.models.family import BUILT_IN
 from gsa.models.theta import as_theta
+from gsa.models.volatility import volatility_parts
 
 VALUES = {"mu": 0.2, "phi": 0.93, "sigma_v": 0.35, "nu": 5, "skew": -0.3, "rho": -0.8}
 
@@ -92,3 +94,7 @@ def bound(y, model, theta=(0.5,), filter="auto", particles=None):
 def model_and_theta(name, **changes):
     model = BUILT_IN[name]()
     return model, as_theta(model.bounds, [(VALUES | changes)[key] for key in model.bounds])
+
+
+def volatility_filter(model, y):
+    return ExactSvFilter(volatility_parts(model), y)

@@ -17,7 +17,7 @@ def test_a_series_that_is_seen_without_noise_gets_its_transition_density(rng):
     x = np.exp(y := gsa.simulate(model, [0.5], 30)["y"].to_numpy())
     likelihood, theta = bound(y, model)
     expected = stats.gamma.logpdf(x, 3, scale=np.append(1, x[:-1] ** 0.5)).sum() + y.sum()
-    assert likelihood.route.algorithm == "one particle"
+    assert likelihood.describe()["algorithm"] == "one particle"
     assert likelihood(theta, rng) == pytest.approx(expected)
     states = likelihood.states(theta, rng)
     np.testing.assert_allclose(states.smoothed.mean, x)

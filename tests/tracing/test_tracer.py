@@ -11,10 +11,10 @@ from scipy.special import logsumexp
 
 import gsa
 from gsa.filters.traced.filter import TracedFilter
-from gsa.filters.traced.particles import Effort
+from gsa.filters.traced.particles import ParticleSettings
 from gsa.models.theta import as_theta
 from gsa.models.timeline import Timeline
-from gsa.tracing.trace_cache import Reading
+from gsa.tracing.trace_cache import TraceCache
 
 A = np.array([[0.5, 0.1, 0], [-0.2, 0.3, 0.4], [0, 0, 0.9]])
 KNOTS, TABLE = np.array([-1, 0, 0.5, 2]), np.array([0.3, -1, 2, 0.5, 0.1, -0.7])
@@ -126,14 +126,14 @@ def model_of(move):
 
 @pytest.mark.parametrize("name", IDIOMS)
 def test_the_machine_computes_what_numpy_does(name, rng):
-    reading = Reading(model_of(IDIOMS[name]), Y, TIMELINE, THETA)
+    reading = TraceCache(model_of(IDIOMS[name]), Y, TIMELINE, THETA)
     assert not reading.refusals
     assert reading.first.is_for_one_theta == (name == "a routine on θ")
     for theta in (THETA, as_theta("ab", (0.9, 0.4))):
         model, path = reading.setting.checked(theta), [np.tile(START, (2, 1))]
         for row in range(1, len(Y)):
             path.append(model.transition(path[-1].copy(), Y[row - 1], rng, row))
-        found = TracedFilter(reading, Effort(2, False)).states(theta, rng)
+        found = TracedFilter(reading, ParticleSettings(2, False)).states(theta, rng)
         np.testing.assert_allclose(found.filtered.mean, np.array(path)[:, 0], 1e-10, 1e-12)
         assert found.loglik == pytest.approx(-(abs(Y - np.array(path)[:, 0, 0]) + np.log(2)).sum())
     assert isinstance(np, type(math)) and zeros is np.zeros
@@ -155,7 +155,7 @@ UNTRACEABLE = {
 
 @pytest.mark.parametrize("reason", UNTRACEABLE)
 def test_what_cannot_be_traced_is_named(reason):
-    refusals = Reading(model_of(UNTRACEABLE[reason]), Y, TIMELINE, THETA).refusals
+    refusals = TraceCache(model_of(UNTRACEABLE[reason]), Y, TIMELINE, THETA).refusals
     assert list(refusals) == ["transition"] and reason in refusals["transition"]
 
 
@@ -174,7 +174,7 @@ def test_other_threads_see_plain_numpy_during_a_trace():
         thread.join()
         return filled(p, x, y, s)
 
-    assert not Reading(model_of(move), Y, TIMELINE, THETA).refusals
+    assert not TraceCache(model_of(move), Y, TIMELINE, THETA).refusals
     assert set(seen) == {np.ndarray}
 
 

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from gsa.compiled.jit import in_place
-from gsa.filters.base import BAND_LEVELS, Marginals, States, Weakest
+from gsa.filters.base import BAND_LEVELS, Marginals, States
 from gsa.models.theta import Theta
 
 _BLOCK_CELLS = 1_000_000  # Rows times nodes. A long series' whole history wouldn't fit in memory.
@@ -91,9 +91,6 @@ class GridFilter:
 
     def loglik(self, theta: Theta, rng: np.random.Generator | None = None) -> float:
         return self.solve(theta, rng)[1]
-
-    def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest:
-        return Weakest(self.loglik(theta), np.inf, 0)
 
     def states(
         self, theta: Theta, rng: np.random.Generator | None = None, levels: Any = BAND_LEVELS

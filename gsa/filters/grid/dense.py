@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gsa.compiled.jit import IS_COMPILED
-from gsa.filters.base import OutOfReach
+from gsa.filters.base import LowestEss, OutOfReach
 from gsa.filters.grid.base import GridFilter, distributions
-from gsa.filters.grid.volatility import ExactSvFilter
 from gsa.filters.particle.bootstrap import ParticleFilter
 from gsa.models.base import DENSITIES, Model, offers
 from gsa.models.checked import CheckedModel
@@ -188,8 +186,12 @@ class DenseGridFilter(GridFilter):
             )
         return chain, loglik
 
+    def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss:
+        chain, loglik = self.solve(theta)
+        return LowestEss.of_exact(loglik, chain.increments)
 
-def obstacle(model: CheckedModel, y: np.ndarray) -> str | None:
+
+def unmet_condition(model: CheckedModel, y: np.ndarray) -> str | None:
     """Why the exact filter can't run this model on these data, if it can't."""
     if parts := volatility_parts(model.model):
         return None if parts.state.start is None else "the first state has no density"
@@ -200,14 +202,3 @@ def obstacle(model: CheckedModel, y: np.ndarray) -> str | None:
     if np.isnan(y).any() and (model.looking_back or uses_previous_observation(model, y)):
         return "the model uses the previous observation, and some are missing"
     return None
-
-
-def exact_filter(
-    model: Model, y: np.ndarray, timeline: Timeline | None = None, most: int = MAX_NODES
-) -> GridFilter:
-    parts = volatility_parts(model)
-    return (
-        ExactSvFilter(parts, y)
-        if parts and IS_COMPILED
-        else DenseGridFilter(model, y, timeline, most)
-    )

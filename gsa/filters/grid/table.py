@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 from scipy.special import ndtri
 
-from gsa.filters.base import OutOfReach, Weakest
+from gsa.filters.base import LowestEss, OutOfReach
 from gsa.filters.grid.base import GridFilter, time_blocks
 from gsa.filters.grid.dense import uses_previous_observation
 from gsa.filters.grid.loops import binning
@@ -274,13 +274,13 @@ class TableFilter(GridFilter):
             "state. Use the abc filter."
         )
 
-    def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest:
+    def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss:
         chain, loglik = self.solve(theta, rng)
         sizes = chain.ess()
-        return Weakest(loglik, float(sizes.min()), int(np.argmin(sizes)))
+        return LowestEss(loglik, float(sizes.min()), int(np.argmin(sizes)))
 
 
-def obstacle(model: CheckedModel, y: np.ndarray) -> str | None:
+def unmet_condition(model: CheckedModel, y: np.ndarray) -> str | None:
     """Why the table filter can't run this model on these data, if it can't."""
     rng = np.random.default_rng(0)
     x = model.initial(64, rng)

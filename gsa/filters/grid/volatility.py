@@ -14,6 +14,7 @@ import numpy as np
 
 from gsa.compiled.simd import LANES
 from gsa.core.scale import typical_size
+from gsa.filters.base import LowestEss
 from gsa.filters.grid.base import GridFilter
 from gsa.filters.grid.loops import linear, logs
 from gsa.filters.grid.loops.even_grid import (
@@ -199,6 +200,12 @@ class ExactSvFilter(GridFilter):
         chain = self.solve(theta)[0]
         trace = chain.run(chain.start(), slice(None))
         return chain.state.mu + trace[:, PREDICTED_MEAN], np.sqrt(trace[:, PREDICTED_VARIANCE])
+
+    def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss:
+        chain, loglik = self.solve(theta)
+        if loglik > -np.inf:
+            return LowestEss(loglik, np.inf, 0)
+        return LowestEss.of_exact(loglik, chain.run(chain.start(), slice(None))[:, INCREMENT])
 
     def loglik_above(self, theta: Theta, floor: float) -> float:
         """A costly θ that can't reach the floor is given up, with a value that is under it too."""

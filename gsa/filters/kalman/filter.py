@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from gsa.core.errors import InputError
-from gsa.filters.base import Ends, Marginals, States, Weakest
+from gsa.filters.base import FinalDraws, LowestEss, Marginals, States
 from gsa.filters.kalman.square_root import History, kalman
 from gsa.models.theta import Theta
 from gsa.tracing.graph import Evaluator, Node
@@ -69,9 +69,9 @@ class KalmanFilter:
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
         return self._run(theta).loglik
 
-    def weakest(self, theta: Theta, rng: np.random.Generator, _floor: float) -> Weakest:
+    def lowest_ess(self, theta: Theta, rng: np.random.Generator, _floor: float) -> LowestEss:
         loglik, row, _ = self._run(theta)
-        return Weakest(loglik, np.inf, 0) if row == len(self._y) else Weakest(loglik, 0.0, row)
+        return LowestEss(loglik, np.inf, 0) if row == len(self._y) else LowestEss(loglik, 0.0, row)
 
     def states(self, theta: Theta, rng: np.random.Generator, levels: Any) -> States:
         """The smoother carries the mean and covariance of u_t given all the data backwards."""
@@ -103,8 +103,8 @@ class KalmanFilter:
         for mean, variance in self._run(theta, len(self._y)).history.predicted[..., series]:
             yield mean + np.sqrt(variance) * rng.standard_normal((count, len(mean)))
 
-    def ends(self, theta: Theta, count: int, rng: np.random.Generator) -> Ends:
+    def final_draws(self, theta: Theta, count: int, rng: np.random.Generator) -> FinalDraws:
         _, means, roots = self._run(theta, len(self._y)).history
         drawn = means[-1] + rng.standard_normal((count, self._width)) @ roots[-1].T
         series = slice(self._states, self._states + self._y.shape[1])
-        return Ends(drawn[:, : self._shown], drawn[:, series])
+        return FinalDraws(drawn[:, : self._shown], drawn[:, series])

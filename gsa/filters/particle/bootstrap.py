@@ -18,14 +18,14 @@ import numpy as np
 from gsa.core import limits
 from gsa.core.weights import effective_size, resample, weighted
 from gsa.filters.abc import MISS, Abc
-from gsa.filters.base import BAND_LEVELS, Ends, OutOfReach, States, Weakest
+from gsa.filters.base import BAND_LEVELS, FinalDraws, LowestEss, OutOfReach, States
 from gsa.filters.particle.smoother import states_of
-from gsa.filters.particle.step import Stage, require_explained
+from gsa.filters.particle.step import FilterStep, require_explained
 from gsa.models.base import Model
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 from gsa.models.timeline import Timeline
-from gsa.tracing.trace_cache import Reading
+from gsa.tracing.trace_cache import TraceCache
 
 
 class Moved(NamedTuple):
@@ -51,7 +51,7 @@ class ParticleFilter:
         abc: Abc | None = None,
         observed: np.ndarray | None = None,
         timeline: Timeline | None = None,
-        reading: Reading | None = None,
+        reading: TraceCache | None = None,
     ) -> None:
         limits.require_count("The number of particles", particles, 2, limits.PARTICLES)
         self.model, self.particles, self.abc, self.reading = model, particles, abc, reading
@@ -72,7 +72,7 @@ class ParticleFilter:
         self,
         model: CheckedModel,
         t: int,
-        stage: Stage,
+        stage: FilterStep,
         ancestors: np.ndarray,
         rng: np.random.Generator,
     ) -> Moved:
@@ -86,7 +86,7 @@ class ParticleFilter:
         self,
         model: CheckedModel,
         t: int,
-        before: Stage | None,
+        before: FilterStep | None,
         ancestors: np.ndarray,
         rng: np.random.Generator,
         noise: np.random.Generator | None = None,
@@ -111,29 +111,29 @@ class ParticleFilter:
             raise OutOfReach(f"At {model.theta} `observe` has no density. Use the abc filter.")
         return logs
 
-    def _ancestors(self, before: Stage | None, n: int, rng: np.random.Generator) -> np.ndarray:
+    def _ancestors(self, before: FilterStep | None, n: int, rng: np.random.Generator) -> np.ndarray:
         return resample(before.weights, n, rng) if before else np.arange(n)
 
-    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Stage]:
+    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[FilterStep]:
         """Run the filter in O(N) memory. It stops after a step at which every weight is zero."""
         model, stage = self.checked(theta), None
         for t in range(len(self.y)):
             ancestors = self._ancestors(stage, self.particles, rng)
             x, y_prev = moved = self._move(model, t, stage, ancestors, rng)
             weights, loglik = weighted(self._weigh(model, t, moved, rng))
-            yield (stage := Stage(x, weights, ancestors, loglik, x, y_prev))
+            yield (stage := FilterStep(x, weights, ancestors, loglik, x, y_prev))
             if not np.isfinite(loglik):
                 return
 
-    def ess(self, stage: Stage) -> float:
+    def ess(self, stage: FilterStep) -> float:
         """The effective sample size."""
         missed = self.abc is not None and self.abc.matches and stage.loglik < MISS
         return 0.0 if missed or not np.isfinite(stage.loglik) else effective_size(stage.weights)
 
-    def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest:
+    def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss:
         stages = [(self.ess(stage), stage.loglik) for stage in self.steps(theta, rng)]
         sizes, increments = np.transpose(stages)
-        return Weakest(float(increments.sum()), float(sizes.min()), int(np.argmin(sizes)))
+        return LowestEss(float(increments.sum()), float(sizes.min()), int(np.argmin(sizes)))
 
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
         return sum(step.loglik for step in self.steps(theta, rng))
@@ -151,8 +151,8 @@ class ParticleFilter:
             yield model.observe(x, rng, t, y_prev)
             before = stage
 
-    def ends(self, theta: Theta, count: int, rng: np.random.Generator) -> Ends:
+    def final_draws(self, theta: Theta, count: int, rng: np.random.Generator) -> FinalDraws:
         for t, stage in enumerate(self.steps(theta, rng)):
             require_explained(stage.loglik, t, theta)
         x, y = self._carried(self.checked(theta), t, stage, self._ancestors(stage, count, rng), rng)
-        return Ends(x, np.broadcast_to(y, (count, *self.y.shape[1:])))
+        return FinalDraws(x, np.broadcast_to(y, (count, *self.y.shape[1:])))

@@ -8,12 +8,12 @@ import numpy as np
 from numba.core.errors import NumbaError
 
 from gsa.core.errors import ModelError
-from gsa.filters.base import Weakest
+from gsa.filters.base import LowestEss
 from gsa.filters.particle.bootstrap import ParticleFilter
 from gsa.filters.particle.loops import kernel_filter, volatility_filter
 from gsa.filters.particle.loops.abc_weights import DENSITY, PSI_CODES
 from gsa.filters.particle.loops.buffers import ESS, ROW, Cloud, ancestors, new_cloud
-from gsa.filters.particle.step import Stage
+from gsa.filters.particle.step import FilterStep
 from gsa.models.theta import Theta
 from gsa.models.volatility import volatility_parts
 
@@ -41,19 +41,19 @@ class _CompiledFilter(ParticleFilter):
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
         return self._whole_run(new_cloud(self.particles, rng), theta, rng)
 
-    def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest:
+    def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss:
         cloud = new_cloud(self.particles, rng)
-        cloud.weakest[ESS] = np.inf
+        cloud.lowest_ess[ESS] = np.inf
         loglik = self._whole_run(cloud, theta, rng)
-        return Weakest(float(loglik), float(cloud.weakest[ESS]), int(cloud.weakest[ROW]))
+        return LowestEss(float(loglik), float(cloud.lowest_ess[ESS]), int(cloud.lowest_ess[ROW]))
 
-    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Stage]:
+    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[FilterStep]:
         cloud, total = new_cloud(self.particles, rng), 0.0
         run = self._start(cloud, theta, rng.random(len(self.y)))
         for t in range(len(self.y)):
             loglik, total = run.advance((t, t + 1), total)
             particles, weights = run.particles(), cloud.weights[: cloud.n].astype(float) / total
-            yield Stage(particles, weights, ancestors(cloud), loglik, particles)
+            yield FilterStep(particles, weights, ancestors(cloud), loglik, particles)
             if not np.isfinite(loglik):
                 return
 

@@ -20,7 +20,7 @@ from gsa.core.weights import effective_size, normalise, weighted
 from gsa.filters.abc import MISS, count_log_weights, mismatch
 from gsa.filters.particle.bootstrap import Moved, ParticleFilter
 from gsa.filters.particle.controlled_rng import MOST_COLUMNS, Steered, keeps_order, quantiles
-from gsa.filters.particle.step import Stage
+from gsa.filters.particle.step import FilterStep
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 
@@ -87,7 +87,7 @@ class GuidedFilter(ParticleFilter):
     def _weigh(
         self, model: CheckedModel, t: int, moved: Moved, rng: np.random.Generator
     ) -> np.ndarray:
-        if self.abc is None or self.abc.blurs or self._unseen[t]:
+        if self.abc is None or self.abc.smooths or self._unseen[t]:
             return super()._weigh(model, t, moved, rng)
         x, y_prev = self._chosen(moved, np.tile(np.arange(len(moved.x)), _MATCHES))
         gaps = mismatch(model.observe(x, rng, t, y_prev), self.observed[t])
@@ -103,7 +103,7 @@ class GuidedFilter(ParticleFilter):
         self,
         model: CheckedModel,
         t: int,
-        before: Stage | None,
+        before: FilterStep | None,
         noise: _Noise | None,
         n: int,
         rng: np.random.Generator,
@@ -134,7 +134,7 @@ class GuidedFilter(ParticleFilter):
         self,
         model: CheckedModel,
         t: int,
-        before: Stage | None,
+        before: FilterStep | None,
         share: float,
         rng: np.random.Generator,
     ) -> tuple[_Noise | None, float, int]:
@@ -163,7 +163,7 @@ class GuidedFilter(ParticleFilter):
                 break
         return best, share, rounds
 
-    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Stage]:
+    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[FilterStep]:
         model, n, stage = self.checked(theta), self.particles, None
         allowance = float(_RESERVE * n)
         for t in range(len(self.y)):
@@ -186,6 +186,8 @@ class GuidedFilter(ParticleFilter):
                 moved, ancestors = draws.moved, draws.ancestors
                 logs = draws.log_weights + draws.log_ratios
             weights, loglik = weighted(logs)
-            yield (stage := Stage(moved.x, weights, ancestors, loglik, predicted, moved.y_prev))
+            yield (
+                stage := FilterStep(moved.x, weights, ancestors, loglik, predicted, moved.y_prev)
+            )
             if not np.isfinite(loglik):
                 return

@@ -11,7 +11,7 @@ import numpy as np
 
 from gsa.core.weights import resample
 from gsa.filters.base import Marginals, States
-from gsa.filters.particle.step import Stage, require_explained
+from gsa.filters.particle.step import FilterStep, require_explained
 from gsa.models.theta import Theta
 
 _LONGEST_LAG = 60  # Further back, too few distinct ancestors are left to give a band.
@@ -38,7 +38,7 @@ def _forgotten(paths: list[np.ndarray]) -> int:
 
 
 def states_of(
-    stages: Iterable[Stage], theta: Theta, rng: np.random.Generator, levels: Any
+    stages: Iterable[FilterStep], theta: Theta, rng: np.random.Generator, levels: Any
 ) -> States:
     summaries: tuple[list[np.ndarray], ...] = ([], [], [])
     predicted, filtered = list[np.ndarray](), list[np.ndarray]()

@@ -8,7 +8,7 @@ from gsa.core.errors import InputError
 from gsa.models.theta import Theta
 
 
-class Stage(NamedTuple):
+class FilterStep(NamedTuple):
     """The filter at one row."""
 
     particles: np.ndarray

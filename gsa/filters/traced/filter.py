@@ -12,14 +12,14 @@ import numpy as np
 
 from gsa.core import limits
 from gsa.filters.abc import MISS, Abc
-from gsa.filters.base import BAND_LEVELS, Ends, Marginals, OutOfReach, States, Weakest
+from gsa.filters.base import BAND_LEVELS, FinalDraws, LowestEss, Marginals, OutOfReach, States
 from gsa.filters.kalman.filter import KalmanFilter, is_linear
-from gsa.filters.particle.step import Stage
-from gsa.filters.traced.particles import Effort, UnitFilter
+from gsa.filters.particle.step import FilterStep
+from gsa.filters.traced.particles import ParticleSettings, UnitFilter
 from gsa.models.base import offers
 from gsa.models.theta import Theta
 from gsa.tracing.graph import Node, where
-from gsa.tracing.trace_cache import DENSITY, Reading
+from gsa.tracing.trace_cache import DENSITY, TraceCache
 from gsa.tracing.traced_model import Record, Unit
 
 Part = KalmanFilter | UnitFilter
@@ -30,10 +30,11 @@ class TracedFilter:
 
     def __init__(
         self,
-        reading: Reading,
-        effort: Effort,
+        reading: TraceCache,
+        effort: ParticleSettings,
         abc: Abc | None = None,
         observed: np.ndarray | None = None,
+        *,
         splits: bool = True,
         solves: bool = True,
     ) -> None:
@@ -97,9 +98,9 @@ class TracedFilter:
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
         return sum(part.loglik(theta, rng) for part in self._at(theta).values())
 
-    def weakest(self, theta: Theta, rng: np.random.Generator) -> Weakest:
+    def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss:
         floor = MISS if self._abc and self._abc.matches else -np.inf
-        found = [part.weakest(theta, rng, floor) for part in self._at(theta).values()]
+        found = [part.lowest_ess(theta, rng, floor) for part in self._at(theta).values()]
         worst = min(found, key=lambda each: each.ess)
         return worst._replace(loglik=sum(each.loglik for each in found))
 
@@ -126,13 +127,13 @@ class TracedFilter:
         for row in zip(*(p.predictions(theta, count, rng) for p in parts.values()), strict=True):
             yield self._joined(parts, row, "series")
 
-    def ends(self, theta: Theta, count: int, rng: np.random.Generator) -> Ends:
+    def final_draws(self, theta: Theta, count: int, rng: np.random.Generator) -> FinalDraws:
         parts = self._at(theta)
-        x, y = zip(*(part.ends(theta, count, rng) for part in parts.values()), strict=True)
+        x, y = zip(*(part.final_draws(theta, count, rng) for part in parts.values()), strict=True)
         states = self._joined(parts, x, "states").astype(self._setting.state_dtype)
-        return Ends(states, self._joined(parts, y, "series"))
+        return FinalDraws(states, self._joined(parts, y, "series"))
 
-    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Stage]:
+    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[FilterStep]:
         """Of a filter that neither splits nor solves."""
         (part,), setting = self._at(theta).values(), self._setting
         assert isinstance(part, UnitFilter)

@@ -13,9 +13,9 @@ import numpy as np
 from gsa.compiled import xoshiro
 from gsa.compiled.simd import LANES, aligned
 from gsa.core.weights import normalise, resample
-from gsa.filters.base import Ends, Marginals, OutOfReach, States, Weakest
+from gsa.filters.base import FinalDraws, LowestEss, Marginals, OutOfReach, States
 from gsa.filters.particle.smoother import states_of
-from gsa.filters.particle.step import Stage, require_explained
+from gsa.filters.particle.step import FilterStep, require_explained
 from gsa.filters.traced.compiler import Program, compiled
 from gsa.filters.traced.loops import particle_filter
 from gsa.filters.traced.loops.interpreter import BLOCK, Machine
@@ -33,7 +33,7 @@ def _unfilled(size: int, dtype: Any) -> np.ndarray:
     return aligned(size, dtype, np.empty)
 
 
-class Effort(NamedTuple):
+class ParticleSettings(NamedTuple):
     particles: int
     guided: bool
     stratified: bool = False
@@ -45,7 +45,7 @@ class Effort(NamedTuple):
 class _Run:
     """The buffers for passes through the data, one at a time."""
 
-    def __init__(self, unit: "UnitFilter", effort: Effort, peeks: bool) -> None:
+    def __init__(self, unit: "UnitFilter", effort: ParticleSettings, peeks: bool) -> None:
         self.unit, self.effort = unit, effort
         self._programs = programs = [unit.program, *([unit.unweighted] if peeks else [])]
         n, length = effort.particles, len(unit.record.setting.y)
@@ -153,7 +153,7 @@ class UnitFilter:
         record: Record,
         unit: Unit,
         move: Callable[[bool], Any],
-        effort: Effort,
+        effort: ParticleSettings,
         by_given_density: bool = False,
     ) -> None:
         """`move` gives the `Move` of the first row for True, and of the others for False."""
@@ -185,7 +185,7 @@ class UnitFilter:
     def _whole_run(self, theta: Theta, rng: np.random.Generator) -> Particles:
         """It is valid until this thread's next run. New buffers would double a cheap run's cost."""
         if not hasattr(self._spare, "run"):
-            effort = self._effort if self.program.is_random else Effort(1, False)
+            effort = self._effort if self.program.is_random else ParticleSettings(1, False)
             self._spare.run = _Run(self, effort, False)
         self._spare.run.started(theta, rng).advance(0, len(self.record.setting.y))
         return self._spare.run.cloud
@@ -193,13 +193,13 @@ class UnitFilter:
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
         return float(self._whole_run(theta, rng).increments.sum())
 
-    def weakest(self, theta: Theta, rng: np.random.Generator, floor: float) -> Weakest:
+    def lowest_ess(self, theta: Theta, rng: np.random.Generator, floor: float) -> LowestEss:
         """A row whose increment isn't above `floor` has an effective sample size of 0."""
         cloud = self._whole_run(theta, rng)
         ess = cloud.ess if self.program.is_random else np.inf
         ess = np.where(cloud.increments > floor, ess, 0)
         row = int(np.argmin(ess))
-        return Weakest(float(cloud.increments.sum()), float(ess[row]), row)
+        return LowestEss(float(cloud.increments.sum()), float(ess[row]), row)
 
     def weight_variances(self, theta: Theta, rng: np.random.Generator) -> np.ndarray:
         """At each row of an unguided run, relative to the weights' squared mean."""
@@ -207,8 +207,8 @@ class UnitFilter:
         return (self._spare.run.counts / np.maximum(ess, 1) - 1).clip(0)
 
     def _stages(
-        self, theta: Theta, effort: Effort, rng: np.random.Generator
-    ) -> Iterator[tuple[Stage, np.ndarray]]:
+        self, theta: Theta, effort: ParticleSettings, rng: np.random.Generator
+    ) -> Iterator[tuple[FilterStep, np.ndarray]]:
         """Each with draws of the row's observation that haven't seen it."""
         run = _Run(self, effort._replace(stratified=False, shares=None), True).started(theta, rng)
         for t in range(len(self.record.setting.y)):
@@ -217,12 +217,12 @@ class UnitFilter:
             x, loglik = run.parents()[:, : self._shown], float(cloud.increments[t])
             weights = normalise(cloud.log_weights[: len(x)])
             ancestors = cloud.ancestors[: len(x)].copy() if t else np.arange(len(x))
-            stage = Stage(x, weights, ancestors, loglik, unseen[:, : self._shown])
+            stage = FilterStep(x, weights, ancestors, loglik, unseen[:, : self._shown])
             yield stage, unseen[:, self.program.components :]
             if not np.isfinite(loglik):
                 return
 
-    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[Stage]:
+    def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[FilterStep]:
         return (stage for stage, _ in self._stages(theta, self._effort, rng))
 
     def states(self, theta: Theta, rng: np.random.Generator, levels: Any) -> States:
@@ -246,7 +246,7 @@ class UnitFilter:
             require_explained(stage.loglik, row, theta)
             yield simulated
 
-    def ends(self, theta: Theta, count: int, rng: np.random.Generator) -> Ends:
+    def final_draws(self, theta: Theta, count: int, rng: np.random.Generator) -> FinalDraws:
         run, length = (
             _Run(self, self._effort, False).started(theta, rng),
             len(self.record.setting.y),
@@ -260,4 +260,4 @@ class UnitFilter:
         y[:, [self.unit.series.index(j) for j in self.record.remembered(self.unit)]] = x[
             :, self._shown :
         ]
-        return Ends(x[:, : self._shown], y)
+        return FinalDraws(x[:, : self._shown], y)

@@ -7,22 +7,23 @@ from scipy.special import gammaln, softmax
 
 from gsa.core.quasi_random import halton_normal
 from gsa.core.weights import resample
-from gsa.inference.gaussian import Frame
-from gsa.inference.posterior import weighted_moments
+from gsa.inference.gaussian import Gaussian
+from gsa.inference.posterior import equally, weighted_moments
 
 
 @dataclass(frozen=True)
 class Mixture:
     shares: np.ndarray
-    parts: list[Frame]
+    parts: list[Gaussian]
+    """Each component's centre and scale."""
     degrees: float = np.inf
 
     @classmethod
-    def around(cls, frame: Frame, fitted: "Mixture | None" = None) -> "Mixture":
-        """A fitted mixture, or the frame, with wide copies of the frame to guard the tails."""
-        core = fitted or cls(np.ones(1), [Frame(frame.centre, 1.2 * frame.root)])
-        guards = [Frame(frame.centre, scale * frame.root) for scale in (2.0, 3.5)]
-        return cls(np.append(0.75 * core.shares, [0.17, 0.08]), core.parts + guards)
+    def around(cls, gaussian: Gaussian, fitted: "Mixture | None" = None) -> "Mixture":
+        """A fitted mixture, or the Gaussian, with wide copies of that to cover the tails."""
+        core = fitted or cls(np.ones(1), [gaussian.widened(1.2)])
+        defensive = [gaussian.widened(2.0), gaussian.widened(3.5)]
+        return cls(np.append(0.75 * core.shares, [0.17, 0.08]), core.parts + defensive)
 
     @classmethod
     def joined(cls, shares: np.ndarray, mixtures: list["Mixture"]) -> "Mixture":
@@ -41,26 +42,27 @@ class Mixture:
     ) -> "Mixture":
         """A few steps of EM on a resample, with each part shrunk a little towards the whole."""
         z = z[resample(weights, max(1000, 100 * z.shape[1]), rng)]
-        cov = weighted_moments(z, np.full(len(z), 1 / len(z)))[1]
-        seeds = z[rng.choice(len(z), count, replace=False)]
-        mixture = cls(np.ones(count), [Frame.from_moments(c, cov / 2) for c in seeds])
+        cov = weighted_moments(*equally(z))[1]
+        centres = z[rng.choice(len(z), count, replace=False)]
+        mixture = cls(np.ones(count), [Gaussian.from_moments(each, cov / 2) for each in centres])
         for _ in range(steps):
-            claims = mixture.responsibilities(z) + 1e-9
-            moments = [weighted_moments(z, claim / claim.sum()) for claim in claims]
-            parts = [Frame.from_moments(mean, part + shrinkage * cov) for mean, part in moments]
-            mixture = cls(claims.sum(axis=1) / claims.sum(), parts)
+            responsibilities = mixture.responsibilities(z) + 1e-9
+            moments = [weighted_moments(z, each / each.sum()) for each in responsibilities]
+            parts = [Gaussian.from_moments(mean, own + shrinkage * cov) for mean, own in moments]
+            mixture = cls(responsibilities.sum(axis=1) / responsibilities.sum(), parts)
         return mixture
 
+    def _log_part(self, share: float, part: Gaussian, z: np.ndarray) -> np.ndarray:
+        nu, dim = self.degrees, part.dim
+        squares = (part.whiten(z) ** 2).sum(axis=1)
+        if np.isinf(nu):
+            return np.log(share / (2 * np.pi) ** (dim / 2)) - part.log_volume - 0.5 * squares
+        constant = gammaln((nu + dim) / 2) - gammaln(nu / 2) - dim / 2 * np.log(nu * np.pi)
+        return np.log(share) + constant - part.log_volume - (nu + dim) / 2 * np.log1p(squares / nu)
+
     def _log_parts(self, z: np.ndarray) -> np.ndarray:
-        nu, dim, logs = self.degrees, z.shape[1], []
-        for share, part in zip(self.shares, self.parts, strict=True):
-            squares, volume = (part.whiten(z) ** 2).sum(axis=1), part.log_volume
-            if np.isinf(nu):
-                logs.append(np.log(share / (2 * np.pi) ** (dim / 2)) - volume - 0.5 * squares)
-                continue
-            constant = gammaln((nu + dim) / 2) - gammaln(nu / 2) - dim / 2 * np.log(nu * np.pi)
-            logs.append(np.log(share) + constant - volume - (nu + dim) / 2 * np.log1p(squares / nu))
-        return np.array(logs)
+        pairs = zip(self.shares, self.parts, strict=True)
+        return np.array([self._log_part(share, part, z) for share, part in pairs])
 
     def responsibilities(self, z: np.ndarray) -> np.ndarray:
         """(parts, points): the probability that each point came from each part."""
@@ -68,17 +70,14 @@ class Mixture:
 
     def logpdf(self, z: np.ndarray) -> np.ndarray:
         logs = self._log_parts(z)
-        peak = logs.max(axis=0)
-        return peak + np.log(np.exp(logs - peak).sum(axis=0))
+        largest = logs.max(axis=0)
+        return largest + np.log(np.exp(logs - largest).sum(axis=0))
 
     def sample(self, n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Quasi-random points, and the mixture's log-density at each."""
-        ends, w = (
-            np.round(np.cumsum(self.shares)[:-1] * n).astype(int),
-            halton_normal(n, self.parts[0].dim, rng),
-        )
+        w = halton_normal(n, self.parts[0].dim, rng)
         if np.isfinite(self.degrees):
             w /= np.sqrt(rng.chisquare(self.degrees, (n, 1)) / self.degrees)
-        pieces = np.split(w, ends)
-        z = np.vstack([part.colour(w) for part, w in zip(self.parts, pieces, strict=True)])
+        pieces = np.split(w, np.round(np.cumsum(self.shares)[:-1] * n).astype(int))
+        z = np.vstack([part.unwhiten(w) for part, w in zip(self.parts, pieces, strict=True)])
         return z, self.logpdf(z)

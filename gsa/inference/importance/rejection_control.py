@@ -12,69 +12,103 @@ evaluations, and biases nothing.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 from gsa.core.weights import normalise, resample
-from gsa.inference.gaussian import Frame
+from gsa.inference.gaussian import Gaussian
 from gsa.inference.importance.mixture import Mixture
-
-LogDensity = Callable[[np.ndarray], np.ndarray]
+from gsa.inference.importance.proposal import fitted_proposal
 
 _HINGES = 12  # Each adds 2d numbers to the fit.
 _PENALTY = 7.0  # With less the fit follows the noise, and makes up mass beyond the evaluations.
 _NEWEST, _ITERATIONS = 6000, 250  # They keep a fit to a second or two.
 _CANDIDATES = 30_000  # So that the share which passes is known to about 1%.
 _CLIPPED = 300  # The heaviest candidates. Uncut, a few could carry the mixture off on a guess.
-_UNSCREENED = 0.2  # Of the draws, which can find mass where the fit sees none.
+_UNCONTROLLED = 0.2  # Of the draws, which can find mass where the fit sees none.
+_REFITS = 2  # Of the mixture to the regression.
 
 
-def _bent_gaussian(
-    z: np.ndarray, values: np.ndarray, frame: Frame, rng: np.random.Generator
-) -> LogDensity:
-    """A robust fit to log-densities, which is shrunk towards the `frame`'s Gaussian."""
-    dim, top = frame.dim, np.quantile(values[np.isfinite(values)], 0.95)
-    knee, ends = dim / 2 + 5, np.cumsum([1, (dim + 1) * dim, (dim + 1) * _HINGES])
+class _Prediction(NamedTuple):
+    heights: np.ndarray
+    r: np.ndarray
+    along: np.ndarray
+    """The position in each hinge's direction."""
+    hinges: np.ndarray
+    bends: np.ndarray
+    """What each hinge adds to r."""
 
-    def squashed(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+
+class _BentGaussian:
+    """A robust regression of log-densities, which is shrunk towards a Gaussian's."""
+
+    def __init__(
+        self, z: np.ndarray, values: np.ndarray, gaussian: Gaussian, rng: np.random.Generator
+    ) -> None:
+        dim = gaussian.dim
+        self._gaussian = gaussian
+        self._knee = dim / 2 + 5
+        self._splits = np.cumsum([1, (dim + 1) * dim, (dim + 1) * _HINGES])
+        top = np.quantile(values[np.isfinite(values)], 0.95)
+        seen = self._squashed(np.maximum(values - top, -20 * self._knee))[0]
+
+        first = np.zeros(self._splits[-1] + _HINGES * dim)
+        first[0] = 0.2
+        first[self._splits[1] :] = rng.normal(0, 0.07, len(first) - self._splits[1])
+        self._coefficients = minimize(
+            self._loss,
+            first,
+            args=(self._terms(z), seen),
+            jac=True,
+            method="L-BFGS-B",
+            options={"maxiter": _ITERATIONS},
+        ).x
+
+    def _squashed(self, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Below the bulk it matters little how low a value is. Returns the slopes too."""
-        under = np.maximum(-knee - heights, 0) / (knee / 2)
-        return heights + knee / 2 * (under - np.log1p(under)), 1 / (1 + under)
+        under = np.maximum(-self._knee - heights, 0) / (self._knee / 2)
+        return heights + self._knee / 2 * (under - np.log1p(under)), 1 / (1 + under)
 
-    def terms(z: np.ndarray) -> np.ndarray:
-        return np.column_stack([np.ones(len(z)), frame.whiten(z)])
+    def _terms(self, z: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.ones(len(z)), self._gaussian.whiten(z)])
 
-    def parts(flat: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, ...]:
-        level, linear, directions, bends = np.split(flat, ends)
-        along, bends = w @ directions.reshape(dim + 1, -1), bends.reshape(-1, dim)
+    def _predict(self, coefficients: np.ndarray, w: np.ndarray) -> _Prediction:
+        dim = self._gaussian.dim
+        level, linear, directions, bends = np.split(coefficients, self._splits)
+        along = w @ directions.reshape(dim + 1, -1)
         hinges = np.sqrt(1 + along**2)
+        bends = bends.reshape(-1, dim)
         r = w[:, 1:] + w @ linear.reshape(dim + 1, -1) + (hinges - 1) @ bends
-        return dim * level - np.vecdot(r, r) / 2, r, along, hinges, bends
+        return _Prediction(dim * level - np.vecdot(r, r) / 2, r, along, hinges, bends)
 
-    w, seen = terms(z), squashed(np.maximum(values - top, -20 * knee))[0]
+    def _loss(
+        self, coefficients: np.ndarray, w: np.ndarray, seen: np.ndarray
+    ) -> tuple[float, np.ndarray]:
+        """Huber's, smoothed and penalised, with its gradient."""
+        heights, r, along, hinges, bends = self._predict(coefficients, w)
+        fitted, slopes = self._squashed(heights)
+        sizes = np.sqrt(1 + ((fitted - seen) / 2) ** 2)
+        penalised = coefficients[1:]
+        loss = sizes.sum() + _PENALTY / 2 * penalised @ penalised
 
-    def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
-        heights, r, along, hinges, bends = parts(flat, w)
-        fitted, slopes = squashed(heights)
-        sizes = np.sqrt(1 + ((fitted - seen) / 2) ** 2)  # Huber's loss, smoothed.
-        pulls = (fitted - seen) / (4 * sizes) * slopes
-        by_r = -pulls[:, None] * r
-        by_part = w.T @ by_r, w.T @ (by_r @ bends.T * along / hinges), (hinges - 1).T @ by_r
-        gradient = np.concatenate(by_part, axis=None) + _PENALTY * flat[1:]
-        return sizes.sum() + _PENALTY / 2 * flat[1:] @ flat[1:], np.r_[dim * pulls.sum(), gradient]
+        by_height = (fitted - seen) / (4 * sizes) * slopes
+        by_r = -by_height[:, None] * r
+        by_linear = w.T @ by_r
+        by_directions = w.T @ (by_r @ bends.T * along / hinges)
+        by_bends = (hinges - 1).T @ by_r
+        gradient = np.concatenate([by_linear, by_directions, by_bends], axis=None)
+        return loss, np.r_[self._gaussian.dim * by_height.sum(), gradient + _PENALTY * penalised]
 
-    first = np.zeros(ends[-1] + _HINGES * dim)
-    first[0], first[ends[1] :] = 0.2, rng.normal(0, 0.07, len(first) - ends[1])
-    options = {"maxiter": _ITERATIONS}
-    found = minimize(loss, first, jac=True, method="L-BFGS-B", options=options).x
-    return lambda z: parts(found, terms(z))[0]
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        return self._predict(self._coefficients, self._terms(z)).heights
 
 
 @dataclass(frozen=True)
-class Screened:
+class RejectionControl:
     mixture: Mixture
-    fitted: LogDensity
+    fitted: Callable[[np.ndarray], np.ndarray]
     ceiling: float
     """The log of the ratio of the two past which every draw passes."""
     passing: float
@@ -83,7 +117,7 @@ class Screened:
     def _boost(self, z: np.ndarray, log_mixture: np.ndarray) -> np.ndarray:
         """This density over the mixture's."""
         chances = np.exp(np.minimum(self.fitted(z) - log_mixture - self.ceiling, 0))
-        return _UNSCREENED + (1 - _UNSCREENED) * chances / self.passing
+        return _UNCONTROLLED + (1 - _UNCONTROLLED) * chances / self.passing
 
     def logpdf(self, z: np.ndarray) -> np.ndarray:
         logs = self.mixture.logpdf(z)
@@ -95,29 +129,28 @@ class Screened:
         return z, self.logpdf(z)
 
 
-def screened(
-    z: np.ndarray,
-    values: np.ndarray,
-    last: Mixture | Screened,
-    mixture_for: Callable[[np.ndarray, np.ndarray], Mixture],
-    rng: np.random.Generator,
-) -> Screened:
-    """The proposal after the `last`, from the log-densities so far. `mixture_for` covers points
-    with weights."""
-    mixture = last.mixture if isinstance(last, Screened) else last
-    # The first parts are the bulk's, and the guards would make the frame too wide.
+def rejection_control(
+    z: np.ndarray, values: np.ndarray, last: Mixture | RejectionControl, rng: np.random.Generator
+) -> RejectionControl:
+    """The proposal after the `last`, from the log-densities so far."""
+    mixture = last.mixture if isinstance(last, RejectionControl) else last
+    # The whole mixture, with its defensive components, would be too wide.
     bulk = mixture.parts[int(np.argmax(mixture.shares))]
-    bent = _bent_gaussian(z[-_NEWEST:], values[-_NEWEST:], bulk, rng)
+    bent = _BentGaussian(z[-_NEWEST:], values[-_NEWEST:], bulk, rng)
     # A flatter proposal keeps testing the ends of a ridge. This costs a sixth in any dimension.
     power = 1 - 0.6 / np.sqrt(bulk.dim)
 
     def fitted(z: np.ndarray) -> np.ndarray:
         return power * bent(z)
 
-    for is_last in (False, False, True):
+    def weighed(mixture: Mixture) -> tuple[np.ndarray, np.ndarray, float]:
         candidates, logs = mixture.sample(_CANDIDATES, rng)
         ratios = fitted(candidates) - logs
-        ceiling = np.sort(ratios)[-_CLIPPED]
-        if not is_last:
-            mixture = mixture_for(candidates, normalise(np.minimum(ratios, ceiling)))
-    return Screened(mixture, fitted, ceiling, np.exp(np.minimum(ratios - ceiling, 0)).mean())
+        return candidates, ratios, np.sort(ratios)[-_CLIPPED]
+
+    for _ in range(_REFITS):
+        candidates, ratios, ceiling = weighed(mixture)
+        mixture = fitted_proposal(candidates, normalise(np.minimum(ratios, ceiling)), rng)
+    _, ratios, ceiling = weighed(mixture)
+    passing = np.exp(np.minimum(ratios - ceiling, 0)).mean()
+    return RejectionControl(mixture, fitted, ceiling, passing)

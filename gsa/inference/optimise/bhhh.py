@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsa.inference.gaussian import Frame
+from gsa.inference.gaussian import Gaussian
 
 Terms = Callable[[np.ndarray], np.ndarray]
 
@@ -24,7 +24,7 @@ _ITERATIONS, _HALVINGS = 60, 8  # On a flat ridge neither loop would end.
 
 
 class Mode(NamedTuple):
-    frame: Frame
+    frame: Gaussian
     found: bool
 
 
@@ -52,7 +52,7 @@ def find_mode(terms: Terms, log_prior: Terms, z: np.ndarray) -> Mode:
 
     here, height = evaluate(z)
     if not np.isfinite(height):
-        return Mode(Frame(z, np.eye(len(z))), False)
+        return Mode(Gaussian(z, np.eye(len(z))), False)
     (gradient, information), gain = _derivatives(terms, log_prior, z, here), np.inf
     hessian = information
     for _ in range(_ITERATIONS):
@@ -78,4 +78,4 @@ def find_mode(terms: Terms, log_prior: Terms, z: np.ndarray) -> Mode:
             hessian -= np.outer(pushed, pushed) / (step @ pushed)
         else:
             hessian = information
-    return Mode(Frame.from_moments(z, np.linalg.inv(information)), bool(gain < _STALLED_GAIN))
+    return Mode(Gaussian.from_moments(z, np.linalg.inv(information)), bool(gain < _STALLED_GAIN))

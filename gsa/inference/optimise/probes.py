@@ -8,25 +8,25 @@ from that scout. What it finds joins the history, where the surrogate covers it 
 import numpy as np
 
 from gsa.core.quasi_random import halton_normal
-from gsa.inference.gaussian import Frame
-from gsa.inference.optimise.multistart import relabellings
+from gsa.inference.gaussian import Gaussian
+from gsa.inference.optimise.symmetries import relabellings
 from gsa.inference.optimise.trust_region import Location, locate
-from gsa.inference.surrogate.history import History
+from gsa.inference.target import History
 
 
 def scout(
-    history: History, start: Frame, found: Location, budget: int, rng: np.random.Generator
+    history: History, start: Gaussian, found: Location, budget: int, rng: np.random.Generator
 ) -> Location:
     """Returns the better of `found` and any other mode."""
-    space, dim, mode = history.space, start.dim, found.frame.centre
+    space, dim, mode = history.target.space, start.dim, found.frame.centre
     unbounded = np.flatnonzero(np.isinf(space.lower) & np.isinf(space.upper))
     mirrors = np.tile(mode, (len(unbounded) + 1, 1))
     mirrors[np.arange(len(unbounded)), unbounded] *= -1
     mirrors[-1, unbounded] *= -1
-    relabelled = [each.image(space, found.frame) for each in relabellings(space)]
+    relabelled = [each.copy_of(space, found.frame) for each in relabellings(space)]
     mirrors = np.vstack([mirrors, *(image.centre for image in relabelled if image)])
     scouts = np.vstack(
-        [np.unique(mirrors, axis=0), start.colour(1.5 * halton_normal(dim, dim, rng))]
+        [np.unique(mirrors, axis=0), start.unwhiten(1.5 * halton_normal(dim, dim, rng))]
     )
 
     def is_far(z: np.ndarray) -> np.ndarray:
@@ -49,6 +49,6 @@ def scout(
 
     climb, highest = History(history.target), history.values.max()
     origin = history.z[best[valleys][0]]
-    other = locate(climb, Frame(origin, found.frame.root), budget, rng)
+    other = locate(climb, Gaussian(origin, found.frame.root), budget, rng)
     history.add(climb.z, climb.values)
     return other if climb.values.max() > highest + 1 else found

@@ -15,9 +15,9 @@ import numpy as np
 
 from gsa.core.errors import NowhereFinite
 from gsa.core.quasi_random import halton_normal
-from gsa.inference.gaussian import Frame, quadratic_terms
+from gsa.inference.gaussian import Gaussian, quadratic_terms
 from gsa.inference.surrogate.gp import GaussianProcess, Trend
-from gsa.inference.surrogate.history import History
+from gsa.inference.target import History
 
 _TREND = Trend(curvature=0.0, level_sd=20.0, slope_sd=10.0, curvature_sd=3.0)
 _STEP_RADIUS = 2.5  # In the frame's sds. Further out the process only extrapolates.
@@ -25,24 +25,24 @@ _SHRINK, _GROW = 1 / 3, 2.0  # Of the width in one round, or one noisy curvature
 
 
 class Location(NamedTuple):
-    frame: Frame
+    frame: Gaussian
     noise: float
 
 
-def _first_look(history: History, frame: Frame, budget: int, rng: np.random.Generator) -> None:
+def _first_look(history: History, frame: Gaussian, budget: int, rng: np.random.Generator) -> None:
     """Sample the starting frame, and then wider and narrower copies until something is finite."""
     history.evaluate(frame.centre[None])
     for scale in (1.0, 0.3, 3.0, 1.0, 0.03, 10.0, 3.0, 30.0):
         size = min(3 * frame.dim + 3, budget - history.target.count)
         if size > 0:
-            history.evaluate(frame.colour(scale * halton_normal(size, frame.dim, rng)))
+            history.evaluate(frame.unwhiten(scale * halton_normal(size, frame.dim, rng)))
         if np.isfinite(history.values).sum() > frame.dim:
             return
     if not np.isfinite(history.values).any():
         raise NowhereFinite(len(history.values))
 
 
-def _local_model(history: History, frame: Frame, noise: float) -> tuple[GaussianProcess, float]:
+def _local_model(history: History, frame: Gaussian, noise: float) -> tuple[GaussianProcess, float]:
     """A process for the nearby values, and the unit that they are measured in."""
     dim, w = frame.dim, frame.whiten(history.z)
     radii = np.linalg.norm(w, axis=1)
@@ -83,11 +83,11 @@ def _curvature(gp: GaussianProcess, at: np.ndarray, rng: np.random.Generator) ->
     return -(upper + upper.T)
 
 
-def locate(history: History, frame: Frame, budget: int, rng: np.random.Generator) -> Location:
+def locate(history: History, frame: Gaussian, budget: int, rng: np.random.Generator) -> Location:
     dim, noise = frame.dim, 0.0
     squared_gaps: list[float] = []
     _first_look(history, frame, budget, rng)
-    frame = Frame(history.z[np.argmax(history.values)], frame.root)
+    frame = Gaussian(history.z[np.argmax(history.values)], frame.root)
     while history.target.count + 2 * dim + 2 <= budget:
         gp, unit = _local_model(history, frame, noise)
         step = _best_step(gp, _STEP_RADIUS, rng)
@@ -104,7 +104,9 @@ def locate(history: History, frame: Frame, budget: int, rng: np.random.Generator
 
         arms = np.linalg.qr(rng.standard_normal((dim, dim)))[0] * np.sqrt(dim + 1)
         centres = 1 if squared_gaps and noise == 0 else 2  # A repeat measures the noise.
-        values = history.evaluate(frame.colour(np.vstack([arms, -arms, np.zeros((centres, dim))])))
+        values = history.evaluate(
+            frame.unwhiten(np.vstack([arms, -arms, np.zeros((centres, dim))]))
+        )
         star, middle = values[: 2 * dim], values[2 * dim :].max()
         repeated = centres == 2 and np.isfinite(values[-2:]).all()
         gap = min(abs(values[-1] - values[-2]), 1e6) if repeated else 0.0
@@ -117,11 +119,11 @@ def locate(history: History, frame: Frame, budget: int, rng: np.random.Generator
         if middle < best - slack:
             # The step disappointed. Go to the best point seen, and trust the model less.
             root = frame.root if best > best_before else 0.5 * previous.root
-            frame = Frame(history.z[np.argmax(history.values)], root)
+            frame = Gaussian(history.z[np.argmax(history.values)], root)
             continue
         drops = middle - star[np.isfinite(star)]
         right_width = drops.size and 0.1 * dim - 2 * noise < np.median(drops) < 2 * slack
         settled = not cut_short and best - best_before < slack and widths.min() > _SHRINK
         if settled and right_width and -drops.min() < slack:
             break
-    return Location(Frame(frame.centre, frame.root / np.sqrt(max(noise, 1))), noise)
+    return Location(Gaussian(frame.centre, frame.root / np.sqrt(max(noise, 1))), noise)

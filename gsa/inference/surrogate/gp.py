@@ -30,7 +30,7 @@ from scipy.spatial.distance import cdist
 from gsa.inference.gaussian import quadratic_terms
 
 NOISE_FLOOR = 0.01  # Keeps K positive definite when the evaluations are exact.
-_OUTLIER = 3.5  # Leave-one-out sds. One collapsed filter run would otherwise dent the surface.
+_OUTLIER = 3.5  # Leave-one-out sds. One collapsed filter run would otherwise dent the surrogate.
 # Two more terms per axis, which grow no faster than the quadratic: one for skew, one for tails.
 _SKEW_SD, _TAIL_SD = 0.2, 1.0
 _TOP = 3.0  # In log-density. A surprise further down holds no mass, and would be a false alarm.
@@ -66,8 +66,12 @@ class GaussianProcess:
         repeats: np.ndarray | int = 1,
     ) -> None:
         """Each value is the mean of so many `repeats`."""
-        dim, self._repeats = w.shape[1], repeats
-        self.w, self._trend, self._dim, self._extra = w, trend, dim, extra_variance.copy()
+        dim = w.shape[1]
+        self.w = w
+        self._dim = dim
+        self._trend = trend
+        self._repeats = repeats
+        self._extra = extra_variance.copy()
         self._residuals = values - self._prior_mean(w)
         self._basis = self._scaled_terms(w)
         self._trend_cov = self._basis @ self._basis.T
@@ -121,7 +125,8 @@ class GaussianProcess:
         sensitivity = self._precision() - np.outer(self._weights, self._weights)
         by_noise = (np.diag(sensitivity) * noise) @ _noise_terms(self.w)
         sensitivity *= smooth
-        scaled, row_sums = self.w * np.exp(-hyper[1 : self._dim + 1]), sensitivity.sum(axis=1)
+        scaled = self.w * np.exp(-hyper[1 : self._dim + 1])
+        row_sums = sensitivity.sum(axis=1)
         by_length = row_sums @ scaled**2 - (scaled * (sensitivity @ scaled)).sum(axis=0)
         gradient = np.r_[row_sums.sum(), by_length, by_noise]
         return loss + scores @ scores / 2, gradient * self._hyper_sd + scores
@@ -149,7 +154,8 @@ class GaussianProcess:
 
     def highest_residual(self) -> float:
         """Of the values near the top, each against what the others predict, in its own sds."""
-        precision, values = np.diag(self._precision()), self._residuals + self._prior_mean(self.w)
+        precision = np.diag(self._precision())
+        values = self._residuals + self._prior_mean(self.w)
         residuals = self._weights / precision
         counts = (values > values.max() - _TOP) & (residuals > 1)
         return float((residuals * np.sqrt(precision))[counts].max(initial=0))
@@ -166,10 +172,12 @@ class GaussianProcess:
 
     def predict(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the standard deviation of the noise-free value."""
-        mean, variance = self._prior_mean(w), np.full(len(w), np.exp(2 * self.hyper[0]))
+        mean = self._prior_mean(w)
+        variance = np.full(len(w), np.exp(2 * self.hyper[0]))
         for start in range(0, len(w), _CHUNK):
             chunk = slice(start, start + _CHUNK)
-            cross = self._cross_cov(w[chunk], terms := self._scaled_terms(w[chunk]))
+            terms = self._scaled_terms(w[chunk])
+            cross = self._cross_cov(w[chunk], terms)
             mean[chunk] += cross @ self._weights
             explained = cross @ self._whitener
             variance[chunk] += np.vecdot(terms, terms) - np.vecdot(explained, explained)

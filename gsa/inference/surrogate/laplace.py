@@ -1,8 +1,7 @@
 """The mode in the natural parameters, and the Laplace approximation there.
 
 The surrogate is of the density of z, which includes the Jacobian |dθ/dz|. The mode of θ's density
-maximises the surrogate less the log of that. The gradient is zero there, so minus the Hessian H in
-whitened coordinates gives the covariance J H⁻¹ Jᵀ, where J = dθ/dw.
+maximises the surrogate less the log of that.
 """
 
 import numpy as np
@@ -12,28 +11,32 @@ from gsa.core.space import Space
 from gsa.inference.posterior import is_positive_definite, unknown_cov
 from gsa.inference.surrogate.posterior import SurrogatePosterior
 
+_FARTHEST = 0.7  # In sds, from the best draw. A search that gets so far is running to a bound.
 
-def laplace(belief: SurrogatePosterior, space: Space) -> tuple[np.ndarray, np.ndarray]:
+
+def laplace(posterior: SurrogatePosterior, space: Space) -> tuple[np.ndarray, np.ndarray]:
     """The covariance is NaN when the density keeps rising towards a bound, and so has no mode."""
-    surface, frame = belief.surface, belief.surface.frame
+    surrogate = posterior.surrogate
+    gaussian = surrogate.gaussian
 
     def loss(w: np.ndarray) -> float:
-        return float(space.log_jacobian(frame.colour(w)) - surface.gp.mean(w[None])[0])
-
-    bulk = belief.log_density > belief.log_density.max() - surface.bulk_depth / 2
-    z = belief.z[bulk]
-    start = frame.whiten(z[np.argmax(belief.log_density[bulk] - space.log_jacobian(z))])
-    options = {"eps": 1e-5}
-    found = minimize(loss, start, bounds=np.add.outer(start, [-0.7, 0.7]), options=options).x
-    interior = np.abs(found - start).max() < 0.69 and surface.hole_closeness(found[None])[0] < 0.5
-    mode = frame.colour(found if interior else start)
+        return float(space.log_jacobian(gaussian.unwhiten(w)) - surrogate.gp.mean(w[None])[0])
 
     def gradient(w: np.ndarray) -> np.ndarray:
         return approx_fprime(w, loss, 0.02)
 
+    bulk = posterior.log_density > posterior.log_density.max() - surrogate.bulk_depth / 2
+    z = posterior.z[bulk]
+    start = gaussian.whiten(z[np.argmax(posterior.log_density[bulk] - space.log_jacobian(z))])
+    bounds = np.add.outer(start, [-_FARTHEST, _FARTHEST])
+    found = minimize(loss, start, bounds=bounds, options={"eps": 1e-5}).x
+    is_near = np.abs(found - start).max() < _FARTHEST - 0.01
+    if not (is_near and surrogate.infeasibility(found[None])[0] < 0.5):
+        return space.constrain(gaussian.unwhiten(start)), unknown_cov(space.dim)
+
+    mode = gaussian.unwhiten(found)
     hessian = np.atleast_2d(approx_fprime(found, gradient, -0.02))
     hessian = (hessian + hessian.T) / 2
-    if not (interior and is_positive_definite(hessian)):
+    if not is_positive_definite(hessian):
         return space.constrain(mode), unknown_cov(space.dim)
-    slopes = space.slopes(mode)[:, None] * frame.root
-    return space.constrain(mode), slopes @ np.linalg.solve(hessian, slopes.T)
+    return space.constrain(mode), gaussian.natural_cov(space, mode, hessian)

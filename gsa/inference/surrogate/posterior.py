@@ -15,52 +15,64 @@ its value. It therefore lowers the error by |F C_j|² / (C_jj + s²), and a batc
 by that rule. With φ an indicator, the same shift gives the error of a marginal CDF.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.special import entr
 
 from gsa.core.space import Space
 from gsa.core.weights import effective_size, normalise, resample, weighted
-from gsa.inference.gaussian import Frame, quadratic_terms
+from gsa.inference.gaussian import Gaussian, quadratic_terms
 from gsa.inference.importance.mixture import Mixture
 from gsa.inference.posterior import cdf_distance, gskl, weighted_moments
-from gsa.inference.surrogate.log_density import Surface
+from gsa.inference.surrogate.log_density import Surrogate
 
-_CDF_SDS = 2.5  # The promise is about the worst of many points of many CDFs, so 2 is too few.
+_CDF_SDS = 2.5  # The tolerance is for the worst of many points of many CDFs, so 2 is too few.
 _CELL = 0.1  # Of a marginal's histogram, in standard deviations.
 _NODES = 500  # Points on which the error is integrated. The cost goes as their square.
-_FLATTENING = 0.45  # They are drawn from this power of the density, or no batch would reach a tail.
+_NODE_POWER = 0.45  # They are drawn from this power of the density, or no batch would reach a tail.
 
 
 def _standardised(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
     # Scaled first, so that parameters of any size survive being squared.
     points = (points - weights @ points) / (np.ptp(points, axis=0) + 1e-300)
     mean, cov = weighted_moments(points, weights)
-    return Frame.from_moments(mean, cov + 1e-30 * np.eye(len(mean))).whiten(points)
+    return Gaussian.from_moments(mean, cov + 1e-30 * np.eye(len(mean))).whiten(points)
 
 
 class SurrogatePosterior:
     def __init__(
-        self, surface: Surface, space: Space, proposal: Mixture, n: int, rng: np.random.Generator
+        self,
+        surrogate: Surrogate,
+        space: Space,
+        proposal: Mixture,
+        n: int,
+        rng: np.random.Generator,
     ) -> None:
-        self.surface, self._space = surface, space
+        self.surrogate = surrogate
+        self._space = space
         self.z, self._log_proposal = proposal.sample(n, rng)
-        self._w = surface.frame.whiten(self.z)
-        mean, sd = surface.gp.predict(self._w)
-        self._closeness = surface.hole_closeness(self._w)
-        mean += surface.penalty(self._w) + surface.bias_correction(self._w)
+        self._w = surrogate.gaussian.whiten(self.z)
+        mean, sd = surrogate.gp.predict(self._w)
+        self._infeasibility = surrogate.infeasibility(self._w)
+        mean += surrogate.penalty(self._w) + surrogate.bias_correction(self._w)
         # Where the process knows little it gets no mass, and the most attention.
         excess_sd = np.maximum(sd - 1, 0)
         self._uncut = mean - 2 * excess_sd
-        self.log_density = self._uncut - 1e3 * (self._closeness > 0.5)
-        self._optimistic = np.minimum(mean + excess_sd, self.log_density.max() + 1)
-        self._optimistic -= 1e3 * (self._closeness > 0.65)
+        self.log_density = self._cut(self._uncut, 0.5)
+        optimistic = np.minimum(mean + excess_sd, self.log_density.max() + 1)
+        self._optimistic = self._cut(optimistic, 0.65)
         self.weights = normalise(self.log_density - self._log_proposal)
         self.effective_size = effective_size(self.weights)
 
-        flat = normalise(_FLATTENING * self._optimistic - self._log_proposal)
+        flat = normalise(_NODE_POWER * self._optimistic - self._log_proposal)
         self._nodes, counts = np.unique(resample(flat, _NODES, rng), return_counts=True)
-        self._log_node_mass = np.log(counts) - _FLATTENING * self._optimistic[self._nodes]
-        self._node_cov = surface.gp.covariance(self._w[self._nodes])
+        self._log_node_mass = np.log(counts) - _NODE_POWER * self._optimistic[self._nodes]
+        self._node_cov = surrogate.gp.covariance(self._w[self._nodes])
+
+    def _cut(self, log_density: np.ndarray, infeasibility: float) -> np.ndarray:
+        """With no mass where the draws are more infeasible than that."""
+        return np.where(self._infeasibility > infeasibility, log_density - 1e3, log_density)
 
     def _tempered(self, log_density: np.ndarray) -> np.ndarray:
         """Weights, flattened if too few points carry them to give a covariance."""
@@ -73,37 +85,41 @@ class SurrogatePosterior:
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         return weighted_moments(self.z, self._tempered(self.log_density))
 
-    def next_proposal(self, rng: np.random.Generator) -> tuple[Frame, Mixture]:
-        frame = Frame.from_moments(*self.moments())
+    def next_proposal(self, rng: np.random.Generator) -> tuple[Gaussian, Mixture]:
+        gaussian = Gaussian.from_moments(*self.moments())
         fitted = Mixture.fit(self.z, self._tempered(0.7 * self.log_density), rng)
-        return frame, Mixture.around(frame, fitted)
+        return gaussian, Mixture.around(gaussian, fitted)
 
     def _node_weights(self, log_density: np.ndarray) -> np.ndarray:
         return normalise(log_density[self._nodes] + self._log_node_mass)
 
     def _functionals(self, log_density: np.ndarray) -> np.ndarray:
         """Rows that turn δ at the nodes into shifts of the moments of z and of θ."""
-        weights, rows = self._node_weights(log_density), []
+        weights = self._node_weights(log_density)
+        rows = []
         for points in (self.z[self._nodes], self._space.constrain(self.z[self._nodes])):
             terms = quadratic_terms(_standardised(points, weights))[:, 1:]
             rows.append((terms - weights @ terms).T * weights / 2)
         return np.vstack(rows)
 
+    @cached_property
     def expected_error(self) -> float:
         """The expected gsKL to the true posterior, plus that of being wrong about unexplored
-        regions or about where a hole ends."""
+        regions or about where an infeasible one ends."""
         functionals = self._functionals(self.log_density)
         error = float(np.sum((functionals @ self._node_cov) * functionals))
         own = weighted_moments(self._w, self.weights)
-        for other in (self._optimistic, self._uncut - 1e3 * (self._closeness > 0.35)):
+        for other in (self._optimistic, self._cut(self._uncut, 0.35)):
             weights = normalise(other - self._log_proposal)
             error += gskl(*own, *weighted_moments(self._w, weights))
         return error
 
+    @cached_property
     def cdf_error(self) -> float:
         """How far a marginal CDF may be off: 2.5 standard deviations under the process, and half of
         what the correction for the noise moved it by."""
-        weights, z = self._node_weights(self.log_density), self.z[self._nodes]
+        weights = self._node_weights(self.log_density)
+        z = self.z[self._nodes]
         rows = []
         for order in np.argsort(z, axis=0).T:
             below = np.empty(len(z))
@@ -111,7 +127,7 @@ class SurrogatePosterior:
             rows += [(below <= p) * weights - p * weights for p in (0.2, 0.35, 0.5, 0.65, 0.8)]
         variance = (np.array(rows) @ self._node_cov * rows).sum(axis=1).max()
         uncorrected = normalise(
-            np.log(weights + 1e-300) - self.surface.bias_correction(self._w[self._nodes])
+            np.log(weights + 1e-300) - self.surrogate.bias_correction(self._w[self._nodes])
         )
         moved = cdf_distance((z, weights), (z, uncorrected))
         return float(np.hypot(_CDF_SDS * np.sqrt(max(variance, 0)), moved / 2))
@@ -123,7 +139,8 @@ class SurrogatePosterior:
         log_mass = weighted(logs).log_mean
         cov = weighted_moments(self.z, self.weights)[1]
         entropy = 0.5 * np.linalg.slogdet(2 * np.pi * np.e * cov)[1]
-        whole, marginal = float(entropy + self.weights @ self.log_density - log_mass), 0.0
+        whole = float(entropy + self.weights @ self.log_density - log_mass)
+        marginal = 0.0
         for z, variance in zip(self.z.T, np.diag(cov), strict=True):
             cells = np.floor((z - self.weights @ z) / np.sqrt(variance) / _CELL).clip(-200, 200)
             masses = np.bincount((cells + 200).astype(int), self.weights)
@@ -133,13 +150,13 @@ class SurrogatePosterior:
     def tail_share(self) -> float:
         """The share of the variance that lies at the edge of the surrogate's reach."""
         squares = (self._w**2).sum(axis=1)
-        outer = squares > (self.surface.reach - 2) ** 2
+        outer = squares > (self.surrogate.reach - 2) ** 2
         return float(self.weights[outer] @ squares[outer] / (self.weights @ squares))
 
     def log_evidence(self) -> tuple[float, float]:
         """With its standard error, from the process and from the sampling."""
         logs = self.log_density - self._log_proposal
-        value = self.surface.top + weighted(logs).log_mean
+        value = self.surrogate.top + weighted(logs).log_mean
         weights = self._node_weights(self.log_density)
         variance = weights @ self._node_cov @ weights + 1 / self.effective_size - 1 / len(logs)
         return float(value), float(np.sqrt(max(variance, 0)))
@@ -148,10 +165,12 @@ class SurrogatePosterior:
         """The batch that most reduces the expected error of the moments and of the evidence."""
         optimistic = self._optimistic
         functionals = np.vstack([self._functionals(optimistic), self._node_weights(optimistic) / 2])
-        cov, w = self._node_cov.copy(), self._w[self._nodes]
-        shifts, noise, chosen = functionals @ cov, self.surface.gp.noise_variance(w), []
+        cov = self._node_cov.copy()
+        shifts = functionals @ cov
+        noise = self.surrogate.gp.noise_variance(self._w[self._nodes])
         depth = optimistic.max() - optimistic[self._nodes]
-        noise += (0.02 * depth + 0.2 * np.maximum(depth - self.surface.bulk_depth, 0)) ** 2
+        noise += (0.02 * depth + 0.2 * np.maximum(depth - self.surrogate.bulk_depth, 0)) ** 2
+        chosen = []
         for _ in range(size):
             variance = np.maximum(np.diag(cov), 0) + noise
             best = int(np.argmax((shifts**2).sum(axis=0) / variance))

@@ -43,7 +43,7 @@ def draw(
     exponent[:] = 0
 
 
-class Gaussian(Shock):
+class GaussianShock(Shock):
     jump_size = 6.0
 
     def sample(self, theta: Theta, n: int, rng: np.random.Generator) -> np.ndarray:

@@ -22,7 +22,7 @@ from scipy.special import softmax
 from gsa.core.errors import InputError
 from gsa.core.quasi_random import sobol_normal
 from gsa.core.weights import effective_size, normalise
-from gsa.inference.gaussian import Frame
+from gsa.inference.gaussian import Gaussian
 from gsa.inference.optimise.bhhh import find_mode
 from gsa.models.priors import Prior
 from gsa.risk.quantiles import OFFSETS, SCORES, read_off
@@ -115,7 +115,7 @@ def _design(dim: int) -> np.ndarray:
     """Fixed points with a standard normal's first three moments: a quadrature needs no seed."""
     half = sobol_normal(_DRAWS // 2, dim, np.random.default_rng(dim))
     points = np.vstack([half, -half])
-    return Frame.from_moments(np.zeros(dim), points.T @ points / _DRAWS).whiten(points)
+    return Gaussian.from_moments(np.zeros(dim), points.T @ points / _DRAWS).whiten(points)
 
 
 def smooth_draws(
@@ -136,13 +136,13 @@ def smooth_draws(
 
     starts = [last.mode] if last is not None and len(last.mode) == space.dim else []
     for first in [*starts, prior.median]:
-        frame, found = find_mode(
+        gaussian, found = find_mode(
             lambda z: terms(space.constrain(z)), log_prior, space.unconstrain(first)
         )
         if found:
             break
     w = _design(space.dim)
-    z = frame.colour(w)
+    z = gaussian.unwhiten(w)
     points = space.constrain(z)
     filters = [filter(point, None) for point in points]
     logs = _started(filters, rows) + log_prior(z) + (w**2).sum(axis=1) / 2
@@ -153,7 +153,7 @@ def smooth_draws(
     logs = np.maximum(logs - logs.max(), -1e3)
     while effective_size(normalise(logs)) < _DRAWS / 2:
         logs *= 0.8
-    mode = space.constrain(frame.centre)
+    mode = space.constrain(gaussian.centre)
     estimate = Estimate(rows, space.names, mode, points, normalise(logs), bool(converged), [])
     return Draws(estimate, 0.0, scale, filters, filter)
 

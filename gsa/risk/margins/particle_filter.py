@@ -6,14 +6,13 @@ v. So the model keeps its own mean, and simulates its own horizon.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from gsa.core import seeds
 from gsa.core.scale import typical_size
 from gsa.filters.likelihood import Likelihood
-from gsa.filters.tuning import matched_to_spread
 from gsa.fitting.methods import REFINED
 from gsa.fitting.problem import Problem
 from gsa.inference.target import Target
@@ -35,7 +34,7 @@ class _Filter:
     def __init__(
         self, likelihood: Likelihood, theta: Theta, centre: float, scale: float, seed: int
     ) -> None:
-        bound = likelihood.with_particles(_PARTICLES)
+        bound = likelihood.particle_filter(_PARTICLES)
         self._steps = bound.steps(theta, seeds.generator(seed, "filter", *theta))
         self._model, self._y = CheckedModel(likelihood.model, theta), likelihood.y
         self._centre, self._scale, self._seed = centre, scale, seed
@@ -74,8 +73,10 @@ class ParticleForecaster:
 
     def _estimate(self, problem: Problem, rows: int) -> Estimate:
         rng, space = seeds.generator(self.seed, "margin", rows), problem.space
-        target = Target(problem.log_density, space, seeds.draw_seed(rng))
-        posterior, _ = REFINED.solve(problem, target, REFINED.budget(space.dim), rng)
+        target = Target(
+            problem.log_density, space, seeds.draw_seed(rng), budget=REFINED.budget(space.dim)
+        )
+        posterior, _ = REFINED.solve(problem, target, rng)
         ordered = posterior.draws[np.argsort(posterior.draws[:, 0])]
         points = ordered[((np.arange(_DRAWS) + 0.5) / _DRAWS * len(ordered)).astype(int)]
         equal, status = np.full(_DRAWS, 1 / _DRAWS), (posterior.converged, posterior.warnings)
@@ -85,10 +86,9 @@ class ParticleForecaster:
         problem = Problem.of(self.model, y := self.returns[:rows], self.priors)
         estimate = last if last is not None and last.rows == rows else self._estimate(problem, rows)
         # The filter follows from the estimate alone, so that a stored one can be taken up again.
-        likelihood = replace(problem.likelihood, guided=problem.likelihood.may_guide)
-        if (abc := likelihood.abc) and abc.blurs:
-            rng, theta = seeds.generator(self.seed, "kernel", rows), problem.theta(estimate.mode)
-            likelihood = replace(likelihood, abc=matched_to_spread(likelihood, abc, theta, rng))
+        rng = seeds.generator(self.seed, "kernel", rows)
+        likelihood = problem.likelihood.with_guidance()
+        likelihood = likelihood.with_matched_kernel(problem.theta(estimate.mode), rng)
         centre, likelihood = float(np.nanmedian(y)), likelihood.on(self.returns)
         scale = typical_size(y - centre)
 

@@ -17,10 +17,10 @@ def test_the_ceiling_is_above_the_likelihood_and_rules_out_the_absurd(name, rng)
     y = gsa.simulate(model, [TYPICAL[key] for key in model.bounds], 600)["y"].to_numpy().copy()
     y[::50], y[7], y[300] = 0, np.nan, 40
     problem, parts = Problem.of(model, y), volatility_parts(model)
-    frame = problem.frame(problem.starts()[0])
-    for values in problem.space.constrain(frame.colour(2 * rng.standard_normal((20, frame.dim)))):
+    frame = problem.starts.around(problem.starts.points()[0])
+    for values in problem.space.constrain(frame.unwhiten(2 * rng.standard_normal((20, frame.dim)))):
         assert quasi_likelihood.ceiling(parts, theta := problem.theta(values), y) > gsa.loglik(
             y, name, theta
         )
-    (absurd := problem.starts()[0])[2] = 200
+    (absurd := problem.starts.points()[0])[2] = 200
     assert quasi_likelihood.ceiling(parts, problem.theta(absurd), y) < problem._floor

@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 import gsa
-from gsa.filters.tuning import sharp_enough
 from gsa.fitting.at_theta import bind
 from tests.support.toy_models import Autoregression, model_of, outside
 from tests.support.walk import gaussian_loglik
@@ -33,16 +32,16 @@ def test_a_table_that_blurs_an_edge_says_so_and_a_fit_gets_a_finer_one(rng):
     # With the edges just beyond the data, all the mass that a blur spills over them is lost.
     y, wider = gsa.simulate(Edged, (0.7, 1), 2000)["y"], (0.7, 1.05)
     expected = gsa.loglik(y, Edged, wider, particles=20_000)
-    with pytest.warns(gsa.GsaWarning, match="blurs this model"):
+    with pytest.warns(gsa.GsaWarning, match="smooths this model"):
         assert gsa.loglik(y, Edged, wider, filter="table") < expected - 1
     pilot, theta = bind(y, Edged, wider, "table", None, None)
-    assert sharp_enough(pilot, [theta])(theta, rng) == pytest.approx(expected, abs=1)
+    assert pilot.sharp_enough([theta])(theta, rng) == pytest.approx(expected, abs=1)
 
     y = np.sin(np.arange(80))
     with warnings.catch_warnings(action="error"):
         gsa.loglik(y, Autoregression, (0.7, 1), filter="table")
     pilot, theta = bind(y, Autoregression, (0.7, 1), "table", None, None)
-    assert sharp_enough(pilot, [theta]) is pilot
+    assert pilot.sharp_enough([theta]) is pilot
 
 
 def test_the_table_passes_only_states_that_the_model_can_make():

@@ -9,10 +9,11 @@ from scipy.special import logsumexp
 
 import gsa
 from gsa.filters.grid import base
-from gsa.filters.grid.dense import DenseGridFilter, exact_filter
+from gsa.filters.grid.dense import DenseGridFilter
 from gsa.filters.grid.volatility import SvChain
 from gsa.models.theta import as_theta
 from tests.reference.exact_reference import LOGLIKS
+from tests.support.toy_models import volatility_filter
 
 
 def brute_force(model, theta, y, half_width, nodes=700):
@@ -68,7 +69,10 @@ def test_sv_lattice_and_its_dense_twin_agree(scale, returns, monkeypatch):
     monkeypatch.setattr(base, "_BLOCK_CELLS", 5000)
     model, y = gsa.ASV(), scale * returns.to_numpy()
     theta = as_theta(model.bounds, (0.2, 0.95, 0.15, 1.8))
-    banded, dense = exact_filter(model, y).states(theta), DenseGridFilter(model, y).states(theta)
+    banded, dense = (
+        volatility_filter(model, y).states(theta),
+        DenseGridFilter(model, y).states(theta),
+    )
     assert banded.loglik == pytest.approx(dense.loglik, abs=1e-3)
     for kind in ("predicted", "filtered", "smoothed"):
         np.testing.assert_allclose(getattr(banded, kind).mean, getattr(dense, kind).mean, atol=1e-3)

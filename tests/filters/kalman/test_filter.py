@@ -32,8 +32,8 @@ class DenseFeedback(Feedback):
 )
 def test_y_prev_in_the_observation(model, filter, kind, error, fed, rng):
     likelihood, theta = bound(fed, model, [0.5], filter, None if kind == "Kalman" else 20_000)
-    assert (likelihood.route.algorithm or likelihood.name) == kind
-    assert likelihood.route.engine.is_compiled == (model is not HiddenFeedback)
+    assert (likelihood.describe().get("algorithm", likelihood.name)) == kind
+    assert likelihood.is_compiled == (model is not HiddenFeedback)
     (mean, cov), seen = feedback_moments(20), 3 * np.flatnonzero(~np.isnan(fed)) + 2
     normal = stats.multivariate_normal(mean[seen], cov[np.ix_(seen, seen)])
     assert likelihood(theta, rng) == pytest.approx(normal.logpdf(fed[seen // 3]), abs=error)
@@ -42,7 +42,7 @@ def test_y_prev_in_the_observation(model, filter, kind, error, fed, rng):
     for t, drawn in enumerate(predictor.predictions(theta, 20_000, rng)):
         expected = [each[t, 2] for each in feedback_given(fed, t)]
         assert [drawn.mean(), drawn.std()] == pytest.approx(expected, abs=error / 2)
-    x, y = predictor.ends(theta, 20_000, rng)
+    x, y = predictor.final_draws(theta, 20_000, rng)
     ends = np.column_stack([x, np.where(np.isnan(fed[-1]), y, fed[-1])])
     for found, expected in zip((ends.mean(0), ends.std(0)), feedback_given(fed, 20), strict=True):
         assert found == pytest.approx(expected[-1], abs=error / 2)

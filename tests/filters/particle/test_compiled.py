@@ -9,13 +9,13 @@ from scipy.special import logsumexp
 
 import gsa
 from gsa.filters.abc import Abc
-from gsa.filters.grid.dense import exact_filter
 from gsa.filters.particle.bootstrap import ParticleFilter
 from gsa.filters.particle.compiled import KernelFilter, VolatilityFilter
 from gsa.fitting.at_theta import bind
 from gsa.models.theta import as_theta
 from tests.reference.exact_reference import LOGLIKS
 from tests.reference.kernel_model import CompiledLeverage
+from tests.support.toy_models import volatility_filter
 
 
 def estimates(bound, theta, rng, repeats=100):
@@ -65,8 +65,8 @@ def test_a_compiled_filter_says_where_it_collapses(returns):
     with pytest.warns(gsa.GsaWarning, match="collapses at row 60"):
         gsa.loglik(y, "gsv", theta, filter="bootstrap")
     likelihood, checked = bind(y[:60], "gsv", theta, "bootstrap", 50, None)
-    quick = likelihood.filter.weakest(checked, np.random.default_rng(0))
-    by_rows = ParticleFilter.weakest(likelihood.filter, checked, np.random.default_rng(0))
+    quick = likelihood.filter.lowest_ess(checked, np.random.default_rng(0))
+    by_rows = ParticleFilter.lowest_ess(likelihood.filter, checked, np.random.default_rng(0))
     assert quick == pytest.approx(by_rows, rel=1e-5)
 
 
@@ -98,7 +98,7 @@ def test_compiled_states_match_the_exact_ones(returns, rng):
     theta = as_theta(model.bounds, (0.5, 0.9, 0.3))
     ours, exact = (
         VolatilityFilter(model, y, 30_000).states(theta, rng),
-        exact_filter(model, y).states(theta),
+        volatility_filter(model, y).states(theta),
     )
     for kind in ("predicted", "filtered", "smoothed"):
         np.testing.assert_allclose(getattr(ours, kind).mean, getattr(exact, kind).mean, atol=0.05)

@@ -32,7 +32,7 @@ def test_independent_units_get_filters_of_their_own(rng):
     np.testing.assert_allclose(
         likelihood.states(theta, rng).filtered.mean[-1], means[::-1], atol=0.15
     )
-    assert len(bound(y, panel(40, 0.01))[0].case.parts) == 1
+    assert len(bound(y, panel(40, 0.01))[0]._parts) == 1
     with pytest.warns(gsa.GsaWarning, match="collapses"):  # A named filter is one filter.
         assert gsa.loglik(y, panel(40), [0.5], filter="bootstrap") < expected - 500
 
@@ -75,7 +75,7 @@ def test_a_bound_that_is_met_exactly_gives_no_nan():
         lambda x, rng: rng.binomial(5, 1 - np.exp(x / 49 - 1)),
     )
     likelihood, theta = bound(np.zeros(40), model)
-    values = [likelihood.strictly(theta, np.random.default_rng(seed)) for seed in range(3)]
+    values = [likelihood.filter.loglik(theta, np.random.default_rng(seed)) for seed in range(3)]
     plain = gsa.loglik(np.zeros(40), model, theta, filter="abc", epsilon=1e-3, particles=9999)
     assert np.mean(values) == pytest.approx(plain - 40 * stats.norm.logpdf(0, 0, 1e-3), abs=0.15)
 
@@ -98,5 +98,5 @@ def test_a_state_of_truth_values(rng):
         expected += np.log(chances.sum())
         chances = chances / chances.sum() @ [[0.8, 0.2], [0.1, 0.9]]
     likelihood, theta = bound(y, model, particles=50_000)
-    assert likelihood.route.engine.is_compiled
+    assert likelihood.is_compiled
     assert likelihood(theta, rng) == pytest.approx(expected, abs=0.05)

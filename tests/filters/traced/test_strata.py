@@ -1,5 +1,7 @@
 """Resampling by strata, against a closed form."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -22,7 +24,7 @@ def test_strata_are_unbiased_and_far_less_noisy(rng):
     )
     normal = stats.multivariate_normal(cov=moves @ moves.T + 2.25 * np.eye(400))
     expected, (plain, theta) = normal.logpdf(np.sinh(y)) + np.log(np.cosh(y)).sum(), bound(y, model)
-    strata = type(plain)(plain.case, plain.route, 1000, stratified=True)
+    strata = replace(plain, particles=1000, guided=False, stratified=True)
     rough, fine = ([each(theta, rng) for _ in range(60)] for each in (plain, strata))
     assert logsumexp(fine) - np.log(60) == pytest.approx(expected, abs=0.05)
     assert np.std(fine) < np.std(rough) / 3

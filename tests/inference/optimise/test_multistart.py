@@ -36,7 +36,7 @@ def test_modes_are_reported_with_their_weights(tmp_path):
     weights = stats.norm.pdf([2, -2], 0.2)
     np.testing.assert_allclose(fit.modes.index, weights / weights.sum(), atol=0.04)
     np.testing.assert_allclose(fit.modes["a"], [2, -2], atol=0.01)
-    assert fit.converged and "2 modes" in fit.warnings[0] and "climbs" in fit.describe()
+    assert fit.converged and "2 modes" in fit.warnings[0] and " starts" in fit.describe()
     fit.save(tmp_path / "fit.npz")
     assert gsa.load(tmp_path / "fit.npz").modes.equals(fit.modes)
 
@@ -76,4 +76,4 @@ def test_symmetric_modes_are_all_weighed_or_refused(count):
 
 def test_a_thin_search_says_so(returns):
     fit = gsa.fit(returns)
-    assert "one climb" in fit.describe() and list(fit.modes.index) == [1]
+    assert "one start" in fit.describe() and list(fit.modes.index) == [1]

@@ -1,4 +1,4 @@
-"""Profiles of awkward coordinates, against known marginals."""
+"""Profiles of non-Gaussian coordinates, against known marginals."""
 
 from dataclasses import replace
 
@@ -7,9 +7,10 @@ import pytest
 
 from gsa.core.space import Space
 from gsa.core.weights import effective_size, normalise
-from gsa.inference.gaussian import Frame
+from gsa.inference.gaussian import Gaussian
+from gsa.inference.mode import Mode
 from gsa.inference.optimise.profile import profiles
-from gsa.inference.optimise.quasi_newton import Peak, polished
+from gsa.inference.optimise.quadratic import fit_quadratic
 from gsa.inference.posterior import cdf_distance
 from gsa.inference.target import Target
 
@@ -17,7 +18,7 @@ from gsa.inference.target import Target
 @pytest.mark.parametrize(("noise", "amplitude"), [(0, 0), (0, 2), (0.3, 2)])
 def test_a_profile_finds_the_marginal_of_a_rugged_coordinate(noise, amplitude, rng):
     """The others are normal about a path that turns with it. With no `amplitude`, only the turns
-    show which coordinate is awkward."""
+    show which coordinate isn't Gaussian."""
 
     def marginal(x):
         return amplitude * np.cos(5 * x) - x**2 / 2
@@ -27,14 +28,16 @@ def test_a_profile_finds_the_marginal_of_a_rugged_coordinate(noise, amplitude, r
         return marginal(z[0]) - ((z[1:] - path) ** 2).sum() / 2 + noise * rng.standard_normal()
 
     space = Space.from_bounds({f"x{i}": (-np.inf, np.inf) for i in range(12)})
-    start = Peak(Frame(np.zeros(12), np.diag([0.15] + [1] * 11)), amplitude, noise, True)
-    (found,) = profiles(Target(log_density, space, 0), start, 20_000, 20_000, rng)
+    start = Mode(
+        Gaussian(np.zeros(12), np.diag([0.15] + [1] * 11)), amplitude, noise, is_fitted=True
+    )
+    (found,) = profiles(Target(log_density, space, 0, budget=20_000), start, 20_000, rng)
     z, logs = replace(found.proposal(), degrees=8).sample(3000, rng)  # As the sampler does.
     weights = normalise(np.array([log_density(each, rng) for each in z]) - logs)
     grid = np.arange(-6, 6, 0.01)[:, None]
     assert cdf_distance((z[:, :1], weights), (grid, normalise(marginal(grid[:, 0])))) < 0.07
     assert effective_size(weights) > 400
-    assert found.is_whole and (len(found.summits) > 2) == bool(amplitude)
+    assert found.is_whole and (len(found.maxima) > 2) == bool(amplitude)
 
 
 def test_a_profile_sees_the_mass_where_another_coordinate_widens(rng):
@@ -46,9 +49,12 @@ def test_a_profile_sees_the_mass_where_another_coordinate_widens(rng):
         return -np.hypot(1, 2 * z[0]) - (scaled**2 + z[2:] @ z[2:]) / 2
 
     space = Space.from_bounds({f"x{i}": (-np.inf, np.inf) for i in range(12)})
-    start = Peak(Frame(np.zeros(12), np.eye(12)), 0, 0, True)
-    found = profiles(Target(log_density, space, 0), start, 20_000, 20_000, rng)[0]
-    places, grid = np.array([each.frame.centre[0] for each in found.slices]), np.arange(-6, 6, 0.01)
+    start = Mode(Gaussian(np.zeros(12), np.eye(12)), 0, 0, is_fitted=True)
+    found = profiles(Target(log_density, space, 0, budget=20_000), start, 20_000, rng)[0]
+    places, grid = (
+        np.array([each.gaussian.centre[0] for each in found.segments]),
+        np.arange(-6, 6, 0.01),
+    )
     expected = normalise(log_width(grid) - np.hypot(1, 2 * grid)) @ (grid > 1)
     assert normalise(found.log_masses) @ (places > 1) == pytest.approx(expected, abs=0.07)
 
@@ -56,7 +62,7 @@ def test_a_profile_sees_the_mass_where_another_coordinate_widens(rng):
 def test_a_gaussian_has_no_profile(rng):
     space = Space.from_bounds({f"x{i}": (-np.inf, np.inf) for i in range(12)})
     target = Target(lambda z, rng: -z @ z / 2, space, 0)
-    assert not profiles(target, Peak(Frame(np.zeros(12), np.eye(12)), 0, 0), 9999, 9999, rng)
+    assert not profiles(target, Mode(Gaussian(np.zeros(12), np.eye(12)), 0, 0), 9999, rng)
     assert target.count < 300
 
 
@@ -70,7 +76,9 @@ def test_a_profile_crosses_a_deep_and_rugged_plateau(rng):
 
     space = Space.from_bounds({"w": (0.2, 3), "a": (-np.inf, np.inf), "b": (-np.inf, np.inf)})
     target, centre = Target(log_density, space, 0), space.unconstrain([0.7, 1.1, 0])
-    peak = polished(target.in_z, Peak(Frame(centre, np.diag([0.005, 0.1, 0.1])), 0, 0), 8, rng)
-    found = profiles(target, peak, 20_000, 20_000, rng)[0]
-    top = max(found.summits, key=lambda each: each.height)
-    assert space.constrain(top.frame.centre)[0] == pytest.approx(2.3, abs=0.02)
+    mode = fit_quadratic(
+        target.in_z, Mode(Gaussian(centre, np.diag([0.005, 0.1, 0.1])), 0, 0), 8, rng
+    )
+    found = profiles(target.limited(20_000), mode, 20_000, rng)[0]
+    top = max(found.maxima, key=lambda each: each.height)
+    assert space.constrain(top.gaussian.centre)[0] == pytest.approx(2.3, abs=0.02)

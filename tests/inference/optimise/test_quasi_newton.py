@@ -1,11 +1,13 @@
-"""The climb, and the quadratic at its top, on known Gaussians."""
+"""The optimiser, and the quadratic regression at its mode, on known Gaussians."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from gsa.inference.gaussian import Frame
-from gsa.inference.optimise.quasi_newton import Peak, climb, polished
+from gsa.inference.gaussian import Gaussian
+from gsa.inference.mode import Mode
+from gsa.inference.optimise.quadratic import fit_quadratic
+from gsa.inference.optimise.quasi_newton import maximise
 from gsa.inference.posterior import gskl
 
 
@@ -13,18 +15,18 @@ def test_a_quadratic_is_fitted_between_near_walls(rng):
     def evaluate(z):
         return np.where(np.abs(z).max(axis=1) < 0.3, -50 * (z**2).sum(axis=1), -np.inf)
 
-    found = polished(evaluate, Peak(Frame(np.zeros(5), np.eye(5)), 0, 0), 8, rng).frame
+    found = fit_quadratic(evaluate, Mode(Gaussian(np.zeros(5), np.eye(5)), 0, 0), 8, rng).gaussian
     np.testing.assert_allclose(found.root @ found.root.T, 0.01 * np.eye(5), atol=1e-3)
 
 
 @pytest.mark.parametrize("noise", [0, 0.5])
-def test_a_climb_finds_a_distant_and_ill_scaled_gaussian(noise, rng):
+def test_it_finds_a_distant_and_ill_scaled_gaussian(noise, rng):
     root = rng.normal(size=(15, 15)) * 10 ** rng.uniform(-3, 0, (15, 1))
     law = stats.multivariate_normal(rng.normal(0, 3, 15), root @ root.T + 1e-7 * np.eye(15))
 
     def evaluate(z):
         return law.logpdf(z) + noise * rng.standard_normal(len(z))
 
-    peak = climb(evaluate, Frame(np.zeros(15), np.eye(15)), 300, noise > 0, rng)
-    frame = polished(evaluate, peak, 8, rng).frame
-    assert gskl(frame.centre, frame.root @ frame.root.T, law.mean, law.cov) < 0.5
+    mode = maximise(evaluate, Gaussian(np.zeros(15), np.eye(15)), 300, rng, is_noisy=noise > 0)
+    gaussian = fit_quadratic(evaluate, mode, 8, rng).gaussian
+    assert gskl(gaussian.centre, gaussian.root @ gaussian.root.T, law.mean, law.cov) < 0.5

@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 from gsa.core.space import Space
-from gsa.inference.gaussian import Frame
-from gsa.inference.surrogate.fit import Knowledge, learn, survey
+from gsa.inference.density import BareDensity
+from gsa.inference.driver import infer
+from gsa.inference.gaussian import Gaussian
 from gsa.inference.target import Target
 
 LOG_EVIDENCE, BUDGET = 5, 400
@@ -18,11 +19,15 @@ def estimate(theta, rng):
     return stats.norm.logpdf(theta[0]) + LOG_EVIDENCE + rng.normal(-(sd**2) / 2, sd)
 
 
+class Unbiased(BareDensity):
+    has_unbiased_noise = True
+
+
 def fitted(seed):
     rng = np.random.default_rng(seed)
     target = Target(estimate, Space.from_bounds({"a": (-np.inf, np.inf)}), seed)
-    found = survey(target, Frame(np.zeros(1), np.eye(1)), BUDGET, rng)
-    return learn(found, target, BUDGET, rng, Knowledge(unbiased=True))
+    start = Gaussian(np.zeros(1), np.eye(1))
+    return infer(Unbiased(estimate, start), target.with_budget(BUDGET), start, rng).posterior
 
 
 @pytest.fixture(scope="module")

@@ -6,9 +6,10 @@ from scipy import stats
 from scipy.special import digamma
 
 import gsa
-from gsa.filters.grid.dense import DenseGridFilter, exact_filter
+from gsa.filters.grid.dense import DenseGridFilter
 from gsa.filters.grid.volatility import ExactSvFilter
 from gsa.models.theta import as_theta
+from tests.support.toy_models import volatility_filter
 
 VALUES = (0.2, 0.9, 0.3, 0.5)
 
@@ -47,7 +48,7 @@ def test_tails_come_from_the_density():
 
 def test_the_lattice_agrees_with_the_dense_grid_and_with_particles():
     y = gsa.simulate(LopsidedSV, VALUES, 80)["y"].to_numpy()
-    lattice = exact_filter(LopsidedSV(), y)
+    lattice = volatility_filter(LopsidedSV(), y)
     assert isinstance(lattice, ExactSvFilter)
     expected = DenseGridFilter(LopsidedSV(), y).loglik(THETA)
     assert lattice.loglik(THETA) == pytest.approx(expected, abs=1e-4)

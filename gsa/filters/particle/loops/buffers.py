@@ -20,7 +20,7 @@ from gsa.compiled.simd import aligned
 from gsa.compiled.xoshiro import BLOCK, seed_streams
 
 _WIDTH = 16  # The int32s in one vector of a scan.
-ESS, ROW = range(2)  # The entries of `Cloud.weakest`.
+ESS, ROW = range(2)  # The entries of `Cloud.lowest_ess`.
 
 
 class Cloud(NamedTuple):
@@ -35,7 +35,7 @@ class Cloud(NamedTuple):
     noise: np.ndarray
     spare: np.ndarray
     slots: np.ndarray  # Where each particle's offspring end.
-    weakest: np.ndarray  # The least effective sample size so far, and its row. From 0 it stays 0.
+    lowest_ess: np.ndarray  # That so far, and its row. From 0 it stays 0.
 
 
 def new_cloud(n: int, rng: np.random.Generator) -> Cloud:
@@ -53,7 +53,7 @@ def new_cloud(n: int, rng: np.random.Generator) -> Cloud:
         noise=aligned(size, f32),
         spare=aligned(size, f32),
         slots=aligned(size, i32),
-        weakest=np.zeros(2),
+        lowest_ess=np.zeros(2),
     )
 
 
@@ -111,13 +111,13 @@ def exponentiate(weights: np.ndarray, n: int) -> tuple[float, float]:
 @helper
 def note_ess(cloud: Cloud, total: float, row: int) -> None:
     """The ESS of weights up to 1 is at least their `total`, so most rows need no second pass."""
-    if total < cloud.weakest[ESS]:
+    if total < cloud.lowest_ess[ESS]:
         squares = 0.0
         for i in range(cloud.weights.size):
             squares += cloud.weights[i] * cloud.weights[i]
         ess = total * total / squares
-        if ess < cloud.weakest[ESS]:
-            cloud.weakest[ESS], cloud.weakest[ROW] = ess, row
+        if ess < cloud.lowest_ess[ESS]:
+            cloud.lowest_ess[ESS], cloud.lowest_ess[ROW] = ess, row
 
 
 @helper

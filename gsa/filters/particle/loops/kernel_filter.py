@@ -213,7 +213,7 @@ def _build(
                 loglik += weigh_simulations(weights, observed[t], psi, epsilon)
             total, increment = exponentiate(weights, cloud.n)
             if not increment > -1e36:  # Every weight was zero.
-                cloud.weakest[ESS], cloud.weakest[ROW] = 0, t
+                cloud.lowest_ess[ESS], cloud.lowest_ess[ROW] = 0, t
                 return -np.inf, total, NO_FAULT
             note_ess(cloud, total, t)
             loglik += increment

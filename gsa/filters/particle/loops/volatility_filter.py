@@ -58,7 +58,7 @@ def _filter(weigh: Any, scores: Any) -> Any:
                 loglik += weigh(cloud, mu, of_weights, observed[t], abc)
             total, increment = exponentiate(cloud.weights, cloud.n)
             if not total > 0:  # NaN, after an overflow, would send resampling out of bounds.
-                cloud.weakest[ESS], cloud.weakest[ROW] = 0, t
+                cloud.lowest_ess[ESS], cloud.lowest_ess[ROW] = 0, t
                 return -np.inf, 1.0
             note_ess(cloud, total, t)
             loglik += increment
