@@ -66,7 +66,8 @@ published:    # Our runs under the settings of the authors' code, to compare wit
   coffee_pmh_particles: 5000
   noise_particles: 5000   # Figure 1
   gsv_particles: 2000     # The portfolios' GSV margins
-  seeds: 19               # Of GS and SPSA. A test of one published run at 5% needs 19.
+  seeds: 19               # Of GS. A test of one published run at 5% needs 19.
+  spsa_seeds: 30          # More, since a run by the code can diverge.
   epsilon_seeds: 6
   coffee_seeds: 10
   assets: 30              # The first so many of a portfolio are refitted.

@@ -113,6 +113,7 @@ properties:
       noise_particles: {$ref: "#/$defs/particles"}
       gsv_particles: {$ref: "#/$defs/particles"}
       assets: {type: integer, minimum: 2}
+      spsa_seeds: {$ref: "#/$defs/seeds"}
       margin_seeds: {$ref: "#/$defs/seeds"}
       abc_margin_seeds: {$ref: "#/$defs/seeds"}
       coffee_seeds: {$ref: "#/$defs/seeds"}

@@ -25,6 +25,7 @@ oil: {assets: 2, particles: 1000}
 stocks: {assets: 2, particles: 1000}
 published:
   seeds: 1
+  spsa_seeds: 1
   epsilon_seeds: 1
   spsa_particles: 500
   coffee_pmh_particles: 1000

@@ -49,7 +49,7 @@ def _schema_faults(config: dict[str, Any]) -> Iterator[str]:
             yield f"{'.'.join([*path, str(key)])}: unknown key; {hint}"
 
 
-def _joint_faults(config: dict[str, Any]) -> Iterator[str]:
+def _box_faults(config: dict[str, Any]) -> Iterator[str]:
     ranges = {f"box.{name}": bounds for name, bounds in config["box"].items()}
     ranges |= {f"{name}.mu_box": config[name]["mu_box"] for name in ("oil", "stocks")}
     for key, (low, high) in ranges.items():
@@ -58,6 +58,10 @@ def _joint_faults(config: dict[str, Any]) -> Iterator[str]:
             yield f"{key}: the first bound must be below the second"
         elif not low <= config["start"][name] <= high:
             yield f"start.{name}: it must lie inside {key}"
+
+
+def _joint_faults(config: dict[str, Any]) -> Iterator[str]:
+    yield from _box_faults(config)
     for name in ("synthetic", "coffee"):
         if config[name]["pmh"]["burn_in"] > config[name]["pmh"]["iterations"] - 50:
             yield f"{name}.pmh.burn_in: it must leave at least 50 of the iterations"

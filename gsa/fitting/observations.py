@@ -29,14 +29,14 @@ def as_numbers(times: pd.Index, origin: Any = None) -> np.ndarray | None:
         return (times.asi8 - (times[0] if origin is None else origin).ordinal).astype(float)
     if isinstance(times, pd.DatetimeIndex):
         local = times.tz_localize(None) if (times == times.normalize()).all() else times
-        start = (
-            local[0] if origin is None else origin.tz_localize(None) if local.tz is None else origin
-        )
+        start = local[0] if origin is None else origin
+        if local.tz is None:
+            start = start.tz_localize(None)
         return ((local - start) / pd.Timedelta(days=1)).to_numpy(float)
     return times.to_numpy(float) if pd.api.types.is_numeric_dtype(times) else None
 
 
-def _for_rows(values: Any, what: str, index: pd.Index, labelled: bool) -> pd.Series:
+def _for_rows(values: Any, what: str, index: pd.Index, *, labelled: bool) -> pd.Series:
     """A Series is matched by its labels if the data have labels too; all else by position."""
     if labelled and isinstance(values, pd.Series) and values.index.is_unique:
         if index.isin(values.index).all():
@@ -53,7 +53,8 @@ def _for_rows(values: Any, what: str, index: pd.Index, labelled: bool) -> pd.Ser
 
 
 def _as_time_index(times: pd.Series) -> pd.Index:
-    if (time_index := pd.Index(times)).inferred_type in ("string", "date"):
+    time_index = pd.Index(times)
+    if time_index.inferred_type in ("string", "date"):
         return pd.DatetimeIndex(pd.to_datetime(time_index, format="ISO8601", errors="coerce"))
     return time_index
 
@@ -63,7 +64,8 @@ def checked_times(times: pd.Index, origin: Any = None) -> np.ndarray:
     if numbers is None or not np.isfinite(numbers).all():
         row = 0 if numbers is None else int(np.argmin(np.isfinite(numbers)))
         raise InputError(f"The time of row {row} isn't a number or a date. Correct it.")
-    if len(late := np.flatnonzero(np.diff(numbers) <= 0)):
+    late = np.flatnonzero(np.diff(numbers) <= 0)
+    if len(late):
         row = late[0] + 1
         raise InputError(
             f"The times are out of order: row {row} is at {times[row]}, which isn't after "
@@ -72,14 +74,14 @@ def checked_times(times: pd.Index, origin: Any = None) -> np.ndarray:
     return numbers
 
 
-def checked_covariates(covariates: Any, index: pd.Index, labelled: bool) -> pd.DataFrame:
+def checked_covariates(covariates: Any, index: pd.Index, *, labelled: bool) -> pd.DataFrame:
     if isinstance(covariates, pd.Series) and covariates.name is not None:
         covariates = covariates.to_frame()
     if not isinstance(covariates, Mapping | pd.DataFrame | None):
         raise InputError("Give the covariates as a DataFrame, or as a dict from names to values.")
     found = {}
     for name, values in () if covariates is None else covariates.items():
-        column = _for_rows(values, f"covariate {name!r}", index, labelled)
+        column = _for_rows(values, f"covariate {name!r}", index, labelled=labelled)
         numbers = pd.to_numeric(column, errors="coerce").to_numpy(float)
         if not np.isfinite(numbers).all():
             row = int(np.argmin(np.isfinite(numbers)))
@@ -117,23 +119,35 @@ class Observations:
             as_series(pd.Series(np.arange(len(data)))[data.notna().any(axis=1).to_numpy()], least)
         else:
             data = as_series(pd.DataFrame(y) if np.ndim(y) == 2 else y, least)
-        order = dates.argsort() if is_dated(dates := as_dates(given)) else np.arange(len(given))
-        known = checked_covariates(covariates, given, labelled).iloc[order]
+        dates = as_dates(given)
+        order = dates.argsort() if is_dated(dates) else np.arange(len(given))
+        known = checked_covariates(covariates, given, labelled=labelled).iloc[order]
         if times is not None:
-            time_index = _as_time_index(_for_rows(times, "time", given, labelled).iloc[order])
+            time_index = _as_time_index(
+                _for_rows(times, "time", given, labelled=labelled).iloc[order]
+            )
             return cls(data, timeline_of(checked_times(time_index), known), time_index)
         numbers = as_numbers(data.index)
         if numbers is None or not (np.diff(numbers) > 0).all():
-            return cls(
-                data,
-                timeline_of(np.arange(len(data), dtype=float), known),
-                pd.RangeIndex(len(data)),
-            )
+            rows = np.arange(len(data), dtype=float)
+            return cls(data, timeline_of(rows, known), pd.RangeIndex(len(data)))
         return cls(data, timeline_of(numbers, known), data.index)
 
     @property
     def names(self) -> list[str]:
         return list(self.data.columns) if self.data.ndim > 1 else ["y"]
+
+    def _next_times(self, steps: int) -> pd.Index:
+        """At the data's usual gap."""
+        times = self.time_index
+        if isinstance(times, pd.DatetimeIndex):
+            weekdays = (times.day_of_week < 5).all() and np.median(self.timeline.gaps[1:]) == 1
+            even = pd.DatetimeIndex(times, freq="infer").freq if len(times) > 2 else None
+            gap = even or ("B" if weekdays else times.diff().median())
+            return pd.date_range(times[-1], periods=steps + 1, freq=gap)[1:]
+        gaps = np.diff(times.asi8 if isinstance(times, pd.PeriodIndex) else times)
+        usual = np.sort(gaps)[len(gaps) // 2]
+        return pd.Index([times[-1] + k for k in np.arange(1, steps + 1) * usual])
 
     def following(
         self, steps: int | None, times: Any, covariates: Any
@@ -141,25 +155,15 @@ class Observations:
         """The labels and the timeline of rows after the data."""
         steps = len(times) if steps is None and times is not None else steps or 1
         limits.require_count("The number of steps", steps, 1, limits.HORIZON)
-        time_index, ahead = self.time_index, np.arange(1, steps + 1)
-        if times is not None:
-            index = _as_time_index(_for_rows(times, "time", pd.RangeIndex(steps), False))
-        elif isinstance(time_index, pd.DatetimeIndex):
-            weekdays = (time_index.day_of_week < 5).all() and np.median(self.timeline.gaps[1:]) == 1
-            even = pd.DatetimeIndex(time_index, freq="infer").freq if len(time_index) > 2 else None
-            gap = even or ("B" if weekdays else time_index.diff().median())
-            index = pd.date_range(time_index[-1], periods=steps + 1, freq=gap)[1:]
+        time_index = self.time_index
+        if times is None:
+            index = self._next_times(steps)
         else:
-            gaps = np.diff(
-                time_index.asi8 if isinstance(time_index, pd.PeriodIndex) else time_index
-            )
-            index = pd.Index([time_index[-1] + k for k in ahead * np.sort(gaps)[len(gaps) // 2]])
+            index = _as_time_index(_for_rows(times, "time", pd.RangeIndex(steps), labelled=False))
         if is_dated(index) != is_dated(time_index):
             raise InputError("The coming times must be of the data's kind: dates, or numbers.")
-        numbers, known = (
-            checked_times(index, time_index[0]),
-            checked_covariates(covariates, index, False),
-        )
+        numbers = checked_times(index, time_index[0])
+        known = checked_covariates(covariates, index, labelled=False)
         if numbers[0] <= self.timeline.times[-1]:
             raise InputError(f"The coming times must be after the last row's, {time_index[-1]}.")
         if absent := [name for name in self.timeline.covariates if name not in known]:

@@ -33,6 +33,17 @@ def _require_level(level: float) -> None:
         raise InputError(f"The level must be between 0 and 1, such as 0.9; got {level}.")
 
 
+def _described_tuning(settings: dict[str, Any]) -> list[str]:
+    parts = []
+    if "particles" in settings:
+        parts.append(f"N = {settings['particles']:,}")
+    if "epsilon" in settings:
+        parts.append(f"epsilon = {np.max(settings['epsilon']):.2g} on {settings['psi']}")
+    if "matched" in settings:
+        parts.append("counts matched exactly")
+    return parts
+
+
 class Fit:
     """A posterior with the names, dates and settings that belong to it. `gsa.fit` makes one.
 
@@ -316,16 +327,10 @@ class Fit:
         settings = self.settings
         parts = [f"{settings['method']} method", f"{self.evaluations:,} evaluations"]
         if self.data is not None:
+            algorithm = f" ({settings['algorithm']})" if "algorithm" in settings else ""
             parts.insert(0, f"{settings['model']} on {self.n_obs:,} observations")
-            parts.insert(2, f"{settings['filter']} filter")
-        if "algorithm" in settings:
-            parts[2] += f" ({settings['algorithm']})"
-        if "particles" in settings:
-            parts.append(f"N = {settings['particles']:,}")
-        if "epsilon" in settings:
-            parts.append(f"epsilon = {np.max(settings['epsilon']):.2g} on {settings['psi']}")
-        if "matched" in settings:
-            parts.append("counts matched exactly")
+            parts.insert(2, f"{settings['filter']} filter{algorithm}")
+        parts += _described_tuning(settings)
         if "pareto_k" in self.diagnostics:
             parts.append("importance sampling")
         starts = self.diagnostics.get("climbs", 0)

@@ -40,7 +40,7 @@ class Comparison:
     controls: Mapping[str, float]
     """The distance of each from the published result."""
     left_out: tuple[int, int] | None = None
-    """Of Laplace fits: how many of theirs and how many of ours have no covariance."""
+    """How many of theirs and how many of ours have no covariance, or diverged."""
 
     @property
     def passing_controls(self) -> list[str]:
@@ -86,6 +86,7 @@ def compare(
     groups: Sequence[Group],
     controls: Mapping[str, np.ndarray],
     columns: Sequence[str] = ("",),
+    *,
     is_curve: bool = False,
 ) -> Comparison:
     """What is compared is the mean over the `groups`, which are independent, such as assets.

@@ -26,14 +26,16 @@ _BURN_IN, _FIRST_TRACED, _COFFEE_RUNS = 5000, 51, 10
 
 def _laplace(mode: np.ndarray, cov: np.ndarray) -> Record:
     mode, nothing = mode.ravel(), np.empty((0, mode.size))
-    return asdict(Posterior(_NAMES[: mode.size], mode, mode, cov, nothing, cov, 500, True))
+    return asdict(
+        Posterior(_NAMES[: mode.size], mode, mode, cov, nothing, cov, 500, converged=True)
+    )
 
 
 def _chain(table: np.ndarray, dim: int) -> Record:
     draws = table[_BURN_IN:, :dim]
     mean, cov = draws.mean(axis=0), np.cov(draws.T)
     diagnostics = {"effective_size": effective_size(draws), "acceptance": table[:, -1].mean()}
-    found = Posterior(_NAMES[:dim], mean, mean, cov, draws, cov, len(table), True)
+    found = Posterior(_NAMES[:dim], mean, mean, cov, draws, cov, len(table), converged=True)
     return asdict(found) | {"diagnostics": diagnostics}
 
 

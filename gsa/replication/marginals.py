@@ -60,5 +60,6 @@ def marginal_densities(target: Target, draws: np.ndarray) -> Record:
         sums = [logsumexp(logs[nodes[:, axis] == plane]) for plane in planes]
         log_masses[:, axis] = CubicSpline(planes, sums)(fine[:, axis])
     fine_z = centre + spacing * fine
-    densities = np.exp(log_masses - space.log_slopes(fine_z)) / spacing
-    return {"values": space.constrain(fine_z), "densities": densities}
+    values = space.constrain(fine_z)
+    densities = np.exp(log_masses - space.log_slopes(fine_z))
+    return {"values": values, "densities": densities / np.trapezoid(densities, values, axis=0)}

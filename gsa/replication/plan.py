@@ -90,7 +90,7 @@ def _race(config: Config, gs: Run, pmh: Run) -> list[Run]:
     spsa = replace(gs, family="spsa", method=method)
     their_method = replace(method, first=published.SPSA_FIRST, clipped=False)
     their_spsa = _published(spsa, method=their_method, particles=code["spsa_particles"])
-    runs = replicates(_published(racer), code["seeds"]) + replicates(their_spsa, code["seeds"])
+    runs = replicates(_published(racer), code["seeds"]) + replicates(their_spsa, code["spsa_seeds"])
     for run in (racer, spsa, *_racing_chains(config, pmh)):
         runs += replicates(run, own["race_seeds"])
     return runs

@@ -24,7 +24,7 @@ fig3_spsa:
     Figure 3a. The MAP estimate of GS (solid) and SPSA (circles) as evaluations accumulate. The dashed
     lines are PMH's posterior means.
 published3_spsa:
-  settings: [gpo, box, start, synthetic, published.seeds, published.spsa_particles, replay.spsa]
+  settings: [gpo, box, start, synthetic, published.seeds, published.spsa_seeds, published.spsa_particles, replay.spsa]
   text: >-
     Figure 3b. The published paths, with a line for each of our seeds. The broad band is our replay of
     SPSA.
@@ -71,8 +71,8 @@ races:
   settings: [gpo, box, start, synthetic, coffee, cold_variances, exact]
   text: >-
     Figure 8, which is not in the paper. Accuracy against cost: the median over seeds, and the middle
-    half of them. Lower is better. PMH drops the first third of its chain. A curve starts where the
-    median run first has a covariance.
+    half of them. Lower is better. PMH drops the first third of its chain. A curve starts where over
+    three quarters of its runs have a covariance from then on.
 robustness:
   settings: [robustness, gpo, box, start, synthetic]
   text: >-

@@ -23,8 +23,8 @@ _STALLED_GAIN = 0.5  # The same, when no step finds it.
 _ITERATIONS, _HALVINGS = 60, 8  # On a flat ridge neither loop would end.
 
 
-class Mode(NamedTuple):
-    frame: Gaussian
+class Optimum(NamedTuple):
+    gaussian: Gaussian
     found: bool
 
 
@@ -43,7 +43,13 @@ def _derivatives(
     return scores.sum(axis=1) + slope, centred @ centred.T + np.diag(curvature)
 
 
-def find_mode(terms: Terms, log_prior: Terms, z: np.ndarray) -> Mode:
+def _bfgs(hessian: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+    pushed = hessian @ step
+    updated = hessian + np.outer(change, change) / (step @ change)
+    return updated - np.outer(pushed, pushed) / (step @ pushed)
+
+
+def find_mode(terms: Terms, log_prior: Terms, z: np.ndarray) -> Optimum:
     """`terms` takes one point, and `log_prior` rows of points whose coordinates are independent."""
 
     def evaluate(at: np.ndarray) -> tuple[np.ndarray, float]:
@@ -52,12 +58,14 @@ def find_mode(terms: Terms, log_prior: Terms, z: np.ndarray) -> Mode:
 
     here, height = evaluate(z)
     if not np.isfinite(height):
-        return Mode(Gaussian(z, np.eye(len(z))), False)
-    (gradient, information), gain = _derivatives(terms, log_prior, z, here), np.inf
+        return Optimum(Gaussian(z, np.eye(len(z))), found=False)
+    gradient, information = _derivatives(terms, log_prior, z, here)
     hessian = information
+    gain = np.inf
     for _ in range(_ITERATIONS):
         step = np.linalg.solve(hessian, gradient)
-        if (gain := gradient @ step / 2) < _GAIN:
+        gain = gradient @ step / 2
+        if gain < _GAIN:
             break
         step *= min(1, _LONGEST_STEP / np.abs(step).max())
         for _ in range(_HALVINGS):
@@ -70,12 +78,11 @@ def find_mode(terms: Terms, log_prior: Terms, z: np.ndarray) -> Mode:
                 break
             hessian = information
             continue
-        z, here, height, before = z + step, there, reached, gradient
+        z = z + step
+        here, height = there, reached
+        before = gradient
         gradient, information = _derivatives(terms, log_prior, z, here)
-        change, pushed = before - gradient, hessian @ step
-        if step @ change > 0 and gain < 10 * len(z):
-            hessian = hessian + np.outer(change, change) / (step @ change)
-            hessian -= np.outer(pushed, pushed) / (step @ pushed)
-        else:
-            hessian = information
-    return Mode(Gaussian.from_moments(z, np.linalg.inv(information)), bool(gain < _STALLED_GAIN))
+        change = before - gradient
+        is_near = gain < 10 * len(z)
+        hessian = _bfgs(hessian, step, change) if is_near and step @ change > 0 else information
+    return Optimum(Gaussian.from_moments(z, np.linalg.inv(information)), bool(gain < _STALLED_GAIN))

@@ -46,8 +46,9 @@ def _by_compiled_routine(loss: Loss, box: Space, evaluations: int, locally_biase
     bounds = np.ascontiguousarray(box.lower), np.ascontiguousarray(box.upper)
     budget = evaluations, _ITERATIONS
     stopping = -np.inf, 1e-4, 0.0, 0.0  # No known minimum, and no least volume or length.
+    prints = False
     point, value, _, count, _ = direct(
-        loss, *bounds, (), False, _EPS, *budget, locally_biased, *stopping, None
+        loss, *bounds, (), prints, _EPS, *budget, locally_biased, *stopping, None
     )
     return Minimum(np.asarray(point), value, count)
 

@@ -8,9 +8,17 @@ from matplotlib.figure import Figure
 from gsa.plots.style import DARK, GREEN, ORANGE, PALETTE, PURPLE, WIDTH, styled
 from gsa.replication.departures import DEPARTURES, DIVERGED, shift
 from gsa.replication.figures.drawing import draw_quartiles, legend_below
-from gsa.replication.races import EXAMPLE_NAMES, race
+from gsa.replication.races import EXAMPLE_NAMES, Progress, race, settles
 from gsa.replication.results import SYMBOLS, Records
 from gsa.replication.robustness import levels
+
+
+def _once_defined(progress: Progress) -> Progress:
+    """From where three quarters of the runs have a covariance for good, if they come to."""
+    counts, distances = progress
+    first = settles(counts, np.isfinite(distances).mean(axis=0) > 0.75)
+    is_shown = counts >= (first if np.isfinite(first) else 0)
+    return Progress(counts[is_shown], distances[:, is_shown])
 
 
 @styled
@@ -24,7 +32,8 @@ def races(records: Records) -> Figure:
             "PMH, cold start": (chains["cold"], GREEN, "--"),
         }
         for label, (progress, colour, dashes) in curves.items():
-            draw_quartiles(axes, *progress, color=colour, linestyle=dashes, label=label)
+            counts, distances = _once_defined(progress)
+            draw_quartiles(axes, counts, distances, color=colour, linestyle=dashes, label=label)
         _log_scale_around_lines(axes)
         axes.set(xscale="log", xlabel="Log-posterior evaluations", title=title)
         axes.xaxis.set_major_formatter("{x:,g}")
@@ -44,7 +53,8 @@ def _log_scale_around_lines(axes: Any) -> None:
 
 @styled
 def robustness(records: Records) -> Figure:
-    found, figure = levels(records), Figure((WIDTH, 3.5))
+    found = levels(records)
+    figure = Figure((WIDTH, 3.5))
     noise = [level.noise for level in found]
     few, many = found[0].evaluations
     methods = {
@@ -63,7 +73,7 @@ def robustness(records: Records) -> Figure:
     right.set(title="The posterior", ylabel="gsKL from the exact posterior")
     for axes in (left, right):
         _log_scale_around_lines(axes)
-        axes.set(xscale="log", xlabel="Sd of the noise, over the number of particles")
+        axes.set(xscale="log", xlabel="Sd of the noise (above), particles (below)")
         axes.set_xticks(noise, [f"{level.noise:.1f}\n{level.particles:,}" for level in found])
         axes.set_xticks([], minor=True)
     legend_below(figure, 4)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import stats
 
 from gsa.inference.posterior import Posterior
 from gsa.plots.style import ORANGE, WIDTH, plain, styled, symbol
-from gsa.replication.comparisons import Sources, abc_fits, fits, saved_part
+from gsa.replication.comparisons import Sources, abc_fits, fits, paths_by_the_code, saved_part
 from gsa.replication.figures.drawing import (
     chain_histogram,
     draw_losses,
@@ -22,7 +23,7 @@ from gsa.replication.figures.drawing import (
 )
 from gsa.replication.portfolios import CODE, PUBLISHED, losses, margins, var_by_seed, var_curves
 from gsa.replication.published import BACKTEST_START, DRAWN
-from gsa.replication.results import MODEL_NAMES, Records, posterior, posteriors
+from gsa.replication.results import MODEL_NAMES, Records, posterior
 from gsa.storage import Record
 from gsa.storage.tables import table_from_record
 
@@ -86,15 +87,19 @@ def _chains(panels: Any, theirs: Record | None, ours: Posterior, exact: Posterio
 
 def _intervals(panels: Any, rows: dict[str, Sources]) -> None:
     """Each Laplace fit as its mode ± 2 sds: theirs, and under them ours."""
+    groups = [
+        [(run, _THEIRS) for run in saved] + [(run, _OURS) for run in ours]
+        for saved, ours, _ in rows.values()
+    ]
+    # Every run has a line of the same height, and two empty lines part the groups.
+    ends = np.cumsum([len(group) + 2 for group in groups])
+    places = [end - 2 - np.arange(len(g))[::-1] for end, g in zip(ends, groups, strict=True)]
     for i, axes in enumerate(panels):
-        for row, (saved, ours, _) in enumerate(rows.values()):
-            runs = [(run, _THEIRS) for run in saved] + [(run, _OURS) for run in ours]
-            offsets = (np.arange(len(runs)) - (len(runs) - 1) / 2) * 0.7 / len(runs)
-            for (run, look), y in zip(runs, row + offsets, strict=True):
-                look = look | {"label": None}
-                axes.errorbar(run.mode[i], y, xerr=2 * run.sd[i], marker="o", ms=2.5, **look)
-        axes.set_yticks(range(len(rows)), [""] * len(rows) if i else list(rows))
-        axes.set(xlabel=symbol(ours[0].parameters[i]), ylim=(len(rows) - 0.55, -0.45))
+        for (run, look), y in zip(chain(*groups), np.concatenate(places), strict=True):
+            look = look | {"label": None, "linewidth": 0.8}
+            axes.errorbar(run.mode[i], y, xerr=2 * run.sd[i], marker="o", ms=2, **look)
+        axes.set_yticks([each.mean() for each in places], [""] * len(rows) if i else list(rows))
+        axes.set(xlabel=symbol(run.parameters[i]), ylim=(ends[-1], -1))
         axes.locator_params(axis="x", nbins=4)
 
 
@@ -117,7 +122,7 @@ def race(records: Records, theirs: Record | None) -> Figure:
     panels = figure.subplots(3, 2, sharex=True, sharey="row")
     replayed = records["replay-summaries/spsa"]["path"]
     for column, (name, family) in zip(panels.T, (("GS", "race"), ("SPSA", "spsa")), strict=True):
-        ours = posteriors(records, f"synthetic/published-{family}")
+        ours, diverged = paths_by_the_code(records, family)
         paths = [(run.diagnostics, _OURS | {"linewidth": 0.6, "alpha": 0.6}) for run in ours]
         paths += [(theirs[family], _THEIRS)] if theirs else []
         if family == "spsa":
@@ -134,7 +139,8 @@ def race(records: Records, theirs: Record | None) -> Figure:
             for run, style in paths:
                 axes.plot(run["trace_evaluations"], run["trace"][:, i], **style)
             panels[i, 0].set(ylabel=f"MAP of {symbol(ours[0].parameters[i])}")
-        column[0].set(title=name)
+        left_out = f", without {diverged} of ours that diverged" if diverged else ""
+        column[0].set(title=name + left_out)
         column[-1].set(xlabel="Log-posterior evaluations")
     return figure
 

@@ -47,7 +47,7 @@ def _replay(evidence: Evidence) -> Finding | None:
 
 
 def _saving(evidence: Evidence) -> Finding:
-    least, *_, most = sorted(speed.savings_over_pmh(evidence), key=lambda each: each.factor)
+    least, most = speed.savings_range(evidence)
     return Finding(
         f"At equal accuracy the method saves {least} to {most} over PMH",
         "The paper's 30×, and its one to two orders of magnitude, compare the lengths of two runs "

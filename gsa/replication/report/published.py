@@ -7,7 +7,7 @@ import numpy as np
 
 from gsa.inference.posterior import Posterior
 from gsa.replication.agreement import INCONCLUSIVE, OUTCOMES, Comparison
-from gsa.replication.comparisons import COMPARISONS, saved_part
+from gsa.replication.comparisons import COMPARISONS, paths_by_the_code, saved_part
 from gsa.replication.portfolios import CODE, PORTFOLIOS, PUBLISHED, TEXT, margins
 from gsa.replication.published import DRAWN
 from gsa.replication.report.evidence import Evidence, Table, listed, number, vector
@@ -162,6 +162,19 @@ def _faults(evidence: Evidence, example: str, model: str) -> np.ndarray:
     theirs = counts(**{k: saved[model][k] for k in ("modes", "variances")}) if saved else [0] * 3
     prefixes = "published-", ""
     return np.array([theirs, *(ours(evidence.runs(f"{example}/{p}{model}")) for p in prefixes)])
+
+
+def fits_without_covariance(evidence: Evidence) -> tuple[int, int]:
+    """Of the portfolios' fits by the text, and the number of those."""
+    counts = sum(_faults(evidence, *each) for each in product(PORTFOLIOS, MODEL_NAMES))
+    fitted, without, _ = np.asarray(counts)[_SOURCES.index(TEXT)]
+    return int(without), int(fitted)
+
+
+def diverged_spsa(evidence: Evidence) -> tuple[int, int]:
+    """Of the runs by the code, and the number of those."""
+    kept, diverged = paths_by_the_code(evidence.records, "spsa")
+    return diverged, len(kept) + diverged
 
 
 def validity_table(evidence: Evidence) -> Table:

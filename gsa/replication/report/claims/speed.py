@@ -50,7 +50,7 @@ def _needs(arrivals: np.ndarray) -> str:
 
 
 def _decide(
-    savings: list[Saving], holds: float, partly: float, needs_all: bool = False
+    savings: list[Saving], holds: float, partly: float, *, needs_all: bool = False
 ) -> Decision:
     """The best of the `savings` counts, but the claim may need all of them to hold in full."""
 
@@ -86,6 +86,12 @@ def savings_over_pmh(evidence: Evidence) -> list[Saving]:
     return [each for example in EXAMPLE_NAMES for each in _judged(evidence, example).values()]
 
 
+def savings_range(evidence: Evidence) -> tuple[Saving, Saving]:
+    """The least and the most of those."""
+    least, *_, most = sorted(savings_over_pmh(evidence), key=lambda each: each.factor)
+    return least, most
+
+
 def race_table(evidence: Evidence) -> Table:
     table = [["Example", "Goal", "GS or GSA", "Tuned PMH", "Saving", "Cold PMH", "Saving"]]
     for example, name in EXAMPLE_NAMES.items():
@@ -118,7 +124,7 @@ def faster_than_pmh(evidence: Evidence) -> Claim:
 def orders_of_magnitude(evidence: Evidence) -> Claim:
     coffee = _judged(evidence, "coffee")
     savings = savings_over_pmh(evidence)
-    least, *_, most = sorted(savings, key=lambda each: each.factor)
+    least, most = savings_range(evidence)
     if least.factor:
         saved = f"At equal accuracy it saves {least} to {most}"
     elif most.factor:
