@@ -315,7 +315,7 @@ def test_every_config_key_and_target(snakemake, checkout, workbook):
     config["portfolios"]["mine"]["files"] = [str(workbook)]
     (checkout / "mine.yaml").write_text(yaml.safe_dump(config))
     targets = "all paper_figures noise synthetic coffee oil stocks forecasts portfolios"
-    assert "infer" in snakemake(*targets.split(), "--configfile", "mine.yaml", "--dry-run")
+    assert "synthetic_gs" in snakemake(*targets.split(), "--configfile", "mine.yaml", "--dry-run")
     snakemake("portfolios", "--configfile", "mine.yaml")
     written = json.loads((checkout / "results/paper/portfolios/mine/var.json").read_bytes())
     assert (written["settings"]["level"], len(written["var"])) == (0.95, 29)

@@ -199,5 +199,5 @@ def fit_density(
     with threadpool_limits(1), watched(progress) as report:
         target = Target(evaluate, space, seeds.draw_seed(rng), Workers(jobs), report, budget=budget)
         with resumable(target, checkpoint, settings, repeatable=takes_rng):
-            posterior = infer(BareDensity(evaluate, guess), target, guess, rng).posterior
+            posterior = infer(BareDensity(evaluate, space, guess), target, guess, rng).posterior
     return _announced(Fit(posterior, settings))

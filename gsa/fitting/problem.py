@@ -105,8 +105,8 @@ class Problem:
             z = np.sort(self.space.unconstrain(ends), axis=0)
         return np.where(np.isnan(z), [[-np.inf], [np.inf]], z)
 
-    def draw_starts(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return self.starts.draw(count, rng)
+    def draw_starts(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+        return [self.starts.draw(count, rng)]
 
     def tuned(
         self, target: Target, around: Gaussian, rng: np.random.Generator, *, for_sampling: bool

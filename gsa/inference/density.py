@@ -5,8 +5,14 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from gsa.core.space import Space
 from gsa.inference.gaussian import Gaussian
 from gsa.inference.target import LogDensity, Target
+
+# The spreads of a bare density's starts, over its given scale. A narrow mode draws only the starts
+# that are near it, and a distant mode only those that are far from the first.
+_START_SPREADS = (2.0, 4.0, 10.0)
+_BOUNDED_SPREAD = 2.0  # Such a parameter is on a log or probit scale, where this goes as far.
 
 
 class Density(Protocol):
@@ -34,8 +40,8 @@ class Density(Protocol):
     def reach(self) -> np.ndarray:
         """Rows of the lowest and the highest z at which there may be mass."""
 
-    def draw_starts(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Rows of z from wherever a mode might be."""
+    def draw_starts(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+        """Rows of z from wherever a mode might be, in groups whose heights can be compared."""
 
     def tuned(
         self, target: Target, around: Gaussian, rng: np.random.Generator, *, for_sampling: bool
@@ -53,6 +59,7 @@ class BareDensity:
     """A function that a user has given, with a rough guess at where its mass is."""
 
     log_density: LogDensity
+    space: Space
     start: Gaussian
 
     is_noisy = True
@@ -64,8 +71,12 @@ class BareDensity:
     def reach(self) -> np.ndarray:
         return np.outer([-np.inf, np.inf], np.ones(self.start.dim))
 
-    def draw_starts(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return self.start.unwhiten(3 * rng.standard_normal((count, self.start.dim)))
+    def draw_starts(self, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+        groups = []
+        for spread in _START_SPREADS:
+            widths = np.where(self.space.is_unbounded, spread, _BOUNDED_SPREAD)
+            groups.append(self.start.unwhiten(widths * rng.standard_normal((count, len(widths)))))
+        return groups
 
     def tuned(
         self, target: Target, around: Gaussian, rng: np.random.Generator, *, for_sampling: bool

@@ -87,8 +87,6 @@ def _by_surrogate(
         has_unbiased_noise=density.has_unbiased_noise,
     )
     posterior = corrected(density, target, fit, found, rng)
-    non_finite = int(np.count_nonzero(~np.isfinite(target.values)))
-    posterior = replace(posterior, diagnostics=posterior.diagnostics | {"non_finite": non_finite})
     if not posterior.converged:
         posterior = replace(posterior, log_evidence_error=np.nan)
     if found.has_several:
@@ -107,5 +105,6 @@ def infer(pilot: D, target: Target, start: Gaussian, rng: np.random.Generator) -
         posterior = by_sampling(density, target, found, rng)
     else:
         posterior = _by_surrogate(pilot, explored, target, rng)
-    diagnostics = posterior.diagnostics | {"climbs": found.starts}
+    non_finite = int(np.count_nonzero(~np.isfinite(target.values)))
+    diagnostics = posterior.diagnostics | {"climbs": found.starts, "non_finite": non_finite}
     return Inferred(replace(posterior, diagnostics=diagnostics), density)

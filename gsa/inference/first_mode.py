@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsa.core.errors import NowhereFinite
+from gsa.core.quasi_random import halton_normal
 from gsa.inference.budgets import regression_rounds, sampling_budget, uses_surrogate
 from gsa.inference.density import Density
 from gsa.inference.gaussian import Gaussian
@@ -13,35 +14,55 @@ from gsa.inference.importance.amis import least_budget
 from gsa.inference.mode import Mode
 from gsa.inference.optimise.cmaes import cmaes, generation_size
 from gsa.inference.optimise.multistart import START_WIDTH
-from gsa.inference.optimise.probes import scout
 from gsa.inference.optimise.quadratic import fit_quadratic, regression_size
 from gsa.inference.optimise.quasi_newton import maximise, round_size, usual_evaluations
-from gsa.inference.optimise.trust_region import locate
 from gsa.inference.surrogate.stopping import most_evaluations
 from gsa.inference.target import History, Target
 
+_SCALES = (1.0, 0.3, 3.0, 1.0, 0.03, 10.0, 3.0, 30.0)  # Of the start, to find the support.
 _TOO_NOISY = 5.0  # With more noise, a filter's bias may have put its top far from the true one.
 
 
 class FirstMode(NamedTuple):
     mode: Mode
     history: History
-    """The evaluations that found it, if a surrogate is to learn from them."""
+    """The evaluations that found it."""
+
+
+def _finite_start(history: History, start: Gaussian, rng: np.random.Generator) -> Mode:
+    """If the density is zero at the start's centre, wider and narrower copies are sampled."""
+    for scale in _SCALES:
+        finite = np.isfinite(history.values)
+        size = min(3 * start.dim + 3, history.target.remaining)
+        if finite[0] or finite.sum() > start.dim or size <= 0:
+            break
+        history.evaluate(start.unwhiten(scale * halton_normal(size, start.dim, rng)))
+    if not np.isfinite(history.values).any():
+        raise NowhereFinite(history.target.count)
+    best = np.argmax(history.values)
+    return Mode(Gaussian(history.z[best], START_WIDTH * start.root), history.values[best], noise=0)
 
 
 def _by_quasi_newton(
-    target: Target, start: Gaussian, rng: np.random.Generator, *, is_noisy: bool
-) -> Mode:
+    density: Density, target: Target, start: Gaussian, rng: np.random.Generator
+) -> FirstMode:
     dim = start.dim
-    target.progress.stage("Finding the mode", usual_evaluations(dim) + 2 * least_budget(dim))
-    target(target.space.constrain(start.centre))  # Here a model's error is the user's to see.
-    rounds = min(60 + 6 * dim, target.remaining // 3 // round_size(dim))
-    evaluate = target.errors_as_nan().in_z
-    for width in (START_WIDTH, 1.0, 3.0):
-        mode = maximise(evaluate, start.widened(width), rounds, rng, is_noisy=is_noisy)
-        if mode is not None:
-            return mode
-    raise NowhereFinite(target.count)
+    if uses_surrogate(dim):  # It will correct a rough mode, and learns from these evaluations.
+        evaluations, patience = min(target.remaining, most_evaluations(dim)) // 2, 1
+        target.progress.stage("Finding the mode", 70 * dim)
+    else:
+        evaluations, patience = target.remaining // 3, None
+        target.progress.stage("Finding the mode", usual_evaluations(dim) + 2 * least_budget(dim))
+    target = target.of(density.log_density).limited(evaluations)
+    history = History(target.errors_as_nan())
+    centre = start.centre[None]
+    history.add(centre, target.in_z(centre))  # Here a model's error is the user's to see.
+    rough = _finite_start(history, start, rng)
+    rounds = min(60 + 6 * dim, target.remaining // round_size(dim))
+    mode = maximise(
+        history.evaluate, rough.gaussian, rounds, rng, is_noisy=density.is_noisy, patience=patience
+    )
+    return FirstMode(mode or rough, history)
 
 
 def confirmed(target: Target, start: Gaussian, mode: Mode, rng: np.random.Generator) -> Mode:
@@ -65,31 +86,16 @@ def confirmed(target: Target, start: Gaussian, mode: Mode, rng: np.random.Genera
     return mode._replace(is_fitted=True)
 
 
-def _for_sampling(
-    density: Density, target: Target, start: Gaussian, rng: np.random.Generator
-) -> Mode:
-    """A costly density needs no precision until the top."""
-    cheap = density.cheaper()
-    if cheap is not None:
-        rough = target.of(cheap.log_density)
-        with suppress(NowhereFinite):
-            mode = confirmed(rough, start, _by_quasi_newton(rough, start, rng, is_noisy=True), rng)
-            if mode.noise < _TOO_NOISY or target.remaining < sampling_budget(start.dim):
-                return mode
-            start = Gaussian(mode.centre, start.root)
-    return _by_quasi_newton(target, start, rng, is_noisy=density.is_noisy)
-
-
 def first_mode(
     density: Density, target: Target, start: Gaussian, rng: np.random.Generator
 ) -> FirstMode:
-    history = History(target)
-    if not uses_surrogate(start.dim):
-        return FirstMode(_for_sampling(density, target, start, rng), history)
-    target.progress.stage("Finding the mode", 70 * start.dim)
-    budget = min(target.budget, most_evaluations(start.dim)) // 2
-    location = locate(history, start, budget, rng)
-    gaussian, noise = scout(history, start, location, budget, rng)
-    near = Mode(gaussian, 0, 0).contains(history.z) & np.isfinite(history.values)
-    height = float(history.values[near if near.any() else ...].max()) - noise
-    return FirstMode(Mode(gaussian, height, noise), history)
+    """With many parameters, a costly density needs no precision until the top."""
+    cheap = None if uses_surrogate(start.dim) else density.cheaper()
+    if cheap is not None:
+        with suppress(NowhereFinite):
+            mode, history = _by_quasi_newton(cheap, target, start, rng)
+            mode = confirmed(target.of(cheap.log_density), start, mode, rng)
+            if mode.noise < _TOO_NOISY or target.remaining < sampling_budget(start.dim):
+                return FirstMode(mode, history)
+            start = Gaussian(mode.centre, start.root)
+    return _by_quasi_newton(density, target, start, rng)

@@ -13,6 +13,21 @@ Evaluate = Callable[[np.ndarray], np.ndarray]
 _REPEATS = 16  # One lucky evaluation would overstate a noisy mode's height.
 
 
+def rechecked(
+    evaluate: Evaluate, z: np.ndarray, values: np.ndarray, floor: np.ndarray | float
+) -> np.ndarray:
+    """Each value under the `floor` is tried once more, and the higher one counts.
+
+    A noisy estimator now and then fails, and always downwards. One such failure would otherwise
+    pass for a cliff or a valley.
+    """
+    is_low = ~(values >= floor)
+    values = values.copy()
+    if is_low.any():
+        values[is_low] = np.maximum(values[is_low], evaluate(z[is_low]))
+    return values
+
+
 class Mode(NamedTuple):
     gaussian: Gaussian
     height: float

@@ -9,15 +9,17 @@ from gsa.inference.density import Density
 from gsa.inference.gaussian import Gaussian
 from gsa.inference.importance.amis import least_budget
 from gsa.inference.mode import Mode
-from gsa.inference.optimise.multistart import ModeSet, search
+from gsa.inference.optimise.multistart import Allowance, ModeSet, search
 from gsa.inference.optimise.profile import Profile, least_to_profile, profiles
 from gsa.inference.optimise.quadratic import fit_quadratic
 from gsa.inference.optimise.quasi_newton import usual_evaluations
+from gsa.inference.optimise.symmetries import likeliest_symmetries
 from gsa.inference.target import Target
 
 _SEARCH_SECONDS = 1.0  # What the search for other modes may cost.
 _PROFILE_SECONDS = 3.0  # Likewise for the profiles.
 _SURROGATE_PROFILE_SECONDS = 0.4  # Before a surrogate, whose whole fit takes about a second.
+_COPIES = 3  # For each parameter. They cover the relabellings and the changes of sign.
 _DRAWN_STARTS = 3000  # The search's starts are picked from these, with no evaluation.
 
 
@@ -29,31 +31,36 @@ def _affordable(density: Density, dim: int, seconds: float) -> int:
     return 0 if uses_surrogate(dim) else 2 * least_budget(dim)
 
 
-def _search_size(density: Density, target: Target, spare: int) -> int:
-    """The evaluations for further starts: none, unless there are enough for a whole one."""
+def _spare(target: Target) -> int:
+    """The evaluations that a search may take at the very most."""
     dim = target.space.dim
-    if density.is_regular:  # A search would make its fit several times as long.
-        return 0
+    # Sampling keeps half of what is left, and its own least budget besides.
+    spare = target.remaining // 2 - least_budget(dim)
     if uses_surrogate(dim):  # A budget that is too small to sample two modes can still show them.
-        spare = max(spare, min(target.remaining // 2, 2 * usual_evaluations(dim)))
-    size = min(_affordable(density, dim, _SEARCH_SECONDS), spare)
-    return size if size >= usual_evaluations(dim) else 0
+        return max(spare, min(target.remaining // 2, 2 * usual_evaluations(dim)))
+    return spare
+
+
+def _allowance(density: Density, target: Target) -> Allowance:
+    """It has no evaluations for further starts, unless there are enough for a whole one."""
+    dim = target.space.dim
+    evaluations = min(_affordable(density, dim, _SEARCH_SECONDS), target.remaining)
+    # A search would make a regular density's fit several times as long.
+    if evaluations >= usual_evaluations(dim) and not density.is_regular:
+        return Allowance(evaluations, _COPIES * dim)
+    if uses_surrogate(dim):
+        return Allowance(0, len(likeliest_symmetries(target.space)))
+    return Allowance(0, _COPIES * dim)
 
 
 def other_modes(
     density: Density, target: Target, start: Gaussian, first: Mode, rng: np.random.Generator
 ) -> ModeSet:
-    dim = start.dim
-    # Sampling keeps half of what is left, and its own least budget besides.
-    spare = target.remaining // 2 - least_budget(dim)
-    size = _search_size(density, target, spare)
-    if not size and uses_surrogate(dim):
-        return ModeSet([first])
-    drawn = density.draw_starts(_DRAWN_STARTS if size else 0, rng)
-    target.progress.stage("Searching for modes", size + least_budget(dim))
-    # A mode's symmetric copies are tried however costly they are.
-    allowed = target.errors_as_nan().limited(max(size, spare))
-    return search(allowed, start, first, drawn, size, rng, is_noisy=density.is_noisy)
+    target = target.errors_as_nan().limited(_spare(target))
+    allowance = _allowance(density, target)
+    drawn = density.draw_starts(_DRAWN_STARTS if allowance.evaluations else start.dim, rng)
+    target.progress.stage("Searching for modes", allowance.evaluations + least_budget(start.dim))
+    return search(target, start, first, drawn, allowance, rng, is_noisy=density.is_noisy)
 
 
 def with_profiles(

@@ -109,7 +109,7 @@ def _exact(paper: Problem, run: Run, method: Exact, rng: np.random.Generator) ->
     start = Gaussian(typical, np.eye(space.dim) / 2)
     pilot = Target(log_density, space, seeds.draw_seed(rng), budget=default_budget(space.dim))
     sampler = Target(log_density, space, seeds.draw_seed(rng))
-    rough = infer(BareDensity(log_density, start), pilot, start, rng).posterior
+    rough = infer(BareDensity(log_density, space, start), pilot, start, rng).posterior
     posterior = importance_sample(sampler, rough, method.draws, rng)
     if not method.marginals:
         return posterior

@@ -19,7 +19,7 @@ def test_importance_sampling_knows_its_error(rng):
 
     start = Gaussian(np.zeros(1), np.eye(1))
     pilot = Target(log_density, space, 0, budget=60)
-    rough = infer(BareDensity(log_density, start), pilot, start, rng).posterior
+    rough = infer(BareDensity(log_density, space, start), pilot, start, rng).posterior
     result = importance_sample(Target(log_density, space, 0), rough, 2048, rng)
     assert abs(result.mean[0] - law.mean()) < 5 * result.diagnostics["mean_error"][0] < 0.1
     assert abs(result.log_evidence - 7) < 5 * result.log_evidence_error < 0.05

@@ -12,10 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gsa.inference.gaussian import Gaussian
-from gsa.inference.mode import Evaluate, Mode
+from gsa.inference.mode import Evaluate, Mode, rechecked
 
 _STRIDES = np.array([1 / 30, 1 / 5, 0.5, 1, 2.5])  # Multiples of the Newton step that are tried.
 _LEAST_CURVATURE, _MOST_CURVATURE = 1 / 6, 100.0  # A round can't trust a greater change of width.
+_NOISY_STEP = 2.0  # In sds. Over a shorter one, the noise would drown the curvature.
+_FAILED_REPEAT = 5.0  # Times the noise. Two sound repeats are seldom so far apart.
 _FLAT = 0.5  # A round that gains less, beyond the noise, has arrived.
 
 
@@ -66,13 +68,32 @@ def _updated_noise(noise: float | None, repeats: np.ndarray) -> float:
     return float(np.sqrt((min(noise, 4 * gap + 1) ** 2 + gap**2) / 2))
 
 
+def _cliff(rises: np.ndarray, step: float) -> np.ndarray:
+    """For each axis of a stencil, the rise under which a point has fallen off a cliff."""
+    return -np.abs(rises.max(axis=0).clip(-1e300)) * 3 - 20 * step**2
+
+
+def _without_failures(
+    evaluate: Evaluate, points: np.ndarray, values: np.ndarray, noise: float
+) -> np.ndarray:
+    """The values of a noisy stencil, in which those that are suspiciously low are rechecked."""
+    dim = points.shape[1]
+    height = values[2 * dim :].max()
+    if height == -np.inf:
+        return np.append(values[: 2 * dim], evaluate(points[2 * dim :]))
+    temperature = max(1.0, noise)
+    rises = (values[: 2 * dim] - height).reshape(2, dim) / temperature
+    cliffs = np.tile(height + temperature * _cliff(rises, _NOISY_STEP), 2)
+    repeats = np.full(2, height - _FAILED_REPEAT * temperature)
+    return rechecked(evaluate, points, values, np.append(cliffs, repeats))
+
+
 def _slope(here: Gaussian, rises: np.ndarray, step: float, noise: float) -> _Slope:
     """`rises` are the stencil's values less the centre's."""
     temperature = max(1.0, noise)
     rises = rises.reshape(2, here.dim) / temperature
     # A point that falls off a cliff says only that the stencil is too wide on that side.
-    lowest = -np.abs(rises.max(axis=0).clip(-1e300)) * 3 - 20 * step**2
-    up, down = np.maximum(rises, lowest)
+    up, down = np.maximum(rises, _cliff(rises, step))
     gradient = np.linalg.solve(here.root.T, (up - down) / (2 * step))
     return _Slope(here.centre, gradient, -(up + down) / step**2, temperature)
 
@@ -103,11 +124,16 @@ def maximise(
     rng: np.random.Generator,
     *,
     is_noisy: bool,
+    patience: int | None = None,
     is_known: Callable[[np.ndarray, float], bool] = lambda z, height: False,
 ) -> Mode | None:
-    """None if it reaches a point that `is_known`, or starts where the density is zero."""
+    """None if it reaches a point that `is_known`, or starts where the density is zero.
+
+    It stops after `patience` rounds in a row that gain nothing: by default two, or more in many
+    dimensions.
+    """
     dim = start.dim
-    step, repeats = (2.0, 2) if is_noisy else (1.0, 1)
+    step, repeats = (_NOISY_STEP, 2) if is_noisy else (1.0, 1)
     centre, root = start.centre, start.root
     path = [centre, centre]
     last = None
@@ -118,6 +144,8 @@ def maximise(
             root = root @ np.linalg.qr(rng.standard_normal((dim, dim)))[0]
         points = stencil(centre, root, step, repeats)
         values = evaluate(points)
+        if is_noisy:
+            values = _without_failures(evaluate, points, values, noise)
         around, at_centre = np.split(values, [2 * dim])
         if not np.isfinite(values).any():
             return None
@@ -141,7 +169,7 @@ def maximise(
 
         is_flat = slope.is_well_scaled and gain < _FLAT + 2.5 * noise
         flat_rounds = flat_rounds + 1 if is_flat else 0
-        if flat_rounds >= 2 + dim // 10:
+        if flat_rounds >= (patience or 2 + dim // 10):
             break
     if height == -np.inf:
         return None

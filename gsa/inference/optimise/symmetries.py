@@ -47,16 +47,26 @@ def _pairs_by_correlation(gaussian: Gaussian) -> list[tuple[int, int]]:
     return sorted(pairs, key=lambda pair: -abs(unit[pair[0]] @ unit[pair[1]]))
 
 
+def likeliest_symmetries(space: Space) -> list[Symmetry]:
+    """The relabellings, and the changes of sign of the unbounded parameters: all, and each."""
+    same = np.arange(space.dim)
+    flips = 1 - 2 * np.eye(space.dim)
+    relabelled = relabellings(space)
+    # A mixture's weight turns round with its labels.
+    shares = flips[space.has_two_bounds]
+    found = relabelled + [Symmetry(each.order, signs) for each in relabelled for signs in shares]
+    if space.is_unbounded.sum() > 1:
+        found.append(Symmetry(same, 1 - 2 * space.is_unbounded))
+    return found + [Symmetry(same, signs) for signs in flips[space.is_unbounded]]
+
+
 def symmetric_copies(space: Space, gaussian: Gaussian) -> list[Gaussian]:
     """With the likeliest symmetries first."""
     dim = space.dim
     same = np.arange(dim)
     flips = 1 - 2 * np.eye(dim)
-    relabelled = relabellings(space)
-    # A mixture's weight turns round with its labels.
-    shares = np.flatnonzero(space.has_two_bounds)
-    found = relabelled + [Symmetry(each.order, flips[i]) for each in relabelled for i in shares]
-    found += [Symmetry(same, signs) for signs in (1 - 2 * space.is_unbounded, *flips)]
+    found = likeliest_symmetries(space)
+    found += [Symmetry(same, signs) for signs in flips[~space.is_unbounded]]
     # Two factors of a product change sign together, and the data tie them closely.
     pairs = _pairs_by_correlation(gaussian)
     signed = [pair for pair in pairs if space.is_unbounded[list(pair)].all()][:dim]

@@ -133,9 +133,12 @@ def test_failures_outliers_and_noise_that_varies():
         fault = rng.choice([0, np.nan, np.inf, -1e6, -8], p=[0.85, 0.05, 0.02, 0.04, 0.04])
         return law.logpdf(theta) + sd * rng.standard_normal() + fault
 
-    result = gsa.fit_density(unreliable, ["a", "b", "c"])
-    assert result.diagnostics["non_finite"] > 0
-    assert gskl(result.mean, result.cov, law.mean, law.cov) < 0.05
+    results = [gsa.fit_density(unreliable, ["a", "b", "c"], seed=seed) for seed in range(5)]
+    for result in results:
+        assert result.diagnostics["non_finite"] > 0
+        assert gskl(result.mean, result.cov, law.mean, law.cov) < 0.05
+    # A failure that passed for a cliff or a valley would send the fit on to importance sampling.
+    assert np.median([result.evaluations for result in results]) < 500
 
 
 def test_a_wall_through_the_bulk():

@@ -27,7 +27,9 @@ def fitted(seed):
     rng = np.random.default_rng(seed)
     target = Target(estimate, Space.from_bounds({"a": (-np.inf, np.inf)}), seed)
     start = Gaussian(np.zeros(1), np.eye(1))
-    return infer(Unbiased(estimate, start), target.with_budget(BUDGET), start, rng).posterior
+    return infer(
+        Unbiased(estimate, target.space, start), target.with_budget(BUDGET), start, rng
+    ).posterior
 
 
 @pytest.fixture(scope="module")
