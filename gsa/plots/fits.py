@@ -40,10 +40,14 @@ def _marginal(axes: Any, draws: pd.Series, mode: float, colour: str) -> None:
 
 def _series(axes: Any, times: Any, values: pd.Series) -> None:
     """A short series shows each observation, and counts get whole ticks."""
-    few = len(values) <= _FEW_ROWS
-    axes.plot(times, values, color=GREY, linewidth=0.5, marker="o" * few, ms=3, mfc=DARK, mew=0)
+    marker = "o" if len(values) <= _FEW_ROWS else ""
+    axes.plot(times, values, color=GREY, linewidth=0.5, marker=marker, ms=3, mfc=DARK, mew=0)
     if (values.dropna() % 1 == 0).all():
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+
+
+def _state_label(index: int, count: int) -> str:
+    return f"State {index}" if count > 1 else "State"
 
 
 @styled
@@ -54,11 +58,14 @@ def fit_figure(
     bands: list[pd.DataFrame] | None = None,
     is_volatility: bool = False,
 ) -> Figure:
-    table, bands = pd.DataFrame(data).iloc[:, :_MOST_PANELS], (bands or [])[:_MOST_PANELS]
+    table = pd.DataFrame(data).iloc[:, :_MOST_PANELS]
+    bands = (bands or [])[:_MOST_PANELS]
     rows = -(-len(mode) // 5)
-    columns, above = -(-len(mode) // rows), table.shape[1] + len(bands)
+    columns = -(-len(mode) // rows)
+    above = table.shape[1] + len(bands)
     figure = Figure((WIDTH, 1.8 * rows + (1.8 if above < 4 else 1.3) * above + 0.3))
-    grid, times = figure.add_gridspec(rows + above, columns), as_timestamps(table.index)
+    grid = figure.add_gridspec(rows + above, columns)
+    times = as_timestamps(table.index)
     panels: list[Any] = []
     for i in range(above):
         panels.append(figure.add_subplot(grid[i, :], sharex=panels[0] if panels else None))
@@ -72,9 +79,7 @@ def fit_figure(
             times, band["lower"], band["upper"], color=GREEN, alpha=0.25, lw=0, label="90% band"
         )
         axes.plot(times, band["median"], color=GREEN, linewidth=0.9, label="Smoothed median")
-        axes.set(
-            ylabel="Volatility" if is_volatility else f"State {i}" if len(bands) > 1 else "State"
-        )
+        axes.set(ylabel="Volatility" if is_volatility else _state_label(i, len(bands)))
     if bands:
         legend_above(panels[table.shape[1]])
         panels[-1].set(xlabel=time_label(table.index))
@@ -88,7 +93,8 @@ def fit_figure(
 
 @styled
 def pairs_figure(draws: pd.DataFrame, mode: pd.Series) -> Figure:
-    names, side = list(mode.index), min(max(1.7 * len(mode), 4), 11)
+    names = list(mode.index)
+    side = min(max(1.7 * len(mode), 4), 11)
     figure = Figure((side, side))
     panels = figure.subplots(len(names), len(names), sharex="col", squeeze=False)
     for (i, down), (j, across) in product(enumerate(names), repeat=2):

@@ -37,7 +37,8 @@ def draw_returns(axes: Any, times: Any, returns: np.ndarray, var: np.ndarray | N
 @styled
 def var_figure(table: pd.DataFrame, level: float, title: str, unit: str) -> Figure:
     figure = Figure((WIDTH, 3.4))
-    axes, times = figure.subplots(), as_timestamps(table.index)
+    axes = figure.subplots()
+    times = as_timestamps(table.index)
     draw_returns(axes, times, table["return"].to_numpy(), table["var"].to_numpy())
     axes.plot(times, -table["var"], color=MAGENTA, linewidth=1, label=f"−VaR {100 * level:g}%")
     axes.plot(times, -table["es"], color=ORANGE, linewidth=0.6, alpha=0.7, label="−ES")

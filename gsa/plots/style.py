@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from gsa.storage import atomic
 
 GREEN, ORANGE, PURPLE, MAGENTA = PALETTE = ("#1B9E77", "#D95F02", "#7570B3", "#E7298A")
-DARK, GREY = "#3A3A3A", "#9A9A9A"
+DARK = "#3A3A3A"
+GREY = "#9A9A9A"
 WIDTH = 7.5  # Inches.
 _SYMBOLS = {
     "mu": r"$\mu$",
@@ -72,8 +73,6 @@ def save_figure(figure: Figure, paths: Iterable[str | Path], banner: str = "") -
 
 
 def time_label(index: pd.Index) -> str:
-    return (
-        "Date"
-        if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-        else plain(index.name or "Row")
-    )
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return "Date"
+    return plain(index.name or "Row")
