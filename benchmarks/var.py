@@ -1,4 +1,4 @@
-"""The forecast VaR against GARCH rivals on real daily prices: `python benchmarks/var.py [FOLDER]`.
+"""The forecast VaR against GARCH models on real daily prices: `python benchmarks/var.py [FOLDER]`.
 
 Each CSV in the folder with one asset is a `close` case, and a `range` case too if it has highs and
 lows. Each with several assets gives `portfolio` cases. With no folder it uses the prices that
@@ -52,14 +52,14 @@ def shipped(folder: Path) -> None:
 
 def cases(folder: Path, skip: list[str], drop_last: int) -> Iterator[Case]:
     for path in sorted(folder.glob("*.csv")):
-        reading = read_files([path], ReadOptions(), all_columns=True)
-        returns, k = reading.returns.iloc[: -drop_last or None], reading.returns.shape[1]
+        parsed = read_files([path], ReadOptions(), all_columns=True)
+        returns, k = parsed.returns.iloc[: -drop_last or None], parsed.returns.shape[1]
         if path.stem in skip or len(returns) < 1000:
             continue
         if k == 1:
             yield Case("close", path.stem, returns[-SERIES_ROWS:], {})
-            if reading.highs is not None:
-                ranges = {"highs": reading.highs, "lows": reading.lows}
+            if parsed.highs is not None:
+                ranges = {"highs": parsed.highs, "lows": parsed.lows}
                 yield Case("range", path.stem, returns[-SERIES_ROWS:], ranges)
             continue
         books = {"equal": np.full(k, 1 / k), "alternating": 2 / k * (-1.0) ** np.arange(k)}
@@ -124,12 +124,12 @@ def report_one_day(found: list[Case], scores: list[tuple[float, ...]]) -> None:
     for group, target in TARGETS.items():
         table = np.array([s[:4] for c, s in zip(found, scores, strict=True) if c.group == group])
         if len(table):
-            (ours, *rivals, rate), worst = table.mean(axis=0), table[:, 0].max()
+            (ours, *others, rate), worst = table.mean(axis=0), table[:, 0].max()
             met = ours <= target and VIOLATION_RANGE[0] <= rate <= VIOLATION_RANGE[1]
-            met &= {"close": ours <= min(rivals), "portfolio": worst <= WORST_PORTFOLIO}.get(
+            met &= {"close": ours <= min(others), "portfolio": worst <= WORST_PORTFOLIO}.get(
                 group, True
             )
-            cells = (*map("{:.3f}".format, (ours, *rivals)), f"{rate:.2%}", f"{worst:.3f}")
+            cells = (*map("{:.3f}".format, (ours, *others)), f"{rate:.2%}", f"{worst:.3f}")
             row(group, len(table), *cells, target, verdict(met))
 
 

@@ -36,9 +36,11 @@ def main() -> None:
     gc.disable()
     atexit.register(gc.freeze)
     warnings.simplefilter("ignore", GsaWarning)  # The commands print them with the result.
-    sys.unraisablehook, sys.excepthook = _keep_interrupts, _print_unless_interrupt
+    sys.unraisablehook = _keep_interrupts
+    sys.excepthook = _print_unless_interrupt
     log = logging.getLogger("gsa")
-    log.handlers, log.level = [logging.StreamHandler()], logging.INFO
+    log.handlers = [logging.StreamHandler()]
+    log.level = logging.INFO
     if isinstance(sys.stdout, io.TextIOWrapper):  # An asset's name may not fit its encoding.
         sys.stdout.reconfigure(errors="backslashreplace")
     from gsa.cli.commands import app

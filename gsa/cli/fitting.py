@@ -11,18 +11,18 @@ from gsa.cli.common import read_for, show, warning_lines, working
 from gsa.core import limits
 
 if TYPE_CHECKING:
-    from gsa.data.reader.read import Reading, ReadOptions
+    from gsa.data.reader.read import ParsedFiles, ReadOptions
     from gsa.models.base import Model
 
 
 def _model_and_data(
-    model: str, file: Path, options: "ReadOptions", as_json: bool
-) -> tuple["Model", "Reading"]:
+    model: str, file: Path, options: "ReadOptions", *, as_json: bool
+) -> tuple["Model", "ParsedFiles"]:
     with working():
         from gsa.models.lookup import find_model
 
         found = find_model(model)
-    return found, read_for(found, file, options, as_json)
+    return found, read_for(found, file, options, as_json=as_json)
 
 
 @flags.reads
@@ -44,10 +44,10 @@ def loglik(
 
     limits.require_count("--repeats", repeats, 1, limits.EVALUATIONS)
     values = flags.numbers("--theta", theta)
-    found, reading = _model_and_data(model, file, options, as_json)
+    found, parsed = _model_and_data(model, file, options, as_json=as_json)
     with working():
         likelihood, checked = bind(
-            reading.returns, found, values, filter, particles, epsilon, None, reading.covariates
+            parsed.returns, found, values, filter, particles, epsilon, None, parsed.covariates
         )
         # The time shouldn't include loading or compiling the filter.
         estimate(likelihood.with_at_most(2), checked, seeds.generator(seed, "warm-up"))
@@ -58,7 +58,7 @@ def loglik(
         ]
         seconds = time.perf_counter() - started
     estimates = [value for value, _ in runs]
-    warnings = reading.warnings + next((texts for _, texts in runs if texts), [])
+    warnings = parsed.warnings + next((texts for _, texts in runs if texts), [])
     record = {
         "values": estimates,
         "seconds": seconds,
@@ -68,7 +68,7 @@ def loglik(
         f"Log-likelihood, {likelihood.name} filter ({seconds:.2g} s):",
         *map("{:.3f}".format, estimates),
     ]
-    show(as_json, record, "\n".join(lines) + warning_lines(warnings))
+    show(record, "\n".join(lines) + warning_lines(warnings), as_json=as_json)
 
 
 @flags.reads
@@ -97,16 +97,16 @@ def fit(
     from gsa.fitting.fit import fit as fit_series
     from gsa.storage.folder import claim_folder
 
-    found, reading = _model_and_data(model, file, options, as_json)
+    found, parsed = _model_and_data(model, file, options, as_json=as_json)
     if out:
-        claim_folder(out, export.FIT_FILES, force)
+        claim_folder(out, export.FIT_FILES, overwrite=force)
     checkpoint = out and out / "checkpoint.npz"
     with working("Repeat the command to resume." if out else ""):
         started = time.perf_counter()
         result = fit_series(
-            reading.returns,
+            parsed.returns,
             found,
-            covariates=reading.covariates,
+            covariates=parsed.covariates,
             method=method,
             filter=filter,
             priors=priors,
@@ -118,14 +118,11 @@ def fit(
             checkpoint=checkpoint,
         )
         seconds = time.perf_counter() - started
-        result.warnings[:] = dict.fromkeys(reading.warnings + result.warnings)
+        result.warnings[:] = dict.fromkeys(parsed.warnings + result.warnings)
         if out:
-            export.write_fit(result, out, reading.notes, reading.banner)
-    show(
-        as_json,
-        export.fit_record(result) | {"seconds": seconds},
-        f"{result}" + (f"\nWritten to {out}." if out else ""),
-    )
+            export.write_fit(result, out, parsed.notes, parsed.banner)
+    written = f"\nWritten to {out}." if out else ""
+    show(export.fit_record(result) | {"seconds": seconds}, f"{result}{written}", as_json=as_json)
 
 
 @flags.reads
@@ -145,9 +142,10 @@ def compare(
     from gsa.models.family import BUILT_IN
 
     models = models or list(BUILT_IN)
-    reading = _model_and_data(models[0], file, options, as_json)[1]
+    _, parsed = _model_and_data(models[0], file, options, as_json=as_json)
     with working():
-        table = ranked(reading.returns, models, covariates=reading.covariates, seed=seed, jobs=jobs)
-    notes = list(dict.fromkeys(reading.warnings + table.attrs["warnings"]))
+        table = ranked(parsed.returns, models, covariates=parsed.covariates, seed=seed, jobs=jobs)
+    notes = list(dict.fromkeys(parsed.warnings + table.attrs["warnings"]))
     record = {"models": list(table.index), **dict(table.items()), "warnings": notes}
-    show(as_json, record, table.to_string(float_format="{:.2f}".format) + warning_lines(notes))
+    text = table.to_string(float_format="{:.2f}".format) + warning_lines(notes)
+    show(record, text, as_json=as_json)

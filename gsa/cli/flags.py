@@ -10,7 +10,7 @@ from typer import Argument, Option
 from gsa.core.errors import InputError
 
 
-def _reading(text: str, metavar: str, *names: str) -> Any:
+def _file_option(text: str, metavar: str, *names: str) -> Any:
     return Option(*names, help=text, metavar=metavar, rich_help_panel="Reading the file")
 
 
@@ -20,33 +20,35 @@ File = Annotated[
 Files = Annotated[
     list[Path], Argument(help="One wide file, or one file per asset.", metavar="FILE...")
 ]
-_READING = {
+_FILE_OPTIONS = {
     "columns": Annotated[
         list[str] | None,
-        _reading("A column's name or number. Repeat it for several.", "NAME", "--column"),
+        _file_option("A column's name or number. Repeat it for several.", "NAME", "--column"),
     ],
     "exclude": Annotated[
         list[str] | None,
-        _reading("A column or an asset to leave out. Repeat it for several.", "NAME"),
+        _file_option("A column or an asset to leave out. Repeat it for several.", "NAME"),
     ],
     "missing": Annotated[
-        list[str] | None, _reading("A code for a missing value. Repeat it for several.", "CODE")
+        list[str] | None, _file_option("A code for a missing value. Repeat it for several.", "CODE")
     ],
-    "kind": Annotated[str | None, _reading("What the numbers are.", "prices|returns|levels|rates")],
-    "time": Annotated[str | None, _reading("The column that gives step.time.", "NAME")],
+    "kind": Annotated[
+        str | None, _file_option("What the numbers are.", "prices|returns|levels|rates")
+    ],
+    "time": Annotated[str | None, _file_option("The column that gives step.time.", "NAME")],
     "covariates": Annotated[
-        list[str] | None, _reading("A column for step.covariates.", "NAME", "--covariate")
+        list[str] | None, _file_option("A column for step.covariates.", "NAME", "--covariate")
     ],
-    "start": Annotated[str | None, _reading("The first date to read.", "YYYY-MM-DD")],
-    "end": Annotated[str | None, _reading("The last date to read.", "YYYY-MM-DD")],
+    "start": Annotated[str | None, _file_option("The first date to read.", "YYYY-MM-DD")],
+    "end": Annotated[str | None, _file_option("The last date to read.", "YYYY-MM-DD")],
     "date_order": Annotated[
-        str | None, _reading("The order of day, month and year.", "dmy|mdy|ymd")
+        str | None, _file_option("The order of day, month and year.", "dmy|mdy|ymd")
     ],
-    "decimal": Annotated[str | None, _reading("The decimal mark.", ".|,")],
+    "decimal": Annotated[str | None, _file_option("The decimal mark.", ".|,")],
     "sheet": Annotated[
-        str | None, _reading("The workbook's sheet, or the archive's file.", "NAME")
+        str | None, _file_option("The workbook's sheet, or the archive's file.", "NAME")
     ],
-    "encoding": Annotated[str | None, _reading("The text encoding, such as cp1251.", "NAME")],
+    "encoding": Annotated[str | None, _file_option("The text encoding, such as cp1251.", "NAME")],
 }
 
 Model = Annotated[
@@ -76,7 +78,7 @@ def reads(command: Callable[..., None]) -> Callable[..., None]:
     def with_options(**given: Any) -> None:
         from gsa.data.reader.options import ReadOptions
 
-        chosen = {name: given.pop(name) for name in _READING}
+        chosen = {name: given.pop(name) for name in _FILE_OPTIONS}
         options: dict[str, Any] = {
             k: tuple(v) if isinstance(v, list) else v for k, v in chosen.items() if v is not None
         }
@@ -84,12 +86,13 @@ def reads(command: Callable[..., None]) -> Callable[..., None]:
 
     added = [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=flag)
-        for name, flag in _READING.items()
+        for name, flag in _FILE_OPTIONS.items()
     ]
     parameters = [*list(signature(command).parameters.values())[1:], *added]
     vars(with_options)["__signature__"] = Signature(parameters)
     with_options.__annotations__ = {each.name: each.annotation for each in parameters}
-    with_options.__name__, with_options.__doc__ = command.__name__, command.__doc__
+    with_options.__name__ = command.__name__
+    with_options.__doc__ = command.__doc__
     return with_options
 
 
@@ -107,7 +110,8 @@ def numbers(flag: str, text: str) -> Any:
                 continue
             if name.strip() in named:
                 raise InputError(f"{flag} names {name.strip()!r} twice. Give it once.")
-            named[name.strip()], pending = float(value), ""
+            named[name.strip()] = float(value)
+            pending = ""
         if pending:
             raise ValueError(pending)
     except InputError:

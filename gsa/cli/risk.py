@@ -1,5 +1,6 @@
 """The command that forecasts Value-at-Risk."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -27,6 +28,23 @@ def _holdings(flag: str, text: str, date_order: str | None) -> Any:
         if "=" in text or ("," in text and not text.lower().endswith(".csv")):
             raise
     return read_holdings(text, date_order)
+
+
+def _usable_cores() -> int:
+    """Those that this process may run on, where the system says which they are."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _check_counts(horizon: int | None, scenarios: int | None, out: Path | None) -> None:
+    """Refuse these at once, before any file is read."""
+    if horizon is not None:
+        limits.require_count("The horizon", horizon, 1, limits.HORIZON)
+    if scenarios is not None:
+        limits.require_count("--scenarios", scenarios, 1, limits.DRAWS)
+        if not out:
+            raise InputError("Scenarios are written to a folder. Give --out.")
 
 
 @flags.reads
@@ -93,41 +111,44 @@ def var(
     """The VaR and expected shortfall of a portfolio, with a backtest."""
     if not (files or saved):
         raise InputError("Give a FILE of prices or returns, or --from a saved forecast.")
-    if horizon is not None:
-        limits.require_count("The horizon", horizon, 1, limits.HORIZON)
-    if scenarios is not None:
-        limits.require_count("--scenarios", scenarios, 1, limits.DRAWS)
-        if not out:
-            raise InputError("Scenarios are written to a folder. Give --out.")
+    _check_counts(horizon, scenarios, out)
     held = {
         name: None if text is None else _holdings(f"--{name}", text, options.date_order)
         for name, text in (("weights", weights), ("positions", positions))
     }
-    from joblib import cpu_count
-
     from gsa.risk.files import forecast_reading, load_state, read_held, resume
     from gsa.risk.report import export
     from gsa.storage.folder import claim_folder
 
-    state, reading = load_state(saved) if saved else None, None
+    state = load_state(saved) if saved else None
+    parsed = None
     if files:
         earlier = state.request if state else None
-        reading = announced(read_held(files, options, **held, earlier=earlier), as_json)
+        parsed = announced(read_held(files, options, **held, earlier=earlier), as_json=as_json)
     if out:
-        claim_folder(out, export.VAR_FILES, force)
-    given: dict[str, Any] = {"model": model, "priors": priors, "ranges": ranges, "unit": unit}
-    given |= {"level": level, "horizon": horizon, "train": train, "refit": refit, "draws": draws}
-    given |= {"seed": seed, "jobs": min(cpu_count(), limits.JOBS) if jobs is None else jobs} | held
-    given = {name: value for name, value in given.items() if value is not None}
+        claim_folder(out, export.VAR_FILES, overwrite=force)
+    settings: dict[str, Any] = {
+        "model": model,
+        "priors": priors,
+        "ranges": ranges,
+        "unit": unit,
+        "level": level,
+        "horizon": horizon,
+        "train": train,
+        "refit": refit,
+        "draws": draws,
+        "seed": seed,
+        "jobs": min(_usable_cores(), limits.JOBS) if jobs is None else jobs,
+        **held,
+    }
+    given = {name: value for name, value in settings.items() if value is not None}
     with working():
         if state:
-            result = resume(state, reading, **given)
-        elif reading:
-            result = forecast_reading(reading, **given)
+            result = resume(state, parsed, **given)
+        elif parsed:
+            result = forecast_reading(parsed, **given)
         if out:
-            export.write_forecast(result, out, reading.notes if reading else [], scenarios)
-    show(
-        as_json,
-        export.forecast_record(result) | {"dropped": reading.dropped if reading else 0},
-        export.as_text(result) + (f"\nWritten to {out}." if out else ""),
-    )
+            export.write_forecast(result, out, parsed.notes if parsed else [], scenarios)
+    record = export.forecast_record(result) | {"dropped": parsed.dropped if parsed else 0}
+    written = f"\nWritten to {out}." if out else ""
+    show(record, export.as_text(result) + written, as_json=as_json)

@@ -11,12 +11,12 @@ from gsa.cli.common import read, show, warning_lines, working
 from gsa.core.errors import InputError
 
 if TYPE_CHECKING:
-    from gsa.data.reader.read import Reading, ReadOptions
+    from gsa.data.reader.read import ParsedFiles, ReadOptions
 
 
-def _role_lines(reading: "Reading") -> str:
+def _role_lines(parsed: "ParsedFiles") -> str:
     """A line for each column, after its file's name if there are several files."""
-    roles = reading.roles
+    roles = parsed.roles
     rows = [("column", "role", "reason")] + [
         (f"{file}: {column}" if roles["file"].nunique() > 1 else column, role, reason)
         for file, column, role, reason in roles.itertuples(index=False)
@@ -32,29 +32,25 @@ def data(
     as_json: flags.Json = False,
 ) -> None:
     """Show how a file is read, and each column's role, without fitting anything."""
-    reading = read(files, options, as_json, all_columns=True)
-    returns, (first, last) = reading.returns, reading.span
+    parsed = read(files, options, as_json=as_json, all_columns=True)
+    returns = parsed.returns
+    first, last = parsed.span
     record: dict[str, Any] = {
         "n_obs": len(returns),
         "first": first,
         "last": last,
-        "kind": reading.kind,
-    }
-    record |= {
+        "kind": parsed.kind,
         "columns": list(returns),
-        "dropped": reading.dropped,
+        "dropped": parsed.dropped,
         "sd": returns.std(),
-        "roles": reading.roles.to_dict("records"),
-        "notes": reading.notes,
-        "warnings": reading.warnings,
+        "roles": parsed.roles.to_dict("records"),
+        "notes": parsed.notes,
+        "warnings": parsed.warnings,
     }
     table = returns.agg(["mean", "std", "min", "max"]).T.rename(columns={"std": "sd"})
-    show(
-        as_json,
-        record,
-        f"{_role_lines(reading)}\n\n{table.to_string(float_format='{:.4g}'.format)}"
-        + warning_lines(reading.warnings),
-    )
+    summary = table.to_string(float_format="{:.4g}".format)
+    text = f"{_role_lines(parsed)}\n\n{summary}{warning_lines(parsed.warnings)}"
+    show(record, text, as_json=as_json)
 
 
 def simulate(

@@ -5,7 +5,7 @@ prices, and then the columns together for any that is constant or made from othe
 finds them.
 
 A real crash must pass as often as it can. So a jump is judged against the moves around it, the ones
-after it too: a market stays stirred after a crash, and not after a split or a wrong price.
+after it too: a market stays volatile after a crash, and not after a split or a wrong price.
 """
 
 import re
@@ -16,7 +16,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gsa.core.scale import typical, typical_size
 from gsa.data.columns import statistics
-from gsa.data.columns.derived import Track, find_derived
+from gsa.data.columns.derived import find_derived
+from gsa.data.columns.pairs import PricePath
 from gsa.data.series import is_dated, label, latest_zeros
 
 _NEIGHBOURS = 30  # On each side. With fewer, a calm week makes a usual move look like a jump.
@@ -47,6 +48,7 @@ _USUAL_RATE = 10  # For the size alone to raise a warning. With more, many a sha
 
 
 def _local_sd(sizes: np.ndarray, at: int, rows: int = 1) -> float:
+    """A robust standard deviation of the returns around the `rows` that start at `at`."""
     before, after = sizes[max(at - _NEIGHBOURS, 0) : at], sizes[at + rows :][:_NEIGHBOURS]
     wide = typical_size(np.append(before, after)) / 0.6745
     near = [part.mean() / 0.8 for part in (before[-_NEXT:], after[:_NEXT]) if len(part) > 2]
@@ -54,10 +56,13 @@ def _local_sd(sizes: np.ndarray, at: int, rows: int = 1) -> float:
 
 
 def _is_split(move: float, sd: float, rate: float | None) -> bool:
-    """With no known unit, the usual size of the moves suggests it, and they may be simple."""
+    """Whether a move has the size of a split. With no known unit, the usual size of the moves
+    suggests one, and they may be simple returns as well as log-returns."""
     unit = rate or (0.01 if sd > 0.12 else 1.0)
     spread = min(unit * sd, _WIDEST_SD)
-    changes = [unit * move] + ([np.log1p(unit * move)] if not rate and unit * move > -1 else [])
+    changes = [unit * move]
+    if not rate and unit * move > -1:
+        changes.append(np.log1p(unit * move))
     return any(
         abs(change) > _ANY_SPLIT
         or any(abs(abs(change) - np.log(k)) < most * spread for k, most in _SPLITS.items())
@@ -65,37 +70,49 @@ def _is_split(move: float, sd: float, rate: float | None) -> bool:
     )
 
 
-def _jumps(name: str, returns: pd.Series, rate: float | None, splits: bool) -> list[str]:
-    y, found, explained = returns.to_numpy(), [], -1
+def _undone_at(y: np.ndarray, sizes: np.ndarray, at: int) -> int | None:
+    """The row that takes back the jump at `at`, if one of the next few does."""
+    for rows in range(2, min(_TICK_ROWS + 1, len(y) - at) + 1):
+        last = at + rows - 1
+        sd = _local_sd(sizes, at, rows)
+        is_back = abs(y[at] + y[last]) < min(_REVERSED * sizes[at], 4 * sd) + sd
+        # With more rows to choose from, a real move is more often undone by chance.
+        if is_back and sizes[at] > _LARGE * rows / 2 * sd:
+            return last
+    return None
+
+
+def _jumps(name: str, returns: pd.Series, rate: float | None, *, splits: bool) -> list[str]:
+    y = returns.to_numpy()
+    if len(y) <= 10:
+        return []
     sizes = np.abs(y)
     usual = pd.Series(sizes).where(sizes > 0).rolling(2 * _NEIGHBOURS + 1, 1, center=True).median()
-    for at in np.flatnonzero(sizes > _LARGE * usual.to_numpy()).tolist() if len(y) > 10 else ():
+    found = []
+    explained = -1
+    for at in np.flatnonzero(sizes > _LARGE * usual.to_numpy()).tolist():
         if at <= explained:
             continue
         when = label(returns.index[at])
-        for rows in range(2, min(_TICK_ROWS + 1, len(y) - at) + 1):
-            sd, back = _local_sd(sizes, at, rows), y[at + rows - 1]
-            is_back = abs(y[at] + back) < min(_REVERSED * sizes[at], 4 * sd) + sd
-            # With more rows to choose from, a real move is more often undone by chance.
-            if is_back and sizes[at] > _LARGE * rows / 2 * sd:
-                explained = at + rows - 1
-                found.append(
-                    f"{name} jumps at {when} and is back at {label(returns.index[explained])}, "
-                    "as a wrong price would. Check it, and empty the cell if it is wrong."
-                )
-                break
-        else:
-            sd = _local_sd(sizes, at)
-            if splits and sizes[at] > _LARGE * sd and _is_split(y[at], sd, rate):
-                found.append(
-                    f"{name} {'falls' if y[at] < 0 else 'rises'} at {when} as it would in a split "
-                    "or a change of unit. If it was no real move, use adjusted prices."
-                )
+        back = _undone_at(y, sizes, at)
+        if back is not None:
+            explained = back
+            found.append(
+                f"{name} jumps at {when} and is back at {label(returns.index[back])}, "
+                "as a wrong price would. Check it, and empty the cell if it is wrong."
+            )
+            continue
+        sd = _local_sd(sizes, at)
+        if splits and sizes[at] > _LARGE * sd and _is_split(y[at], sd, rate):
+            found.append(
+                f"{name} {'falls' if y[at] < 0 else 'rises'} at {when} as it would in a split "
+                "or a change of unit. If it was no real move, use adjusted prices."
+            )
     return found
 
 
 def _days(index: pd.Index) -> np.ndarray:
-    """From each date to the next."""
+    """The days from each date to the next."""
     if isinstance(index, pd.PeriodIndex):  # In pandas 2, one before 1678 has no timestamp.
         return np.diff(index.asfreq("s", "start").asi8) / 86_400
     return ((index[1:] - index[:-1]) / pd.Timedelta(days=1)).to_numpy()
@@ -104,7 +121,8 @@ def _days(index: pd.Index) -> np.ndarray:
 def _duration(days: float) -> str:
     units = (("day", 1), ("hour", 24), ("minute", 1440), ("second", 86400))
     unit, count = next(((u, float(days) * n) for u, n in units if days * n >= 0.99), ("day", days))
-    return f"{count:.3g} {unit}{'s' * (abs(count - 1) > 0.01)}"
+    plural = "s" if abs(count - 1) > 0.01 else ""
+    return f"{count:.3g} {unit}{plural}"
 
 
 def _spacing(index: pd.Index, table_step: float) -> list[str]:
@@ -115,10 +133,12 @@ def _spacing(index: pd.Index, table_step: float) -> list[str]:
     usual = float(np.quantile(days, 0.5, method="lower"))
     local = pd.Series(days).rolling(_SPACING_ROWS, 1, center=True).median().to_numpy()
     odd = (local > _OTHER_SPACING * usual) | (local < usual / _OTHER_SPACING)
-    found, expected = [], np.full(len(days), np.median(days))
+    found = []
+    expected = np.full(len(days), np.median(days))
     for start, end in np.flatnonzero(np.diff(odd, prepend=False, append=False)).reshape(-1, 2):
         if end - start > _SPACING_ROWS / 2:
-            expected[max(start - 1, 0) : end + 1] = step = np.median(days[start:end])
+            step = np.median(days[start:end])
+            expected[max(start - 1, 0) : end + 1] = step
             own = start + np.flatnonzero(np.abs(days[start:end] / step - 1) < 0.5)
             first, last = own[[0, -1]] if len(own) else (start, end - 1)  # Weekends blur the ends.
             before, after, at = (usual, step, first) if start else (step, usual, last + 1)
@@ -139,6 +159,14 @@ def _spacing(index: pd.Index, table_step: float) -> list[str]:
     ]
 
 
+def _subject(names: list[str]) -> str:
+    """The start of a sentence that holds for each of these assets."""
+    if len(names) == 1:
+        return names[0]
+    more = ", ..." if len(names) > 3 else ""
+    return f"Each of {', '.join(names[:3])}{more}"
+
+
 def _uneven(returns: pd.DataFrame) -> list[str]:
     """Each asset is judged on its own dates, and those with the same fault are named together."""
     if not is_dated(returns.index):
@@ -152,16 +180,13 @@ def _uneven(returns: pd.DataFrame) -> list[str]:
     for index, columns in zip(dates, alike.values(), strict=True):
         for text in _spacing(index, step):
             faults.setdefault(text, []).extend(map(_named, returns.columns[columns]))
-    found = [
-        f"{'Each of ' * (len(names) > 1)}{', '.join(names[:3])}{', ...' * (len(names) > 3)} {text}"
-        for text, names in faults.items()
-    ]
+    found = [f"{_subject(names)} {text}" for text, names in faults.items()]
     gaps = [text for text in found if " has a gap of " in text]
     return _few([text for text in found if text not in gaps]) + _few(gaps)
 
 
 def _stale_end(name: str, returns: pd.Series) -> list[str]:
-    """Zeros at the end, unless the asset rests so often that they are no surprise."""
+    """Zeros at the end, unless the asset has so many zero returns that they are no surprise."""
     y = returns.to_numpy()
     run = latest_zeros(y)
     if not 2 < run < len(y) or np.mean(y[:-run] == 0) ** run > 1e-3:
@@ -173,14 +198,13 @@ def _stale_end(name: str, returns: pd.Series) -> list[str]:
 
 
 def _shrinks_at(sizes: np.ndarray) -> int | None:
-    """The first place from which they are far smaller than before."""
+    """The first place from which the sizes are far smaller than before."""
     if len(sizes) < 3 * _NEXT:
         return None
     largest = sliding_window_view(sizes, _NEXT).max(axis=1)
     for at in np.flatnonzero(largest[2 * _NEXT :] < _TINY * largest[_NEXT:-_NEXT]) + 2 * _NEXT:
-        before, after = (
-            np.median(part) for part in (sizes[:at][-_NEIGHBOURS:], sizes[at:][:_NEIGHBOURS])
-        )
+        before = np.median(sizes[:at][-_NEIGHBOURS:])
+        after = np.median(sizes[at:][:_NEIGHBOURS])
         if largest[at] < _TINY * before and before > _OTHER_UNIT * after:
             return int(at)
     return None
@@ -192,7 +216,8 @@ def _rescaled(name: str, returns: pd.Series) -> list[str]:
     if at := _shrinks_at(sizes):
         how = "smaller"
     elif at := _shrinks_at(sizes[::-1]):
-        how, at = "larger", len(sizes) - at
+        how = "larger"
+        at = len(sizes) - at
     else:
         return []
     when = label(returns.index[moves[at]])
@@ -200,7 +225,7 @@ def _rescaled(name: str, returns: pd.Series) -> list[str]:
 
 
 def _tiny_end(returns: pd.DataFrame) -> list[str]:
-    """Too few latest rows for any asset to show a change of unit, but all the assets can."""
+    """A change of unit in the latest rows. They may be too few for any one asset to show it."""
     sizes = returns.iloc[-250:].abs()
     sizes = sizes.where(sizes > 0).dropna(how="all")
     is_tiny = ((sizes / sizes.median()).max(axis=1) < _TINY).to_numpy()
@@ -220,14 +245,15 @@ def tells_time(values: np.ndarray, stamps: pd.Index) -> bool:
     parts = [np.arange(len(values)), -np.arange(len(values))]
     if is_dated(stamps):
         parts += [getattr(stamps, part) for part in _DATE_PARTS]
-        parts += [month := 100 * stamps.year + stamps.month, 100 * month + stamps.day]
+        month = 100 * stamps.year + stamps.month
+        parts += [month, 100 * month + stamps.day]
     if isinstance(stamps, pd.DatetimeIndex):
         seconds = stamps.as_unit("s").asi8
         parts += [stamps.isocalendar().week, seconds // 86_400, seconds, 1000 * seconds]
     return any(not np.ptp(values - np.asarray(part)) for part in parts)
 
 
-def _no_assets(returns: pd.DataFrame, rate: float | None, from_file: bool) -> list[str]:
+def _no_assets(returns: pd.DataFrame, rate: float | None, *, from_file: bool) -> list[str]:
     """Columns that are constant, are made from another, or don't move like an asset."""
     columns = [(str(name), y.to_numpy(float)) for name, y in returns.items() if y.count()]
     if len(columns) < 2:
@@ -239,20 +265,22 @@ def _no_assets(returns: pd.DataFrame, rate: float | None, from_file: bool) -> li
         name: statistics.unlike_moves(unit * y) or statistics.dwarfs(y, some) for name, y in moving
     }
     # The returns no longer show how the prices were rounded, so a hundredth of a move stands in.
-    tracks = [
-        Track.of(name, y, "returns", odd[name] is None, tick=0.01 * typical(y))
+    paths = [
+        PricePath.of(name, y, "returns", may_be_source=odd[name] is None, tick=0.01 * typical(y))
         for name, y in moving
     ]
-    odd |= {track.name: finding.reason for track, finding in find_derived(tracks).items()}
+    odd |= {path.name: finding.reason for path, finding in find_derived(paths).items()}
     for name, y in columns:  # A fixed rate of interest is no whole number, and a code is.
         if name not in odd and statistics.is_whole(y) and not statistics.is_called_cash(name):
             odd[name] = "never changes, and so counts as cash"
-    way_out = "If it is no asset, drop it" + ", or leave it out with --exclude" * from_file
+    way_out = "If it is no asset, drop it"
+    if from_file:
+        way_out += ", or leave it out with --exclude"
     return [f"{_named(name)} {why}. {way_out}." for name, why in odd.items() if why]
 
 
 def _few(found: list[str]) -> list[str]:
-    """The latest matter most to a forecast."""
+    """Keep only the latest warnings, which matter most to a forecast."""
     if len(found) <= _MOST_WARNINGS:
         return found
     return [*found[-_MOST_WARNINGS:], f"There are {len(found) - _MOST_WARNINGS} more like those."]
@@ -276,34 +304,45 @@ def early_ends(table: pd.DataFrame) -> list[str]:
 
 
 def return_warnings(
-    returns: pd.DataFrame, rate: float | None = None, splits: bool = True, from_file: bool = False
+    returns: pd.DataFrame,
+    rate: float | None = None,
+    *,
+    splits: bool = True,
+    from_file: bool = False,
 ) -> list[str]:
     """The warnings about returns in time order, in which NaN marks a day with no price.
 
     `rate` is the log-return that a return of 1 stands for, if that is known. Without `splits`, as
     for the changes of a rate, no move is taken for a split. Only a file has --exclude.
     """
-    jumps, stale, units = [], [], []
+    jumps = []
+    stale = []
+    units = []
     for name, y in returns.items():
-        jumps += _jumps(_named(name), y.dropna(), rate, splits)
+        jumps += _jumps(_named(name), y.dropna(), rate, splits=splits)
         stale += _stale_end(_named(name), y.dropna())
         units += _rescaled(_named(name), y)
     found = _few(jumps) + (_few(units) or _tiny_end(returns))
     found += _uneven(returns) + early_ends(returns) + _few(stale)
-    return found + _few(_no_assets(returns, rate, from_file) if splits else [])
+    if splits:
+        found += _few(_no_assets(returns, rate, from_file=from_file))
+    return found
 
 
 def rate_warnings(prices: pd.DataFrame, plain: list[str]) -> list[str]:
-    """A rate is small, and its changes don't grow with its level. `plain` are known prices.
+    """Warn of prices that look like interest rates. `plain` names those known to be prices.
 
-    Nothing else tells a yield from a cheap share, so a small number with few decimals is in doubt
-    too, unless it stands among prices that are not much larger.
+    A rate is small, and its changes don't grow with its level. Nothing else tells a yield from a
+    cheap share, so a small number with few decimals is in doubt too, unless it stands among prices
+    that are not much larger.
     """
-    found, medians = [], prices.median()
+    found = []
+    medians = prices.median()
     larger = medians[medians > _USUAL_RATE]
     for name, column in prices.items():
         values = column.dropna().to_numpy()
-        changes, levels = np.abs(np.diff(values)), (values[1:] + values[:-1]) / 2
+        changes = np.abs(np.diff(values))
+        levels = (values[1:] + values[:-1]) / 2
         if len(values) < 20 or np.median(values) > HIGHEST_RATE or not changes.any():
             continue
         # The log-likelihood ratio of Laplace changes that are even, to ones that scale.

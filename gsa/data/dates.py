@@ -30,7 +30,8 @@ _YEAR_MONTH = re.compile(r"([12]\d{3})(?:[-/年]|-?[Mm])(\d\d?)月?|(\d\d?)[-/](
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- /]?(\d{4})")
 _COMPACT = re.compile(r"([12]\d{3})(\d\d)(\d\d)?")
 _COMPACT_TIME = re.compile(r"^([12]\d{7})[T ]*([0-2]\d)([0-5]\d)([0-5]\d)?(?!\d)")
-_DAY, _MONTH = r"(0[1-9]|[12]\d|3[01])", "(0[1-9]|1[0-2])"
+_DAY = r"(0[1-9]|[12]\d|3[01])"
+_MONTH = "(0[1-9]|1[0-2])"
 _YEAR_FIRST = re.compile(rf"{YEAR.pattern}{_MONTH}{_DAY}(([01]\d|2[0-3])([0-5]\d){{1,2}})?")
 _YEAR_LAST = re.compile(rf"({_DAY}{_MONTH}|{_MONTH}{_DAY}){YEAR.pattern}")
 SIX_DIGITS = re.compile(rf"\d\d{_MONTH}{_DAY}|{_DAY}{_MONTH}\d\d")
@@ -45,7 +46,7 @@ _CALENDARS = {
     range(2400, 2700): ("Buddhist (Thai)", -543),
     range(1300, 1500): ("Gregorian", 0),  # Though the Hijri calendars have such years now.
 }
-"""The years that tell a calendar, its name, and what makes them Gregorian."""
+"""For the years that identify a calendar: its name, and the offset to Gregorian years."""
 _MONTH_STARTS = (
     "jan,ene,gen,янв,sty,oca",
     "feb,fev,фев,lut,sub",
@@ -85,51 +86,63 @@ def _with_month_name(text: str) -> _Written | None:
         for word in re.findall(r"[^\W\d_]+", text)
         if word not in ("st", "nd", "rd", "th", "de", "г")
     ]
+    if not 0 < len(names) < 3:
+        return None
     # A weekday comes first, and may begin like a month: mardi, martes.
-    month = _month_number(names[-1]) if 0 < len(names) < 3 else None
-    month = month or (_month_number(names[0]) if len(names) == 2 else None)
+    month = _month_number(names[-1]) or _month_number(names[0])
     if month is None or not 0 < len(numbers) < 3 or max(map(len, numbers)) > 4:
         return None
     if len(numbers) == 1:
         return _Written((numbers[0], str(month), "1"), ("ymd",), monthly=True)
-    return _Written(
-        (numbers[0], str(month), numbers[1]), ("ymd",) if len(numbers[0]) == 4 else ("dmy",)
-    )
+    order = "ymd" if len(numbers[0]) == 4 else "dmy"
+    return _Written((numbers[0], str(month), numbers[1]), (order,))
 
 
-def _calendar_part(text: str, compact: bool) -> _Written | None:
-    if found := _NUMERIC.fullmatch(re.sub(r"^[^\W\d]+\.?,?\s+(?=\d+[-/.])", "", text)):
-        first, separator, second, third = found.groups()
-        if (len(first) == 3 and (first[0] != "1" or len(third) > 2)) or len(third) == 3:
-            return None
-        orders: tuple[str, ...] = ("dmy",) if separator == "." else ("dmy", "mdy")
-        orders = ("ymd",) if len(first) > 2 else orders if len(third) == 4 else (*orders, "ymd")
-        return _Written((first, second, third), orders)
+def _all_numeric(first: str, separator: str, second: str, third: str) -> _Written | None:
+    if (len(first) == 3 and (first[0] != "1" or len(third) > 2)) or len(third) == 3:
+        return None
+    fields = (first, second, third)
+    if len(first) > 2:
+        return _Written(fields, ("ymd",))
+    year_last = ("dmy",) if separator == "." else ("dmy", "mdy")
+    return _Written(fields, year_last if len(third) == 4 else (*year_last, "ymd"))
+
+
+def _calendar_part(text: str, *, compact: bool) -> _Written | None:
+    without_weekday = re.sub(r"^[^\W\d]+\.?,?\s+(?=\d+[-/.])", "", text)
+    if found := _NUMERIC.fullmatch(without_weekday):
+        return _all_numeric(*found.groups())
     if found := _YEAR_MONTH.fullmatch(text):
         return _Written((found[1] or found[4], found[2] or found[3], "1"), ("ymd",), monthly=True)
     if found := _QUARTER.fullmatch(text):
         month = 3 * int(found[2] or found[3])
         return _Written((found[1] or found[4], str(month), "1"), ("ymd",), monthly=True)
-    if compact and (found := _COMPACT.fullmatch(text)):
+    found = _COMPACT.fullmatch(text)
+    if compact and found:
         return _Written((found[1], found[2], found[3] or "1"), ("ymd",), monthly=not found[3])
     return _with_month_name(text)
 
 
 @lru_cache(maxsize=4096)  # The first cells are looked at several times.
-def _written(cell: str, compact: bool = False) -> _Written | None:
+def _written(cell: str, *, compact: bool = False) -> _Written | None:
     if len(cell) > 90:
         return None
     text = unicodedata.normalize("NFKC", cell).replace("–", "-").strip("='\" ")
     text = text.partition(" (")[0]  # A time zone's or a weekday's name.
     text = _COMPACT_TIME.sub(lambda at: f"{at[1]} {at[2]}:{at[3]}:{at[4] or '00'}", text)
-    clock = TIME.search(text)
-    if not clock:
-        return _calendar_part(text, compact)
-    written = _calendar_part((text[: clock.start()] + text[clock.end() :]).strip(), True)
-    hours = int(clock[1]) % 12 + 12 * (clock[4][0] in "Pp") if clock[4] else int(clock[1])
-    zone = (3600 * int(clock[6] or 0) + 60 * int(clock[7] or 0)) * (-1 if clock[5] == "-" else 1)
-    seconds = 3600 * hours + 60 * int(clock[2]) + float(clock[3] or 0)
-    return written._replace(seconds=seconds, zone_seconds=zone) if written else None
+    time = TIME.search(text)
+    if not time:
+        return _calendar_part(text, compact=compact)
+    written = _calendar_part((text[: time.start()] + text[time.end() :]).strip(), compact=True)
+    if written is None:
+        return None
+    hour, minute, second, am_or_pm, zone_sign, zone_hours, zone_minutes = time.groups()
+    hours = int(hour)
+    if am_or_pm:
+        hours = hours % 12 + (12 if am_or_pm[0] in "Pp" else 0)
+    seconds = 3600 * hours + 60 * int(minute) + float(second or 0)
+    zone = 3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0)
+    return written._replace(seconds=seconds, zone_seconds=-zone if zone_sign == "-" else zone)
 
 
 def is_date(cell: str) -> bool:
@@ -151,6 +164,31 @@ def _is_ordered(values: np.ndarray) -> bool:
     return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
 
 
+def _plausible(by_order: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Of the days under each order, those that are sorted and compact, if any are."""
+    by_order = {order: days for order, days in by_order.items() if _is_ordered(days)} or by_order
+    if len(by_order) == 1 or "ymd" not in by_order:
+        return by_order
+    # With two-digit years, taking the day for the year scatters a series over decades.
+    spans = {order: np.ptp(days) for order, days in by_order.items()}
+    shortest = min(spans.values())
+    return {order: days for order, days in by_order.items() if spans[order] <= 100 * shortest}
+
+
+def _only_order(by_order: dict[str, np.ndarray], cells: Sequence[str]) -> str:
+    """The first order, if all the others give the same days. Otherwise the user must choose."""
+    (order, chosen), *others = by_order.items()
+    for _, other in others:
+        differ = np.flatnonzero(other != chosen)
+        if differ.size:
+            at = differ[0]
+            raise InputError(
+                f"{cells[at]!r} could be {chosen[at]} or {other[at]}: the day or the month may "
+                f"come first. Give --date-order {' or '.join(by_order)}."
+            )
+    return order
+
+
 def _days(
     written: list[_Written],
     cells: Sequence[str],
@@ -158,16 +196,19 @@ def _days(
     given: str | None,
     offset: int,
 ) -> tuple[np.ndarray, str]:
+    """The days, and in words the order of their parts if the spelling left that open."""
     open_orders = {order for each in written if len(each.orders) > 1 for order in each.orders}
-    readings, failures = {}, []
-    for order in [given] if given and open_orders else sorted(open_orders) or ["ymd"]:
+    orders = [given] if given and open_orders else sorted(open_orders)
+    by_order = {}
+    failures = []
+    for order in orders or ["ymd"]:
         days: list[datetime.date] = []
         try:
             days.extend(_day(each, order, offset) for each in written)
-            readings[order] = np.array(days, dtype="datetime64[D]")
+            by_order[order] = np.array(days, dtype="datetime64[D]")
         except ValueError:
             failures.append(len(days))
-    if not readings:
+    if not by_order:
         at = max(failures)
         way_out = (
             f"{given}. Correct it, or the order"
@@ -175,23 +216,9 @@ def _days(
             else "of the others. Correct it, or give --date-order"
         )
         raise InputError(f"Line {lines[at]}: {cells[at]!r} isn't a date in the order {way_out}.")
-    readings = {order: days for order, days in readings.items() if _is_ordered(days)} or readings
-    if len(readings) > 1 and "ymd" in readings:
-        # With two-digit years, taking the day for the year scatters a series over decades.
-        spans = {order: np.ptp(days) for order, days in readings.items()}
-        readings = {
-            o: days for o, days in readings.items() if spans[o] <= 100 * min(spans.values())
-        }
-    (order, chosen), *others = readings.items()
-    for _, other in others:
-        if (differ := np.flatnonzero(other != chosen)).size:
-            at = differ[0]
-            raise InputError(
-                f"{cells[at]!r} could be {chosen[at]} or {other[at]}: the day or the month may "
-                f"come first. Give --date-order {' or '.join(readings)}."
-            )
+    order = _only_order(_plausible(by_order), cells)
     told = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-    return chosen, told[order] if open_orders else ""
+    return by_order[order], told[order] if open_orders else ""
 
 
 def _stray(days: np.ndarray) -> int | None:
@@ -211,6 +238,20 @@ class Dates(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
+def _calendar_offset(written: list[_Written]) -> tuple[int, tuple[str, ...]]:
+    """What makes the years Gregorian, and a warning if their calendar is a guess."""
+    years = {int(field) for each in written for field in each.fields[::2]}
+    span = next((span for span in _CALENDARS if years.intersection(span)), range(1600, 2200))
+    calendar, offset = _CALENDARS[span]
+    if not calendar:
+        return offset, ()
+    year = min(years.intersection(span))
+    guess = f"The year {year} is taken to be of the {calendar} calendar"
+    if offset:
+        guess += f", and so to be {year + offset}"
+    return offset, (f"{guess}. If it is of another, write the dates like 2024-01-31.",)
+
+
 def parse_dates(cells: Sequence[str], lines: Sequence[int], order: str | None) -> Dates:
     codes, distinct = pd.factorize(np.array(cells, dtype=object))  # A long table repeats each.
     first_lines = np.asarray(lines)[np.unique(codes, return_index=True)[1]]
@@ -222,19 +263,12 @@ def parse_dates(cells: Sequence[str], lines: Sequence[int], order: str | None) -
             "2024-01-31."
         )
     written = [each for each in found if each]
-    years = {int(field) for each in written for field in each.fields[::2]}
-    telling = next((span for span in _CALENDARS if years.intersection(span)), range(1600, 2200))
-    (calendar, offset), year = _CALENDARS[telling], min(years.intersection(telling), default=0)
-    guess = (
-        f"The year {year} is taken to be of the {calendar} calendar"
-        + f", and so to be {year + offset}" * bool(offset)
-        + ". If it is of another, write the dates like 2024-01-31."
-    )
-    warnings = (guess,) if calendar else ()
-    days, how = _days(
-        written, distinct, first_lines.tolist(), order or "ymd" * (offset > 0), offset
-    )
-    if (at := _stray(days)) is not None:
+    offset, warnings = _calendar_offset(written)
+    if offset > 0 and not order:
+        order = "ymd"
+    days, how = _days(written, distinct, first_lines.tolist(), order, offset)
+    at = _stray(days)
+    if at is not None:
         raise InputError(
             f"Line {first_lines[at]}: {distinct[at]!r} has an unlikely year. Correct it."
         )
@@ -246,7 +280,7 @@ def parse_dates(cells: Sequence[str], lines: Sequence[int], order: str | None) -
     return Dates(index[codes], (index + seconds.as_unit("us"))[codes], how, warnings)
 
 
-def compact_dates(cells: list[str], is_named: bool) -> list[str] | None:
+def compact_dates(cells: list[str], *, is_named: bool) -> list[str] | None:
     """Numbers like 20240131 or 31012024, as text for `parse_dates`, which points out the few that
     may be wrong. No other column of numbers spells a date in nearly every row."""
     if all(map(_GROUPED.fullmatch, cells)):
@@ -261,13 +295,14 @@ def compact_dates(cells: list[str], is_named: bool) -> list[str] | None:
     return [f"{c[:2]}/{c[2:4]}/{c[4:]}" for c in cells] if is_dated else None
 
 
-def counted_dates(cells: list[str], is_named: bool, epoch: int) -> list[str] | None:
+def counted_dates(cells: list[str], epoch: int, *, is_named: bool) -> list[str] | None:
     """Months like 202401, years, Excel's serials and Unix times, as text for `parse_dates`."""
     try:
         values = np.array(cells, dtype=float)
     except ValueError:
         return None
-    whole, low, high = bool((values % 1 == 0).all()), values.min(), values.max()
+    whole = bool((values % 1 == 0).all())
+    low, high = values.min(), values.max()
     if not (is_named or (whole and _is_ordered(values) and np.mean(np.diff(values) != 0) > 0.5)):
         return None
     if whole and 1e5 <= low <= high < 3e5 and np.mean((values - 1) % 100 < 12) > 0.9:

@@ -43,11 +43,11 @@ def as_dates(index: pd.Index) -> pd.Index:
     if pd.api.types.is_numeric_dtype(index):
         # Other numbers that rise may be a model's own times, and with no name they label rows.
         falls = index[0] > index[-1] and index.name is not None
-        counted = counted_dates(text, index[0] < 2200, 1900) if falls else None
-        cells = compact_dates(text, False) or counted
+        counted = counted_dates(text, 1900, is_named=index[0] < 2200) if falls else None
+        cells = compact_dates(text, is_named=False) or counted
     else:
         is_written = 2 * sum(map(is_date, text[:100])) > len(text[:100])
-        cells = text if is_written else compact_dates(text, False)
+        cells = text if is_written else compact_dates(text, is_named=False)
     if not cells:
         return index
     try:
@@ -65,7 +65,8 @@ def as_dates(index: pd.Index) -> pd.Index:
 
 def in_time_order(data: Any) -> Any:
     """A Series or DataFrame sorted by its dates, if it has dates in any form."""
-    if not is_dated(index := as_dates(data.index)):
+    index = as_dates(data.index)
+    if not is_dated(index):
         return data
     data = data.set_axis(index)
     if data.index.has_duplicates or data.index.hasnans:
@@ -143,11 +144,12 @@ def without_stale_zeros(y: np.ndarray) -> tuple[np.ndarray, list[str]]:
             f"Only {np.isfinite(cleaned).sum()} returns are not zero: the price is nearly "
             "constant. Use a longer series or a lower frequency."
         )
-    latest = latest_zeros(y)
-    return cleaned, [
+    warning = (
         f"{zeros.sum()} returns are exactly zero (up to {longest} in a row), as from stale prices. "
         "They would make the likelihood unbounded, so they count as missing. "
         "A lower frequency would avoid them."
-        + f" The latest {latest} are among them, so the current volatility is out of date."
-        * (latest > 1)
-    ]
+    )
+    latest = latest_zeros(y)
+    if latest > 1:
+        warning += f" The latest {latest} are among them, so the current volatility is out of date."
+    return cleaned, [warning]

@@ -13,7 +13,7 @@ import numpy as np
 _SAME = 1e-9  # Relative. Another machine's rounding mustn't cost every fit.
 
 
-class Recalled(NamedTuple):
+class Cached(NamedTuple):
     rows: int
     """The leading rows of the inputs that are as they were."""
     work: Any
@@ -28,31 +28,31 @@ def agreeing_rows(one: np.ndarray, other: np.ndarray) -> int:
     return int(np.argmin(np.append(same.all(axis=tuple(range(1, same.ndim))), False)))
 
 
-class Memo:
+class Cache:
     """`entries` hold arrays, numbers and text alone, so that they can be stored."""
 
     def __init__(self, earlier: Mapping[str, Any]) -> None:
         self.earlier = earlier
         self.entries: dict[str, Any] = {}
 
-    def part(self, key: str) -> "Memo":
-        """A memo within this one, whose keys are its own."""
-        found = Memo(self.earlier.get(key, {}))
+    def part(self, key: str) -> "Cache":
+        """A cache within this one, whose keys are its own."""
+        found = Cache(self.earlier.get(key, {}))
         self.entries[key] = found.entries
         return found
 
-    def recall(self, key: str, inputs: np.ndarray) -> Recalled:
+    def lookup(self, key: str, inputs: np.ndarray) -> Cached:
         if key not in self.earlier:
-            return Recalled(0, None)
+            return Cached(0, None)
         before, work = self.earlier[key]
-        return Recalled(agreeing_rows(before, inputs), work)
+        return Cached(agreeing_rows(before, inputs), work)
 
-    def keep(self, key: str, inputs: np.ndarray, work: Any) -> None:
+    def store(self, key: str, inputs: np.ndarray, work: Any) -> None:
         self.entries[key] = inputs, work
 
     def fits(self, key: str, inputs: np.ndarray) -> dict[int, Any]:
         """The fits that still hold, by their number of rows. Those that are added are kept too."""
-        rows, work = self.recall(key, inputs)
+        rows, work = self.lookup(key, inputs)
         found = {int(count): fit for count, fit in (work or {}).items() if int(count) <= rows}
-        self.keep(key, inputs, found)
+        self.store(key, inputs, found)
         return found

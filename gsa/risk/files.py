@@ -12,12 +12,12 @@ from gsa import storage
 from gsa.core import limits
 from gsa.core.errors import InputError
 from gsa.data.encodings import detect_encoding
-from gsa.data.reader.read import Reading, ReadOptions, read_files
+from gsa.data.reader.read import ParsedFiles, ReadOptions, read_files
 from gsa.data.series import label
 from gsa.risk.data.amounts import Amounts, checked_amounts, ever_held
 from gsa.risk.data.request import Request
 from gsa.risk.result import VarForecast, forecast_from
-from gsa.risk.state import State
+from gsa.risk.state import ForecastState
 
 STATE_FILE = "var.npz"
 _OTHER_UNIT = 30  # No revision changes the size of the same returns by such a factor.
@@ -65,9 +65,9 @@ def read_holdings(path: str | Path, date_order: str | None = None) -> pd.DataFra
     return pd.DataFrame(cells.iloc[1:, 1:].to_numpy(), index.rename(None), names)
 
 
-def load_state(path: Path) -> State:
+def load_state(path: Path) -> ForecastState:
     """From a folder that `--out` wrote, or from a file that `save` did."""
-    return State.from_record(
+    return ForecastState.from_record(
         storage.load(path / STATE_FILE if path.is_dir() else path, "var")["state"]
     )
 
@@ -78,7 +78,7 @@ def read_held(
     weights: Amounts,
     positions: Amounts,
     earlier: Request | None = None,
-) -> Reading:
+) -> ParsedFiles:
     """A fault in an asset that isn't held is no reason to refuse, so it is left unread."""
 
     def held(assets: list[str]) -> list[str]:
@@ -97,22 +97,23 @@ def read_held(
             raise InputError(f"The saved forecast is of {earlier.kind}. Drop --kind.")
         # Returns from the library may be continued by a file of prices, if they are in percent.
         options = replace(options, kind=options.kind if earlier.kind == "returns" else earlier.kind)
-    reading = read_files(
+    parsed = read_files(
         paths, options, all_columns=True, keep=held, all_dates=True, checks_returns=False
     )
-    if reading.kind == "levels" or not reading.covariates.columns.empty:
+    if parsed.kind == "levels" or not parsed.covariates.columns.empty:
         raise InputError("A VaR is of prices, returns or rates, with no covariates. Read it so.")
-    return reading
+    return parsed
 
 
 def _dated_like(amounts: Amounts, index: pd.Index) -> Amounts:
+    """Holdings by date, relabelled by period if the returns are."""
     if isinstance(amounts, pd.DataFrame) and isinstance(amounts.index, pd.DatetimeIndex):
         return amounts.to_period(index.freqstr) if isinstance(index, pd.PeriodIndex) else amounts
     return amounts
 
 
 def forecast_reading(
-    reading: Reading,
+    parsed: ParsedFiles,
     ranges: bool = True,
     model: str = "auto",
     priors: str = "auto",
@@ -121,21 +122,26 @@ def forecast_reading(
     jobs: int = 1,
     **settings: Any,
 ) -> VarForecast:
-    if reading.kind == "prices":
+    if parsed.kind == "prices":
         settings.setdefault("unit", "percent")
-    returns = reading.returns.reindex(columns=list(reading.assets))
+    returns = parsed.returns.reindex(columns=list(parsed.assets))
     weights, positions = (_dated_like(each, returns.index) for each in (weights, positions))
-    highs, lows = (reading.highs, reading.lows) if ranges else (None, None)
-    settings |= {"kind": reading.kind, "simulated": reading.simulated}
-    settings["chosen_by_gsa"] = reading.chosen_by_gsa and weights is None and positions is None
+    highs, lows = (parsed.highs, parsed.lows) if ranges else (None, None)
+    settings |= {"kind": parsed.kind, "simulated": parsed.simulated}
+    settings["chosen_by_gsa"] = parsed.chosen_by_gsa and weights is None and positions is None
     request = Request.of(returns, weights, positions, highs, lows, **settings)
-    return forecast_from(State.of(request, model, priors), jobs, True, reading.warnings)
+    state = ForecastState.of(request, model, priors)
+    return forecast_from(state, jobs, parsed.warnings, progress=True)
 
 
-def _with_reading(request: Request, reading: Reading, ranges: bool) -> tuple[Request, list[str]]:
-    """A file must repeat a saved return, since nothing else shows that no row is missing."""
-    new, end = reading.returns, request.returns.index[-1]
-    highs, lows = (reading.highs, reading.lows) if ranges else (None, None)
+def _with_file(request: Request, parsed: ParsedFiles, *, ranges: bool) -> tuple[Request, list[str]]:
+    """The request with the file's rows added, and any warnings.
+
+    A file must repeat a saved return, since nothing else shows that no row is missing.
+    """
+    new = parsed.returns
+    end = request.returns.index[-1]
+    highs, lows = (parsed.highs, parsed.lows) if ranges else (None, None)
     extended = request.extended(new, highs, lows, may_revise=True)
     for name in new.columns[~new[new.index.isin(request.returns.index)].notna().any()]:
         raise InputError(
@@ -149,16 +155,18 @@ def _with_reading(request: Request, reading: Reading, ranges: bool) -> tuple[Req
             "The file's returns and the saved ones differ in size, as percent and decimals do. "
             "Give a file in the saved forecast's unit."
         )
-    revised = request.first_revised(new)
-    return extended, reading.warnings + [
-        f"The file differs from the saved returns at {revised}, and its values count. If it "
-        "wasn't revised, check that it holds the same series."
-    ] * bool(revised)
+    warnings = list(parsed.warnings)
+    if revised := request.first_revised(new):
+        warnings.append(
+            f"The file differs from the saved returns at {revised}, and its values count. If it "
+            "wasn't revised, check that it holds the same series."
+        )
+    return extended, warnings
 
 
 def resume(
-    state: State,
-    reading: Reading | None,
+    state: ForecastState,
+    parsed: ParsedFiles | None,
     ranges: bool | None = None,
     model: str | None = None,
     priors: str | None = None,
@@ -167,8 +175,9 @@ def resume(
     jobs: int = 1,
     **settings: Any,
 ) -> VarForecast:
-    """Take up a saved forecast. The rows of `reading` are added, and what isn't given stays."""
-    request, warnings = replace(state.request, **settings), list[str]()
+    """Take up a saved forecast. The rows of `parsed` are added, and what isn't given stays."""
+    request = replace(state.request, **settings)
+    warnings = list[str]()
     weights, positions = (_dated_like(each, request.returns.index) for each in (weights, positions))
     if isinstance(weights if positions is None else positions, pd.DataFrame):
         request = request.traded(weights, positions)
@@ -176,6 +185,7 @@ def resume(
         request = request.holding(weights, positions)
     if ranges is False:
         request = replace(request, highs=None, lows=None)
-    if reading is not None:
-        request, warnings = _with_reading(request, reading, ranges or request.highs is not None)
-    return forecast_from(state.changed(request, model, priors), jobs, True, warnings)
+    if parsed is not None:
+        with_ranges = ranges or request.highs is not None
+        request, warnings = _with_file(request, parsed, ranges=with_ranges)
+    return forecast_from(state.changed(request, model, priors), jobs, warnings, progress=True)

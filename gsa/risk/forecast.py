@@ -7,7 +7,7 @@ from gsa.models.lookup import ModelLike, PriorsLike
 from gsa.risk.data.amounts import Amounts
 from gsa.risk.data.request import Request
 from gsa.risk.result import VarForecast, forecast_from
-from gsa.risk.state import State
+from gsa.risk.state import ForecastState
 
 
 def forecast_var(
@@ -53,7 +53,18 @@ def forecast_var(
         jobs: Processes that fit assets. The result doesn't depend on them.
         progress: Whether to show progress on a terminal or in a notebook.
     """
-    settings: dict[str, Any] = {"level": level, "horizon": horizon, "train": train, "unit": unit}
-    settings |= {"refit": refit, "draws": draws, "seed": seed}
-    request = Request.of(returns, weights, positions, highs, lows, **settings)
-    return forecast_from(State.of(request, model, priors), jobs, progress)
+    request = Request.of(
+        returns,
+        weights,
+        positions,
+        highs,
+        lows,
+        level=level,
+        horizon=horizon,
+        train=train,
+        unit=unit,
+        refit=refit,
+        draws=draws,
+        seed=seed,
+    )
+    return forecast_from(ForecastState.of(request, model, priors), jobs, progress=progress)

@@ -2,9 +2,9 @@
 
     r_t = mean_t + size_t · e_t.
 
-The mean comes from `means`. The size is that of the time of day, from `seasons`, and grows while a
-market is closed. Each e has its `margins`, whose scale moves along a path as `volatility` says, and
-`dependence` joins them.
+The mean comes from `dependence.means`. The size is that of the time of day, from `margins.seasons`,
+and grows while a market is closed. Each e has a distribution from `margins.fit`, whose scale moves
+along a path as `margins.scale_recursion` says. `dependence.copula` joins them.
 """
 
 from typing import NamedTuple
@@ -12,17 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gsa.core.workers import Report
-from gsa.risk.cache import Memo
+from gsa.risk.cache import Cache
 from gsa.risk.dependence.copula import Copula, Dependence
 from gsa.risk.dependence.means import Means, filter_means
 from gsa.risk.dependence.moments import correlations
 from gsa.risk.margins.fit import MarginModel, margins
-from gsa.risk.margins.scale_recursion import STEADY, Volatility
+from gsa.risk.margins.scale_recursion import STEADY, ScaleRecursion
 from gsa.risk.margins.seasons import Seasons
 from gsa.risk.schedule import Schedule
 
 
-class History(NamedTuple):
+class MarketData(NamedTuple):
     names: list[str]
     returns: np.ndarray
     """As (rows, series). NaN where a market is closed or not yet listed."""
@@ -33,35 +33,38 @@ class History(NamedTuple):
 
 
 class Market:
-    """`horizon` matters only to a model that simulates its own."""
+    """The fitted model at every row. `horizon` matters only to margins that simulate their own."""
 
     def __init__(
         self,
-        history: History,
+        history: MarketData,
         model: MarginModel,
         schedule: Schedule,
         horizon: int,
-        memo: Memo,
+        cache: Cache,
         jobs: int = 1,
         report: Report = lambda done: None,
     ) -> None:
-        self.history, returns, places = history, history.returns, history.places
+        self.history = history
+        returns = history.returns
+        places = history.places
         if model.has_mean:
-            self.means, places = Means.none(returns), None
+            self.means = Means.none(returns)
+            places = None
         else:
-            known = memo.fits("means", returns)
-            self.means = filter_means(returns, schedule, not model.has_drift, known)
+            known = cache.fits("means", returns)
+            self.means = filter_means(returns, schedule, known, with_drift=not model.has_drift)
         residuals = self.means.residuals / np.sqrt(1 + self.means.unseen[:-1])
         self.seasons = Seasons(residuals, places, schedule)
         residuals /= self.seasons.sizes
         ranges = history.ranges / Seasons(history.ranges, places, schedule).sizes
         self.margins = list(
-            margins(history.names, residuals, ranges, model, schedule, horizon, memo, jobs, report)
+            margins(history.names, residuals, ranges, model, schedule, horizon, cache, jobs, report)
         )
         scores = np.column_stack([margin.scores for margin in self.margins])
-        self.dependence = Dependence(scores, schedule, memo.fits("copula", scores))
+        self.dependence = Dependence(scores, schedule, cache.fits("copula", scores))
         self._volatilities = [
-            Volatility(margin.scales, e, schedule)
+            ScaleRecursion(margin.scales, e, schedule)
             for margin, e in zip(self.margins, residuals.T, strict=True)
         ]
 
@@ -70,14 +73,14 @@ class Market:
         return np.array([margin.tables[t] for margin in self.margins])
 
     def sizes(self, t: int, horizon: int) -> np.ndarray:
-        """As (series, periods)."""
+        """The factors on e for the periods from row t on, as (series, periods)."""
         found = self.seasons.ahead(t, horizon).copy()
         found[:, 0] *= np.sqrt(1 + self.means.unseen[t])
         return found
 
     def copula(self, t: int, horizon: int) -> Copula:
-        """Of the horizon's returns. The move that a closed market has missed is in its `sizes`
-        too, but goes with nothing that the open ones will do."""
+        """The copula of the horizon's returns. The move that a closed market has missed is in its
+        `sizes` too, but is uncorrelated with what the open markets will do."""
         found = self.dependence.copula(t, horizon)
         if not self.means.unseen[t].any():
             return found
@@ -88,7 +91,7 @@ class Market:
     def volatilities(
         self, t: int, tables: np.ndarray, horizon: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """By series, the `volatility.PathStart` at row t, and each quantile's news."""
+        """By series, the `PathStart` at row t, and the news that each quantile would bring."""
         if horizon == 1:
             return np.tile(STEADY, (len(tables), 1)), 0 * tables
         starts = [

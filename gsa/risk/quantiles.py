@@ -31,7 +31,7 @@ _SPLINE = CubicHermiteSpline(SCORES, _UNITS, np.gradient(_UNITS, SCORES, axis=0)
 
 
 class Losses(NamedTuple):
-    """Positive, by row."""
+    """By row, with a loss as a positive number."""
 
     var: np.ndarray
     es: np.ndarray
@@ -53,20 +53,22 @@ def tail_rule(level: float) -> tuple[np.ndarray, np.ndarray]:
     return (1 - level) * np.append(1, nodes**4), np.append(0, 4 * nodes**3 * weights)
 
 
-def _reading(probabilities: np.ndarray) -> np.ndarray:
+def _interpolation(probabilities: np.ndarray) -> np.ndarray:
     """The weights (probabilities, scores) that interpolate a table."""
     return _SPLINE(np.maximum(ndtri(probabilities), SCORES[0]))
 
 
 def quantiles_at(tables: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    """As (rows, probabilities)."""
-    return (tables[:, None] * _reading(probabilities)).sum(axis=-1)
+    """The tables' quantiles, as (rows, probabilities)."""
+    return (tables[:, None] * _interpolation(probabilities)).sum(axis=-1)
 
 
 def var_and_es(quantiles: np.ndarray, level: float) -> Losses:
     probabilities, weights = tail_rule(level)
-    reading = _reading(probabilities)
-    return Losses(*(-(quantiles * each).sum(axis=1) for each in (reading[0], weights @ reading)))
+    at_nodes = _interpolation(probabilities)
+    var = -(quantiles * at_nodes[0]).sum(axis=1)
+    es = -(quantiles * (weights @ at_nodes)).sum(axis=1)
+    return Losses(var, es)
 
 
 def of_sample(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -81,8 +83,10 @@ def as_sample(table: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.
     the slice of probability that it stands for, so the expected shortfall is the table's too."""
     scores = np.linspace(SCORES[0], SCORES[-1], 40 * len(SCORES))
     quantiles = np.maximum.accumulate(_SPLINE(scores) @ table)
-    quantiles, below = np.pad(quantiles, 1, "edge"), np.r_[0, ndtr(scores), 1]
-    order, found = np.argsort(values), np.empty(len(values))
+    quantiles = np.pad(quantiles, 1, "edge")
+    below = np.r_[0, ndtr(scores), 1]
+    order = np.argsort(values)
+    found = np.empty(len(values))
     edges = np.cumsum(np.append(0, weights[order]))
     areas = np.interp(edges, below, cumulative_trapezoid(quantiles, below, initial=0))
     # In a slice too thin for a difference of areas to be told from rounding, its edge will do.
@@ -93,11 +97,11 @@ def as_sample(table: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.
 
 
 def stretched(tables: np.ndarray, factor: np.ndarray | float) -> np.ndarray:
-    """About their medians."""
+    """The tables, scaled about their medians."""
     return tables + (factor - 1) * (tables - tables[..., [len(SCORES) // 2]])
 
 
-def with_still_days(table: np.ndarray, share: float) -> np.ndarray:
+def with_zero_returns(table: np.ndarray, share: float) -> np.ndarray:
     """The table of a return that is 0 with probability `share`, and otherwise follows `table`."""
     below = np.interp(ndtri((PROBABILITIES / (1 - share)).clip(None, 1)), SCORES, table)
     above = np.interp(-ndtri((PROBABILITIES[::-1] / (1 - share)).clip(None, 1)), SCORES, table)
@@ -109,7 +113,8 @@ def log_scores(quantiles: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
     that a table of no width can't score well."""
     rows = np.arange(len(outcomes))
     cell = ((quantiles < outcomes[:, None]).sum(axis=1) - 1).clip(0, len(SCORES) - 2)
-    low, width = quantiles[rows, cell], np.maximum(np.diff(quantiles)[rows, cell], 1e-100)
+    low = quantiles[rows, cell]
+    width = np.maximum(np.diff(quantiles)[rows, cell], 1e-100)
     place = (outcomes - low) / width
     score = SCORES[cell] + (SCORES[1] - SCORES[0]) * place.clip(0, 1)
     return -0.5 * score**2 - np.log(width) - 2 * np.log1p(np.abs(place - place.clip(0, 1)))

@@ -23,7 +23,7 @@ from gsa.risk.data.book import Book
 from gsa.risk.data.calendar import skip_warnings
 from gsa.risk.pipeline import Pipeline
 from gsa.risk.report.fields import result_fields
-from gsa.risk.state import State
+from gsa.risk.state import ForecastState
 
 
 def amount(value: float) -> str:
@@ -55,8 +55,8 @@ class VarForecast:
         unit: That of the losses.
         as_of: The last row's date.
         contributions: Each asset's part of `next_es`.
-        members: The views that were pooled: each one's weight, next VaR and ES, and convergence.
-        rivals: The usual methods' backtests. `dm_p` tests whether their pinball loss equals ours.
+        members: The pooled forecasts: each one's weight, next VaR and ES, and convergence.
+        rivals: The benchmark models' backtests. `dm_p` tests whether their pinball loss is ours.
         contribution_errors: The contributions' standard errors, from the finite history.
         standalone: The next VaR of each holding by itself.
         failures: The warnings that say that a fit or the backtest has failed.
@@ -84,7 +84,7 @@ class VarForecast:
     standalone: pd.Series = field(default_factory=pd.Series)
     failures: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    _state: State | None = None
+    _state: ForecastState | None = None
 
     @property
     def converged(self) -> bool:
@@ -108,7 +108,7 @@ class VarForecast:
         """`next_var` less the VaR that was forecast one period earlier."""
         return self.next_var - float(self.var.iloc[-1]) if len(self.var) else np.nan
 
-    def _kept(self) -> State:
+    def _kept(self) -> ForecastState:
         if self._state is None:
             raise InputError("This forecast wasn't made by forecast_var, so it has no model.")
         return self._state
@@ -142,7 +142,8 @@ class VarForecast:
         """
         request = self._kept().request.extended(rows, highs, lows).traded(weights, positions)
         skipped = skip_warnings(request.returns.index, len(self._kept().request.returns))
-        return forecast_from(self._kept().changed(request, model, priors), jobs, progress, skipped)
+        state = self._kept().changed(request, model, priors)
+        return forecast_from(state, jobs, skipped, progress=progress)
 
     def ask(
         self,
@@ -169,7 +170,7 @@ class VarForecast:
         given: dict[str, Any] = {"level": level, "horizon": horizon, "unit": unit}
         request = self._kept().request.holding(weights, positions)
         request = replace(request, **{k: v for k, v in given.items() if v is not None})
-        return forecast_from(replace(self._kept(), request=request), 1, progress)
+        return forecast_from(replace(self._kept(), request=request), jobs=1, progress=progress)
 
     def scenarios(self, count: int = 10_000) -> pd.DataFrame:
         """Equally likely joint returns over the next horizon, with a column per asset.
@@ -182,8 +183,9 @@ class VarForecast:
         """
         state = self._kept()
         with threadpool_limits(1):
-            found = Pipeline(Book(state.request), state.choice, state.memo).equal_scenarios(count)
-        if len(empty := found.columns[found.isna().any()]):
+            found = Pipeline(Book(state.request), state.spec, state.cache).equal_scenarios(count)
+        empty = found.columns[found.isna().any()]
+        if len(empty):
             text = f"{', '.join(empty[:8])} has no returns here, so its scenarios are NaN."
             warnings.warn(text, GsaWarning, stacklevel=2)
         return found
@@ -212,45 +214,55 @@ class VarForecast:
         title = f"VaR for {self.subject}: {amount(self.next_var)}"
         return var_figure(self.table(), self.settings["level"], title, self.unit)
 
-    def __repr__(self) -> str:
-        test, level = self.backtest, f"{100 * self.settings['level']:g}%"
-        used = [f"{row.weight:.0%} {name}" for name, row in self.members.iterrows()]
-        facts = [f"the book's value is {amount(self.value)}"] * (self.unit == "money")
-        facts += [f"the VaR a period earlier was {amount(var)}" for var in self.var.iloc[-1:]]
-        lines = [
-            f"For {self.subject}, in {self.unit}: {level} VaR {amount(self.next_var)}, expected "
-            f"shortfall {amount(self.next_es)}",
-            *(["T" + "; ".join(facts)[1:]] if facts else []),
-            f"From: {'; '.join(used) or 'riskless assets alone'}",
-        ]
-        if test.periods:
-            zone = (
+    def _backtest_lines(self) -> list[str]:
+        test = self.backtest
+        counts = (
+            f"Backtest: {test.violations} violations in {test.periods:,} periods, "
+            f"{test.expected:.1f} expected."
+        )
+        if test.basel_zone != "none":
+            counts += (
                 f" One-day Basel zone: {test.basel_zone}, with {test.basel_violations} in the "
                 f"last {BASEL_PERIODS} days."
             )
-            lines += [
-                f"Backtest: {test.violations} violations in {test.periods:,} periods, "
-                f"{test.expected:.1f} expected." + zone * (test.basel_zone != "none"),
-                f"Kupiec p = {test.kupiec_p:.2g}, Christoffersen p = {test.christoffersen_p:.2g}, "
-                f"ES p = {test.es_p:.2g}, pinball loss {amount(test.pinball)}, FZ0 {test.fz0:.4g}",
-                *(
-                    f"{name}: {row.violations} violations, pinball loss {amount(row.pinball)} "
-                    f"(Diebold-Mariano p = {row.dm_p:.2g}), FZ0 {row.fz0:.4g}"
-                    for name, row in self.rivals.iterrows()
-                ),
-            ]
+        p_values = (
+            f"Kupiec p = {test.kupiec_p:.2g}, Christoffersen p = {test.christoffersen_p:.2g}, "
+            f"ES p = {test.es_p:.2g}, pinball loss {amount(test.pinball)}, FZ0 {test.fz0:.4g}"
+        )
+        benchmarks = [
+            f"{name}: {row.violations} violations, pinball loss {amount(row.pinball)} "
+            f"(Diebold-Mariano p = {row.dm_p:.2g}), FZ0 {row.fz0:.4g}"
+            for name, row in self.rivals.iterrows()
+        ]
+        return [counts, p_values, *benchmarks]
+
+    def __repr__(self) -> str:
+        level = f"{100 * self.settings['level']:g}%"
+        lines = [
+            f"For {self.subject}, in {self.unit}: {level} VaR {amount(self.next_var)}, expected "
+            f"shortfall {amount(self.next_es)}",
+        ]
+        facts = [f"the book's value is {amount(self.value)}"] if self.unit == "money" else []
+        facts += [f"the VaR a period earlier was {amount(var)}" for var in self.var.iloc[-1:]]
+        if facts:
+            sentence = "; ".join(facts)
+            lines.append(sentence[0].upper() + sentence[1:])
+        used = [f"{row.weight:.0%} {name}" for name, row in self.members.iterrows()]
+        lines.append(f"From: {'; '.join(used) or 'riskless assets alone'}")
+        if self.backtest.periods:
+            lines += self._backtest_lines()
         lines += [f"Note: {text}" for text in self.notes]
         lines += [f"Warning: {text}" for text in self.warnings]
         return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
 
 
 def forecast_from(
-    state: State, jobs: int, progress: bool, source_warnings: Sequence[str] = ()
+    state: ForecastState, jobs: int, source_warnings: Sequence[str] = (), *, progress: bool
 ) -> VarForecast:
-    """`source_warnings` are those that only the source of the data can tell."""
+    """Run the pipeline. `source_warnings` are those that only the source of the data can tell."""
     limits.require_count("jobs", jobs, 1, limits.JOBS)
     with threadpool_limits(1), watched(progress, "steps") as line:
-        run = Pipeline(Book(state.request), state.choice, state.memo, jobs, line)
+        run = Pipeline(Book(state.request), state.spec, state.cache, jobs, line)
         forecast = VarForecast(**result_fields(run), _state=run.state)
     forecast = replace(
         forecast, warnings=list(dict.fromkeys([*source_warnings, *forecast.warnings]))
@@ -261,5 +273,5 @@ def forecast_from(
 
 
 def forecast_from_record(record: storage.Record) -> VarForecast:
-    state = State.from_record(record["state"])
+    state = ForecastState.from_record(record["state"])
     return VarForecast(**stored.from_record(record["figures"]), _state=state)

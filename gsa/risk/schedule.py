@@ -21,7 +21,8 @@ class Schedule:
 
     def fit_rows(self, seen: np.ndarray) -> Iterator[int]:
         """The number of rows in each fit. `seen` says which series each row has a value for."""
-        counts, rows = np.cumsum(seen, axis=0), self.train
+        counts = np.cumsum(seen, axis=0)
+        rows = self.train
         while rows <= len(seen):
             yield rows
             if self.refit == 0:
@@ -31,31 +32,33 @@ class Schedule:
             rows = int(min(grown, rows + (self.refit or grown)))
 
 
-def remembered(
+def cached_fit(
     fit: Callable[[int], Fitted], known: dict[int, Any], restore: Callable[[Any], Fitted]
 ) -> Callable[[int], Fitted]:
     """`known` has earlier runs' fits by their number of rows, as stored, and gains the new ones."""
 
-    def recalled(rows: int) -> Fitted:
+    def fit_once(rows: int) -> Fitted:
         if rows not in known:
             known[rows] = fit(rows)
         return restore(known[rows])
 
-    return recalled
+    return fit_once
 
 
 class Refits(Generic[Fitted]):
     """A part of the model at each row: its latest fit, or in the training rows its first."""
 
     def __init__(self, schedule: Schedule, seen: np.ndarray, fit: Callable[[int], Fitted]) -> None:
-        self._rows, self._fit = list(schedule.fit_rows(seen)), fit
+        self._rows = list(schedule.fit_rows(seen))
+        self._fit = fit
         self._fits: dict[int, Fitted] = {}
 
     def rows(self, t: int) -> int:
-        """In the fit that row t uses."""
+        """The number of rows in the fit that row t uses."""
         return self._rows[max(int(np.searchsorted(self._rows, t, "right")) - 1, 0)]
 
     def at(self, t: int) -> Fitted:
-        if (rows := self.rows(t)) not in self._fits:
+        rows = self.rows(t)
+        if rows not in self._fits:
             self._fits[rows] = self._fit(rows)
         return self._fits[rows]

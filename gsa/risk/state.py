@@ -8,7 +8,7 @@ import numpy as np
 from gsa.core import limits
 from gsa.models.lookup import ModelLike, PriorsLike
 from gsa.risk.data.request import Request
-from gsa.risk.margins.specification import Choice
+from gsa.risk.margins.specification import MarginSpec
 
 
 def _trial_returns(request: Request) -> np.ndarray:
@@ -21,29 +21,35 @@ def _trial_returns(request: Request) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class State:
+class ForecastState:
     request: Request
-    choice: Choice
-    memo: dict[str, Any] = field(default_factory=dict)
-    """The entries of a `Memo`."""
+    spec: MarginSpec
+    cache: dict[str, Any] = field(default_factory=dict)
+    """The entries of a `Cache`."""
 
     @classmethod
-    def of(cls, request: Request, model: ModelLike, priors: PriorsLike) -> "State":
-        return cls(request, Choice.of(model, priors, _trial_returns(request)))
+    def of(cls, request: Request, model: ModelLike, priors: PriorsLike) -> "ForecastState":
+        return cls(request, MarginSpec.of(model, priors, _trial_returns(request)))
 
     def changed(
         self, request: Request, model: ModelLike | None, priors: PriorsLike | None
-    ) -> "State":
-        """The memo goes along. A run takes from it only what still holds."""
-        return State(
-            request, self.choice.changed(model, priors, _trial_returns(request)), self.memo
+    ) -> "ForecastState":
+        """The cache is kept. A run takes from it only what still holds."""
+        return ForecastState(
+            request, self.spec.changed(model, priors, _trial_returns(request)), self.cache
         )
 
     def to_record(self) -> dict[str, Any]:
-        parts = {"request": self.request.to_record(), "choice": self.choice.to_record()}
-        return parts | {"memo": self.memo}
+        return {
+            "request": self.request.to_record(),
+            "choice": self.spec.to_record(),
+            "memo": self.cache,
+        }
 
     @classmethod
-    def from_record(cls, record: dict[str, Any]) -> "State":
-        request, choice = Request.from_record(record["request"]), record["choice"]
-        return cls(request, Choice.from_record(choice), record["memo"])
+    def from_record(cls, record: dict[str, Any]) -> "ForecastState":
+        return cls(
+            Request.from_record(record["request"]),
+            MarginSpec.from_record(record["choice"]),
+            record["memo"],
+        )

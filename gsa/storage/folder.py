@@ -15,7 +15,7 @@ from gsa import storage
 from gsa.core.errors import InputError
 
 
-def claim_folder(folder: Path, files: tuple[str, ...], overwrite: bool) -> None:
+def claim_folder(folder: Path, files: tuple[str, ...], *, overwrite: bool) -> None:
     """Find out now, before any work, whether the results could be written."""
     present = [name for name in files if (folder / name).exists()]
     if present and not overwrite:
@@ -34,6 +34,7 @@ def claim_folder(folder: Path, files: tuple[str, ...], overwrite: bool) -> None:
 
 @contextmanager
 def staged(folder: Path, files: tuple[str, ...]) -> Iterator[Path]:
+    """A temporary folder, whose `files` replace those of `folder` once all have been written."""
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as name:
         yield Path(name)
@@ -60,7 +61,7 @@ def to_json(record: dict[str, Any]) -> str:
 
 
 def _as_text(cell: object) -> object:
-    """A spreadsheet would run a cell that starts like a formula."""
+    """Quote a cell that starts like a formula, which a spreadsheet would otherwise run."""
     risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if risky else cell
 

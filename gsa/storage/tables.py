@@ -1,4 +1,4 @@
-"""pandas objects as plain arrays, and back, for result files."""
+"""pandas objects as plain arrays and dictionaries, and back, for result files."""
 
 from typing import Any
 

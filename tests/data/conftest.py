@@ -12,7 +12,9 @@ def read(tmp_path):
     def write_and_read(table, all_dates=False, **options):
         text = table if isinstance(table, str) else table.to_csv(index=bool(table.index.name))
         (tmp_path / "file.csv").write_text(text, "utf-8")
-        return read_files([tmp_path / "file.csv"], ReadOptions(**options), True, list, all_dates)
+        return read_files(
+            [tmp_path / "file.csv"], ReadOptions(**options), all_columns=True, all_dates=all_dates
+        )
 
     return write_and_read
 

@@ -11,8 +11,8 @@ from tests.support.tables import ASH, BOTH, DATES
 
 @warnings_are_errors
 def test_a_guessed_calendar_or_code_page_warns(read, tmp_path):
-    reading = read(BOTH.to_csv().replace("2021-", "110/").replace("-", "/"))
-    assert reading.span[1] == f"{DATES[-1]:%F}" and "Minguo" in reading.warnings[0]
+    parsed = read(BOTH.to_csv().replace("2021-", "110/").replace("-", "/"))
+    assert parsed.span[1] == f"{DATES[-1]:%F}" and "Minguo" in parsed.warnings[0]
     (tmp_path / "fund.csv").write_text(ASH.rename("基準価額").to_csv(), "cp932")
     with pytest.warns(gsa.GsaWarning, match="cp932.*--encoding"):
         assert list(gsa.read_returns(tmp_path / "fund.csv")) == ["基準価額"]

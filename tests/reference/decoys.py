@@ -171,20 +171,20 @@ def outcome(case, table, path):
     """One of `OUTCOMES`, and what the misread columns are. A copy may stand in for its asset."""
     table.to_csv(path)
     try:
-        reading = read_files([path], ReadOptions(), all_columns=True)
+        parsed = read_files([path], ReadOptions(), all_columns=True)
     except InputError as error:
         return "refused", [str(error)]
     truth = 100 * np.log(case.truth).diff().iloc[1:] if case.are_prices else case.truth
-    extra, lost = [name for name in reading.returns if name not in truth], []
-    for name in (name for name in truth if name not in reading.returns):
-        errors = reading.returns[extra].sub(truth[name], axis=0).std() / truth[name].std()
+    extra, lost = [name for name in parsed.returns if name not in truth], []
+    for name in (name for name in truth if name not in parsed.returns):
+        errors = parsed.returns[extra].sub(truth[name], axis=0).std() / truth[name].std()
         if (errors < 0.05).any():
             extra.remove(errors.idxmin())
         else:
             lost.append(name)
-    if not extra + lost and list(reading.returns.index) == list(truth.index):
-        return OUTCOMES[bool(reading.warnings)], reading.warnings
-    named = [any(repr(name) in text for text in reading.warnings) for name in extra + lost]
+    if not extra + lost and list(parsed.returns.index) == list(truth.index):
+        return OUTCOMES[bool(parsed.warnings)], parsed.warnings
+    named = [any(repr(name) in text for text in parsed.warnings) for name in extra + lost]
     warned = bool(named) and all(named)
     wrong = [f"{case.made[name]} read" for name in extra] + [f"{case.made[n]} lost" for n in lost]
     return "wrong, with a warning" if warned else "silent", wrong

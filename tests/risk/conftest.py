@@ -3,7 +3,7 @@
 import pytest
 
 import gsa
-from gsa.risk.margins import learning
+from gsa.risk.margins import laplace
 
 
 @pytest.fixture
@@ -11,9 +11,9 @@ def no_fits(monkeypatch):
     """From its call on, the number of parameters of each fit that is made."""
 
     def watch():
-        made, find_mode = [], learning.find_mode
+        made, find_mode = [], laplace.find_mode
         monkeypatch.setattr(
-            learning, "find_mode", lambda *given: made.append(len(given[-1])) or find_mode(*given)
+            laplace, "find_mode", lambda *given: made.append(len(given[-1])) or find_mode(*given)
         )
         return made
 

@@ -52,7 +52,7 @@ def test_an_update_leaves_the_first_forecast_as_it_was_and_fits_nothing(
 ):
     gsa.forecast_var(portfolio[:-1], train=218).save(tmp_path / "var.npz")
     first, made = gsa.load(tmp_path / "var.npz"), no_fits()
-    # Neither the rival's fit nor the shock's table of each draw is made again.
+    # Neither the benchmark's fit nor the shock's table of each draw is made again.
     monkeypatch.delattr(ARCHModel, "fit")
     monkeypatch.delattr(grid_filter, "_coarse")
     assert_same(first.update(portfolio[-1:]), first.update(portfolio.iloc[-1]))

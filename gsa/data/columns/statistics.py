@@ -22,7 +22,7 @@ SUGGESTIVE = 3.0  # Enough for a warning, which few plain tables then get by cha
 LONGEST_WINDOW = 260  # A year of trading days. Among longer lags, some match by chance.
 _WIDEST_MOVE = 0.12  # Of a price's log, typically. With more, a volume passes for a price.
 _ACCRUAL = 0.006  # A month's interest at 7%. With more, a running total passes for a fund.
-_STILL = 1.5e-4  # A day's interest at 4%, so that a fund passes whose rate changes sign.
+_DAILY_INTEREST = 1.5e-4  # At 4%, so that a fund passes whose rate changes sign.
 _RARELY = 0.08  # Of the rows. With more, an illiquid share is taken for a monthly figure.
 _CLOSE_TOGETHER = 5  # Typical moves. With more, the ticker LOW is the low of another asset.
 _LARGEST_PRICE = 1e6  # With less, a whole price in won or in rupiah is taken for a count.
@@ -47,7 +47,7 @@ def is_whole(values: np.ndarray) -> bool:
 
 
 def tick_of(values: np.ndarray) -> float:
-    """The unit to which they are rounded."""
+    """The unit to which the values are rounded."""
     known = values[np.isfinite(values)]
     exact = (d for d in range(9) if np.allclose(known, known.round(d), rtol=1e-13, atol=0))
     return 10.0 ** -next(exact, 15)
@@ -83,19 +83,24 @@ def regression(y: np.ndarray, terms: list[np.ndarray], given: list[np.ndarray]) 
     counts less, lest one crash make the fit."""
     table = np.array([y, *terms, *given])
     table = table[:, np.isfinite(table).all(axis=0)]
-    if (spare := table.shape[1] - len(table) - 1) < FEW_ROWS / 2 or not np.ptp(table, axis=1).all():
+    spare = table.shape[1] - len(table) - 1
+    if spare < FEW_ROWS / 2 or not np.ptp(table, axis=1).all():
         return Regression()
     table -= table.mean(axis=1, keepdims=True)
     table /= np.maximum(np.abs(table / np.abs(table).mean(axis=1, keepdims=True)).max(axis=0), 4)
-    y, whole, part = table[0], table[1:].T, table[1 + len(terms) :].T
+    y = table[0]
+    whole = table[1:].T
+    part = table[1 + len(terms) :].T
     slopes = np.linalg.lstsq(whole, y)[0]
-    after, before = y - whole @ slopes, y - part @ np.linalg.lstsq(part, y)[0]
+    after = y - whole @ slopes
+    before = y - part @ np.linalg.lstsq(part, y)[0]
     found = np.sqrt(np.clip(1 - (after @ after) / (before @ before or np.nan), 0, 1 - 1e-12))
     return Regression(found, np.arctanh(found) * np.sqrt(spare), slopes[0])
 
 
 def correlation(one: np.ndarray, other: np.ndarray, errors: float = SIGNIFICANT) -> float:
-    """It is 0 within so many standard errors. Outliers are clipped, lest one crash make it."""
+    """The correlation, or 0 if it is within so many standard errors of 0. Outliers are clipped,
+    so that one crash can't make it."""
     known = np.isfinite(one + other)
     both = np.array([one[known], other[known]], float)
     if both.shape[1] < 8 or not np.ptp(both, axis=1).all():
@@ -119,6 +124,13 @@ def persistence(values: np.ndarray) -> float:
     return 1 - float((np.diff(ranks) ** 2).mean() / (2 * spread)) if spread > 0 else 1.0
 
 
+def _kind_of_few(values: np.ndarray, moving: np.ndarray, negative: float) -> str | None:
+    """Too few rows can't show persistence, so their signs and their spread decide."""
+    if negative == 0:
+        return "prices" if moving.max() < 1.5 * moving.min() else None
+    return "returns" if negative >= 0.25 and abs(np.median(values)) < values.std() / 2 else None
+
+
 def kind_by_values(values: np.ndarray) -> str | None:
     """Prices are positive and persistent, and returns are neither."""
     values = values[np.isfinite(values)]
@@ -129,9 +141,7 @@ def kind_by_values(values: np.ndarray) -> str | None:
     if np.ptp(moving) == 0:
         return None if negative else "prices"
     if len(values) < FEW_ROWS:
-        if negative == 0:
-            return "prices" if moving.max() < 1.5 * moving.min() else None
-        return "returns" if negative >= 0.25 and abs(np.median(values)) < values.std() / 2 else None
+        return _kind_of_few(values, moving, negative)
     if negative < 0.1:
         return "prices" if persistence(moving) > 0.5 else None
     return "returns" if negative < 0.9 and persistence(values) < 0.7 else None
@@ -139,11 +149,12 @@ def kind_by_values(values: np.ndarray) -> str | None:
 
 def accrues(moves: np.ndarray) -> bool:
     """Whether these log-returns are interest: tiny, or small and positive, or larger and steady."""
-    size, moving = typical(moves), moves[np.isfinite(moves) & (moves != 0)]
-    if size < _STILL:
+    size = typical(moves)
+    moving = moves[np.isfinite(moves) & (moves != 0)]
+    if size < _DAILY_INTEREST:
         return True
     is_steady = size < _ACCRUAL and np.median(np.abs(np.diff(moves))) < 0.2 * size
-    return bool(np.mean(moving > 0) > 0.8 and (size < 3 * _STILL or is_steady))
+    return bool(np.mean(moving > 0) > 0.8 and (size < 3 * _DAILY_INTEREST or is_steady))
 
 
 def unlike_moves(moves: np.ndarray) -> str | None:
@@ -153,26 +164,27 @@ def unlike_moves(moves: np.ndarray) -> str | None:
         return None
     if (moves > 0).mean() > 0.97:
         return "rises in nearly every row, as a running total does"
-    echo = autocorrelation(moves)
-    if echo > SMOOTH:
+    lag_one = autocorrelation(moves)
+    if lag_one > SMOOTH:
         return "is too smooth for a traded asset"
-    if typical(moves) > _WIDEST_MOVE and echo < -0.2:
+    if typical(moves) > _WIDEST_MOVE and lag_one < -0.2:
         return "jumps up and down, as a volume does"
     return None
 
 
 def _window(moves: np.ndarray) -> int | None:
-    """What enters a rolling window leaves it a fixed number of rows later, with the other sign."""
+    """The length of the rolling window that these moves show, if any. What enters such a window
+    leaves it a fixed number of rows later, with the other sign."""
     ranks = pd.Series(moves).rank().dropna().to_numpy()
     lags = np.arange(3, min(len(ranks) - FEW_ROWS, LONGEST_WINDOW + 1))
     if not lags.size or not ranks.std():
         return None
     spectrum = np.fft.rfft((ranks - ranks.mean()) / ranks.std(), 2 * len(ranks))
-    echoes = np.fft.irfft(np.abs(spectrum) ** 2)[lags] / (len(ranks) - lags)
-    # One that starts late has told its window, so chance has only three lags to choose from.
+    autocorrelations = np.fft.irfft(np.abs(spectrum) ** 2)[lags] / (len(ranks) - lags)
+    # A column that starts late suggests its window. That leaves three lags, so a weaker test does.
     errors = np.where(np.abs(lags - np.isfinite(moves).argmax()) <= 1, SUGGESTIVE, SIGNIFICANT)
-    is_clear = (echoes < -0.2) & (echoes * np.sqrt(len(ranks) - lags) < -errors)
-    return int(lags[np.argmin(echoes * is_clear)]) if is_clear.any() else None
+    is_clear = (autocorrelations < -0.2) & (autocorrelations * np.sqrt(len(ranks) - lags) < -errors)
+    return int(lags[np.argmin(autocorrelations * is_clear)]) if is_clear.any() else None
 
 
 def log_moves(values: np.ndarray) -> np.ndarray:
@@ -180,24 +192,30 @@ def log_moves(values: np.ndarray) -> np.ndarray:
 
 
 def odd_moves(values: np.ndarray, others: list[np.ndarray]) -> str | None:
-    """As a band's or a noisy copy's are, but also those of a stale fund or a thin market."""
-    size = typical(moves := log_moves(values))
+    """What is unusual about a price's moves. It may be a band or a noisy copy, but may also be a
+    stale fund or a thin market."""
+    moves = log_moves(values)
+    size = typical(moves)
     moves = np.clip(moves, -10 * size, 10 * size)  # Or one wrong price would make it zigzag.
-    echo, is_tiny = correlation(moves[1:], moves[:-1], SUGGESTIVE), size < 3 * _STILL
-    rises, falls, rows = (moves > 0).sum(), (moves < 0).sum(), np.isfinite(moves).sum()
+    lag_one = correlation(moves[1:], moves[:-1], SUGGESTIVE)
+    is_tiny = size < 3 * _DAILY_INTEREST
+    rises = (moves > 0).sum()
+    falls = (moves < 0).sum()
+    rows = np.isfinite(moves).sum()
     # Interest is smooth too, and the smoother it is, the more seldom it falls.
-    if echo > 0.35 and not (is_tiny and falls < 0.3 * (1 - echo) * rises):
+    if lag_one > 0.35 and not (is_tiny and falls < 0.3 * (1 - lag_one) * rises):
         # So does a market that has another's news a row late. An average would stay near it.
-        leaders = (o for o in others if correlation(moves, shifted(log_moves(o), 1)) > echo)
+        leaders = (o for o in others if correlation(moves, shifted(log_moves(o), 1)) > lag_one)
         return "moves rather smoothly" if all(stays_near(values, o) for o in leaders) else None
     if falls and (rises + falls < rows / 4 or (rises < rows / 8 and rows > FEW_ROWS)):
-        return "rests or falls in most rows"  # As a running high does.
-    if window := None if is_tiny else _window(moves):
+        return "is unchanged or falls in most rows"  # As a running high does.
+    window = None if is_tiny else _window(moves)
+    if window:
         return f"undoes its moves {window} rows later, as a rolling statistic does"
     # The Dickey-Fuller statistic, which for a random walk is itself below zero.
     if size > _PEGGED and correlation(moves[1:], np.nancumsum(moves)[:-1], SIGNIFICANT + 1) < 0:
         return "keeps coming back to one level"
-    return "zigzags" if echo < -0.35 and not is_tiny else None
+    return "zigzags" if lag_one < -0.35 and not is_tiny else None
 
 
 def unlike_prices(values: np.ndarray) -> str | None:
@@ -207,7 +225,9 @@ def unlike_prices(values: np.ndarray) -> str | None:
     if len(values) < (1 - MOST_ZEROS) * len(living) or is_constant(values):
         return "is often zero"
     moves = np.diff(np.log(values[values > 0]))
-    moved, size, whole = moves != 0, typical(moves), is_whole(values)
+    moved = moves != 0
+    size = typical(moves)
+    whole = is_whole(values)
     # Oil has had a negative price, but an indicator that comes near zero moves far more.
     if np.mean(values < 0) > (0.1 if size < _WIDEST_MOVE / 3 else 0):
         return "isn't positive, as a price is"
@@ -218,14 +238,19 @@ def unlike_prices(values: np.ndarray) -> str | None:
     is_wide = size > 3 * _WIDEST_MOVE and moved.mean() > _RARELY
     if (persistence(values) < least and size > _PEGGED) or is_wide:
         return "jumps up and down, as a volume does"
-    if len(values) < FEW_ROWS:
-        return None
+    return None if len(values) < FEW_ROWS else _unlike_long_prices(values, moves)
+
+
+def _unlike_long_prices(values: np.ndarray, moves: np.ndarray) -> str | None:
+    """The tests of `unlike_prices` that need more than a few rows."""
+    moved = moves != 0
+    whole = is_whole(values)
     if whole and (values.max() < FEW_ROWS or abs(np.sign(moves).sum()) > 0.9 * moved.sum()):
         return "is a count or a code"
     # A peg that breaks moves on most days from then on, and a fund's interest is tiny.
     in_a_row = (moved[1:] & moved[:-1]).sum() / moved.sum()
     is_steps = moved.mean() < _RARELY * (2 if whole else 1) and in_a_row <= 0.5
-    if is_steps and not (moved.sum() > 3 and np.abs(moves).mean() < _STILL and not whole):
+    if is_steps and not (moved.sum() > 3 and np.abs(moves).mean() < _DAILY_INTEREST and not whole):
         return "hardly ever changes"
     return unlike_moves(moves)
 
@@ -246,13 +271,14 @@ def unlike_returns(values: np.ndarray) -> str | None:
 
 def dwarfs(values: np.ndarray, others: list[np.ndarray]) -> str | None:
     """Why these are no returns beside the others: even in percent they are too large."""
-    size, most = typical(values), 100 * _WIDEST_MOVE
+    size = typical(values)
+    most = 100 * _WIDEST_MOVE
     is_money = size > most and any(0 < typical(o) < min(most, size / 100) for o in others)
     return "is far too large beside the other returns, as money is" if is_money else None
 
 
 def _shared_logs(*columns: np.ndarray) -> np.ndarray:
-    """Of the rows in which all are positive."""
+    """The logs of the rows in which all the columns are positive."""
     both = np.array(columns)
     return np.log(both[:, (both > 0).all(axis=0)])
 
@@ -262,14 +288,14 @@ def _median_size(values: np.ndarray) -> float:
 
 
 def stays_near(one: np.ndarray, other: np.ndarray) -> bool:
-    """As two prices of one asset do, within a day's moves of each other."""
+    """Whether they keep within a few moves of each other, as two prices of one asset do."""
     a, b = _shared_logs(one, other)
     move = max(typical(np.diff(a)), typical(np.diff(b)))
     return len(a) > 2 and bool(np.quantile(np.abs(a - b), 0.75) <= _CLOSE_TOGETHER * move)
 
 
 def moves_with(one: np.ndarray, other: np.ndarray) -> bool:
-    """As two prices of one asset do if only one is adjusted: their ratio doesn't wander."""
+    """Whether their ratio doesn't wander, as between a price and its adjusted form."""
     a, b = _shared_logs(one, other)
     lag = max(min(20, len(a) // 4), 1)
     drift, own = (_median_size(v[lag:] - v[:-lag]) for v in (a - b, a))
@@ -284,12 +310,14 @@ def follows(one: np.ndarray, other: np.ndarray) -> bool:
 
 def run_on(columns: list[np.ndarray]) -> bool:
     """Whether they are one series, which goes along each row and on into the next."""
-    steps, own = typical(np.diff(columns, axis=0)), typical(np.diff(columns, axis=1))
+    steps = typical(np.diff(columns, axis=0))
+    own = typical(np.diff(columns, axis=1))
     return len(columns) > 3 and steps < 0.7 * own and follows(columns[0], columns[-1])
 
 
 def bracket(high: np.ndarray, low: np.ndarray, inner: np.ndarray) -> bool:
-    """Assets that merely keep their order don't count: a close lands anywhere in its range."""
+    """Whether `inner` lands anywhere between the other two, as a close does in its day's range.
+    Assets that merely keep their order don't count."""
     h, bottom, x = _shared_logs(high, low, inner)
     inside = (bottom - 1e-9 <= x) & (x <= h + 1e-9)
     if len(x) < 10 or inside.mean() < 0.97 or (h > bottom).sum() < 3:
@@ -297,7 +325,7 @@ def bracket(high: np.ndarray, low: np.ndarray, inner: np.ndarray) -> bool:
     places = ((x - bottom) / np.maximum(h - bottom, 1e-12))[h > bottom]
     moved = np.count_nonzero(np.diff([h, bottom, x]), axis=1)
     if moved.min() < 0.6 * moved.max():
-        return False  # A running high, say, rests while the price moves.
+        return False  # A running high, say, stays put while the price moves.
     lands = np.diff(places).std() > 0.12 and persistence(places) < 0.7
     return bool(lands) and stays_near(high, inner) and stays_near(low, inner)
 

@@ -26,7 +26,7 @@ class Sheet:
     warnings: tuple[str, ...] = ()
 
 
-def cell_text(value: Any, percent: bool = False) -> str:
+def cell_text(value: Any, *, percent: bool = False) -> str:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if isinstance(value, int | float) and not isinstance(value, bool):
@@ -35,7 +35,8 @@ def cell_text(value: Any, percent: bool = False) -> str:
 
 
 def bounded(rows: Iterable[list[str]]) -> Rows:
-    kept, cells = [], 0
+    kept = []
+    cells = 0
     for row in rows:
         kept.append(row)
         cells += len(row)

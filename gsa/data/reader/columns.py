@@ -16,7 +16,7 @@ from gsa.core.errors import InputError
 from gsa.data.dates import is_date
 from gsa.data.reader import words
 from gsa.data.reader.cells import UNCALCULATED, Rows
-from gsa.data.reader.layout import Table, uncalculated
+from gsa.data.reader.layout import CellTable, uncalculated
 from gsa.data.reader.numbers import decimal_mark, parse_numbers
 from gsa.data.reader.options import ReadOptions
 
@@ -90,9 +90,11 @@ def _factored(labels: list[list[str]], way: int) -> list[words.Label] | None:
     sides = [tuple(tokens[::way]) for tokens in labels]
     counts = Counter(side[:size] for side in sides for size in range(1, min(len(side), 4)))
     roles = {end: words.bare_role(" ".join(end[::way])) for end, n in counts.items() if n > 1}
-    found, fields = [], set()
+    found = []
+    fields = set()
     for side in sides:
-        if not (ends := [side[:size] for size in range(len(side)) if roles.get(side[:size])]):
+        ends = [side[:size] for size in range(len(side)) if roles.get(side[:size])]
+        if not ends:
             return None
         fields.add(ends[-1])
         found.append(words.Label(" ".join(side[len(ends[-1]) :][::way]), roles[ends[-1]]))
@@ -108,61 +110,108 @@ def _split_alike(labels: list[str]) -> list[words.Label]:
     return max(ways, key=lambda found: len({role for _, role in found}), default=alone)
 
 
-def name_columns(header: Rows, indices: list[int]) -> list[Name]:
+def _full_rows(header: Rows, indices: list[int]) -> Rows:
+    """The header's rows that name every one of these columns, or else all its rows."""
     header = [row.copy() for row in header]
     for row in header[:-1]:  # A merged cell names the columns to its right too.
         for left, right in pairwise(indices):
             row[right] = row[right] or row[left]
-    full = [row for row in header if all(row[i] for i in indices)] or header
+    return [row for row in header if all(row[i] for i in indices)] or header
+
+
+def _names(rows: Rows, indices: list[int], main: list[str], fields: list[str] | None) -> list[str]:
+    """From one header row if that tells the columns apart, and otherwise from several."""
+    names = [(fields or main)[i] or f"column {i + 1}" for i in indices]
+    if len(set(names)) == len(names):
+        return names
+    used = [row for row in rows if not _is_about_the_data(row, indices)] or rows
+    if fields:
+        used = [row for row in used if row is fields or row is main]
+    return [" ".join(row[i] for row in used if row[i]) for i in indices]
+
+
+def _numbered(names: list[str], indices: list[int]) -> list[str]:
+    """A name that is still repeated gets its column's number."""
+    counts = Counter(names)
+    return [
+        f"{name} ({i + 1})" if counts[name] > 1 else name
+        for i, name in zip(indices, names, strict=True)
+    ]
+
+
+def name_columns(header: Rows, indices: list[int]) -> list[Name]:
+    full = _full_rows(header, indices)
     if not full:
         return [Name(f"column {i + 1}", f"column {i + 1}", None, "") for i in indices]
     fields = _field_row(full, indices) if len(full) > 1 else None
-    others = [row for row in full if row is not fields]
-    main = _name_row(others, indices)
-    tickers = [main[i] if fields else "" for i in indices]
-    names = [(fields or main)[i] or f"column {i + 1}" for i in indices]
-    if len(set(names)) < len(names):
-        used = [row for row in full if not _is_about_the_data(row, indices)] or full
-        used = [row for row in used if not fields or row is fields or row is main]
-        names = [" ".join(row[i] for row in used if row[i]) for i in indices]
-    counts, found = Counter(names), []
-    splits = [words.split_label(fields[i]) for i in indices] if fields else _split_alike(names)
-    for i, name, ticker, (stem, role) in zip(indices, names, tickers, splits, strict=True):
-        if fields and len(set(tickers)) > 1:
-            stem = f"{ticker} {stem}".strip()
-        found.append(Name(f"{name} ({i + 1})" if counts[name] > 1 else name, stem, role, ticker))
-    return found
+    main = _name_row([row for row in full if row is not fields], indices)
+    names = _names(full, indices, main, fields)
+    if fields:
+        tickers = [main[i] for i in indices]
+        splits = [words.split_label(fields[i]) for i in indices]
+    else:
+        tickers = [""] * len(indices)
+        splits = _split_alike(names)
+    has_several = len(set(tickers)) > 1
+    return [
+        Name(name, f"{ticker} {stem}".strip() if has_several else stem, role, ticker)
+        for name, ticker, (stem, role) in zip(
+            _numbered(names, indices), tickers, splits, strict=True
+        )
+    ]
 
 
 def is_crsp(labels: list[str]) -> bool:
     return not _CRSP.isdisjoint(map(words.fold, labels))
 
 
-def read_columns(table: Table, indices: list[int], options: ReadOptions) -> list[Column]:
-    """CRSP marks a missing value by a letter or a code, and a quote with no trade by a minus."""
+def _without_crsp_marks(values: np.ndarray, role: str | None) -> np.ndarray:
+    """CRSP marks a missing return by a code, and a quote with no trade by a minus."""
+    if role == "return":
+        return np.where(np.isin(values, _CRSP_MISSING), np.nan, values)
+    return np.abs(values) if role in ("price", "high", "low", "open") else values
+
+
+def _without_letters(cells: list[str]) -> list[str]:
+    """CRSP also marks a missing value by a letter."""
+    return ["" if re.fullmatch(r"\.?[A-Z]", cell) else cell for cell in cells]
+
+
+def read_columns(table: CellTable, indices: list[int], options: ReadOptions) -> list[Column]:
     if not indices:
         return []
     hint = decimal_mark(row[i] for row in table.rows[:100] for i in indices[:20])
     lines = range(len(options.missing))
     codes = parse_numbers(options.missing, lines, "", options.decimal, hint or ".").values
-    crsp, columns = is_crsp([cell for row in table.header for cell in row]), []
+    crsp = is_crsp([cell for row in table.header for cell in row])
+    columns = []
     names = name_columns(table.header, indices)
     for i, (name, stem, role, ticker) in zip(indices, names, strict=True):
         cells = table.column(i)
         if crsp or (words.fold(name) == "ret" and name.isupper()):
-            cells = ["" if re.fullmatch(r"\.?[A-Z]", cell) else cell for cell in cells]
+            cells = _without_letters(cells)
         values, fault = parse_numbers(cells, table.lines, name, options.decimal, hint)
         values[np.isin(values, codes)] = np.nan
-        if crsp and role == "return":
-            values[np.isin(values, _CRSP_MISSING)] = np.nan
-        if crsp and role in ("price", "high", "low", "open"):
-            values = np.abs(values)
+        if crsp:
+            values = _without_crsp_marks(values, role)
         if UNCALCULATED in cells:
             line = table.lines[cells.index(UNCALCULATED)]
             fault = uncalculated(f" in {name!r}, from line {line}")
-        written, labels = "".join(cells[:100]), tuple(table.labels(i))
-        form = "%" in written, "." in written or "," in written
-        columns.append(Column(i + 1, i, name, labels, stem, role, values, ticker, *form, fault))
+        written = "".join(cells[:100])
+        column = Column(
+            number=i + 1,
+            place=i,
+            name=name,
+            labels=tuple(table.labels(i)),
+            stem=stem,
+            role=role,
+            values=values,
+            ticker=ticker,
+            has_percent="%" in written,
+            has_decimals="." in written or "," in written,
+            fault=fault,
+        )
+        columns.append(column)
     return columns
 
 

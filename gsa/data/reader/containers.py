@@ -30,9 +30,19 @@ _NOT_TABLES = (".pdf", ".png", ".jpg", ".html", ".json", ".xml", ".md", ".doc", 
 
 
 def _within_limit(file: IO[bytes]) -> bytes:
-    if len(content := file.read(limits.FILE_BYTES + 1)) > limits.FILE_BYTES:
+    content = file.read(limits.FILE_BYTES + 1)
+    if len(content) > limits.FILE_BYTES:
         raise too_large()
     return content
+
+
+def _archived_tables(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
+    if sum(member.file_size for member in archive.infolist()) > limits.FILE_BYTES:
+        raise too_large()
+    for member in archive.infolist():
+        name = Path(member.filename).name
+        if not (member.is_dir() or name[0] == "." or name.lower().endswith(_NOT_TABLES)):
+            yield member.filename, _within_limit(archive.open(member))
 
 
 def _members(content: bytes) -> Iterator[tuple[str, bytes]]:
@@ -42,26 +52,26 @@ def _members(content: bytes) -> Iterator[tuple[str, bytes]]:
             content = _within_limit(packer.open(io.BytesIO(content)))
     if content.startswith(_ZIP):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if "[Content_Types].xml" not in archive.namelist():
-                if sum(member.file_size for member in archive.infolist()) > limits.FILE_BYTES:
-                    raise too_large()
-                for member in archive.infolist():
-                    name = Path(member.filename).name
-                    if not (
-                        member.is_dir() or name[0] == "." or name.lower().endswith(_NOT_TABLES)
-                    ):
-                        yield member.filename, _within_limit(archive.open(member))
+            is_workbook = "[Content_Types].xml" in archive.namelist()
+            if not is_workbook:
+                yield from _archived_tables(archive)
                 return
     yield "", content
+
+
+def _mark_missing(sheet: Sheet, missing: tuple[str, ...]) -> None:
+    """Replace the user's codes that are text. Those that are numbers wait until they are parsed."""
+    if codes := {code for code in missing if not is_number(code)}:
+        sheet.rows[:] = [["NA" if cell in codes else cell for cell in row] for row in sheet.rows]
 
 
 def _sheets(content: bytes, options: ReadOptions) -> Iterator[Sheet]:
     for name, member in _members(content):
         reader = _FORMATS.get(member[:4])
-        for sheet in reader(member) if reader else [text_sheet(member, options)]:
+        sheets = reader(member) if reader else [text_sheet(member, options)]
+        for sheet in sheets:
+            _mark_missing(sheet, options.missing)
             where = f"{name}, {sheet.description}" if name else sheet.description
-            if codes := {code for code in options.missing if not is_number(code)}:
-                sheet.rows[:] = [["NA" if c in codes else c for c in row] for row in sheet.rows]
             yield replace(sheet, name=sheet.name or name, description=where)
 
 

@@ -22,38 +22,43 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _FOREIGN = frozenset(word for word in words.ALL if not word.isascii())
 
 
+def _is_spaced(sample: list[str]) -> bool:
+    """Whether most lines are several fields with spaces between them."""
+    pieces = [line.split() for line in sample if not is_number(line.strip())]
+    rows = (row for row in pieces if not is_date(" ".join(row)))
+    return sum(len(row) > 1 and is_number(row[-1]) for row in rows) > len(sample) / 2
+
+
+def _comma_separates(lines: list[str], sample: list[str], decimal: str | None) -> bool:
+    """Whether the commas part columns, and aren't marks within single numbers."""
+    whole = [line for line in sample if is_number(line.strip())]
+    if len(whole) < 0.8 * len(sample):
+        return True
+    # Each line could be one number with a comma in it, or two numbers. A header tells which.
+    header = [line for line in lines[: lines.index(whole[0])] if line.strip()]
+    if header:
+        return "," in header[-1]
+    if decimal is None and not any("." in line for line in whole):
+        raise InputError(
+            f"{whole[0].strip()!r} could be one number or two columns. Give --decimal , or "
+            "--decimal ."
+        )
+    return decimal != "," and not all(re.match(r"\d{1,3},\d{3}\b", line) for line in whole)
+
+
 def _separator(lines: list[str], decimal: str | None) -> str | None:
     """None stands for a single column."""
     sample = [line for line in lines if re.search(r"\d", line)]
     for separator in _SEPARATORS:
         split = (next(csv.reader([line], delimiter=separator)) for line in sample)
         if sum(len(row) > 1 for row in split) > len(sample) / 2:
-            break
-    else:
-        pieces = [line.split() for line in sample if not is_number(line.strip())]
-        spaced = sum(
-            len(row) > 1 and is_number(row[-1]) for row in pieces if not is_date(" ".join(row))
-        )
-        return " " if spaced > len(sample) / 2 else None
-    whole = [line for line in sample if is_number(line.strip())]
-    if separator != "," or len(whole) < 0.8 * len(sample):
-        return separator
-    # Each line could be one number with a comma in it, or two numbers. A header tells which.
-    header = [line for line in lines[: lines.index(whole[0])] if line.strip()]
-    if header:
-        return "," if "," in header[-1] else None
-    if decimal is None and not any("." in line for line in whole):
-        raise InputError(
-            f"{whole[0].strip()!r} could be one number or two columns. Give --decimal , or "
-            "--decimal ."
-        )
-    return None if decimal == "," or all(re.match(r"\d{1,3},\d{3}\b", w) for w in whole) else ","
+            is_real = separator != "," or _comma_separates(lines, sample, decimal)
+            return separator if is_real else None
+    return " " if _is_spaced(sample) else None
 
 
-def text_sheet(content: bytes, options: ReadOptions) -> Sheet:
-    encoding = options.encoding or detect_encoding(
-        content, lambda head: words.mentions(head, _FOREIGN)
-    )
+def _decoded(content: bytes, encoding: str, options: ReadOptions) -> str:
+    """The text, with one kind of line ending."""
     try:
         text = content.decode(encoding).replace("\ufeff", "").rstrip("\x1a\0")
     except (UnicodeError, LookupError) as error:
@@ -65,7 +70,14 @@ def text_sheet(content: bytes, options: ReadOptions) -> Sheet:
         )
     if max(text.count("\n"), text.count("\r")) > limits.ROWS + 1000:
         raise too_large()
-    text = re.sub(r"\r+\n|\r", "\n", text)
+    return re.sub(r"\r+\n|\r", "\n", text)
+
+
+def text_sheet(content: bytes, options: ReadOptions) -> Sheet:
+    encoding = options.encoding or detect_encoding(
+        content, lambda head: words.mentions(head, _FOREIGN)
+    )
+    text = _decoded(content, encoding, options)
     try:
         separator = _separator(text[:2_000_000].split("\n", 400)[:400], options.decimal)
         if separator == " ":

@@ -7,6 +7,7 @@ them. A row that has numbers and breaks this pattern is refused, and never passe
 
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise, zip_longest
 from typing import NamedTuple
@@ -22,7 +23,7 @@ _HEADER_ROWS = 12  # At most, or a table of notes above the data is taken for th
 
 
 @dataclass(frozen=True)
-class Table:
+class CellTable:
     sheet: Sheet
     rows: Rows
     """The data rows, all of one width."""
@@ -81,16 +82,21 @@ class _Types(NamedTuple):
     numeric: list[int]
 
 
+def _filled_cells(rows: Iterable[list[str]], index: int) -> Iterator[str]:
+    cells = (_cell(row, index) for row in rows)
+    return (cell for cell in cells if not is_missing(cell))
+
+
 def _column_types(rows: Rows) -> _Types:
-    telling = (row for row in rows if any(is_number(cell) or is_date(cell) for cell in row))
-    sample, types = list(islice(telling, SAMPLE)), _Types([], [])
+    with_data = (row for row in rows if any(is_number(cell) or is_date(cell) for cell in row))
+    sample = list(islice(with_data, SAMPLE))
+    types = _Types([], [])
     for index in range(max(map(len, sample), default=0)):
-        filled = [cell for row in sample if not is_missing(cell := _cell(row, index))]
-        later = (cell for row in rows[SAMPLE:] if not is_missing(cell := _cell(row, index)))
-        filled = filled or list(islice(later, SAMPLE))  # An asset may start late.
-        if 2 * sum(map(is_date, filled)) > max(
-            len(filled), len(sample) / (8 if types.dated else 2)
-        ):
+        filled = list(_filled_cells(sample, index))
+        if not filled:  # An asset may start late.
+            filled = list(islice(_filled_cells(rows[SAMPLE:], index), SAMPLE))
+        least = len(sample) / (8 if types.dated else 2)
+        if 2 * sum(map(is_date, filled)) > max(len(filled), least):
             types.dated.append(index)
         elif 2 * sum(map(is_number, filled)) > len(filled):
             types.numeric.append(index)
@@ -102,12 +108,12 @@ def _is_time_across(row: list[str], first: int) -> bool:
     cells = row[first : _filled_width(row)]
     years = [int(cell) for cell in cells if YEAR.fullmatch(cell)]
     are_years = {b - a for a, b in pairwise(years)} in ({1}, {-1})
-    count = max(len(years) * are_years, len(set(filter(is_date, cells))))
+    count = max(len(years) if are_years else 0, len(set(filter(is_date, cells))))
     return count > max(4, 0.7 * len(cells)) and (is_date(cells[0]) or cells[0].isdigit())
 
 
 def _is_counted_header(row: list[str], following: list[str]) -> bool:
-    """pandas names columns 0, 1, 2, ..."""
+    """Whether a row is 0, 1, 2, ..., as pandas names columns by default."""
     names = [cell for cell in row if cell]
     return names == [str(i) for i in range(len(names))] and not following[-1].lstrip("-").isdigit()
 
@@ -122,7 +128,9 @@ class _Finder:
     """Sorts a sheet's rows by their key cell: the date or, with no dates, the first number."""
 
     def __init__(self, rows: Rows, date_column: int | None, numeric: list[int]) -> None:
-        self.rows, self.numeric, self.date_column = rows, numeric, date_column
+        self.rows = rows
+        self.numeric = numeric
+        self.date_column = date_column
         self.dated = date_column is not None
         self._key_column = numeric[0] if date_column is None else date_column
 
@@ -150,25 +158,36 @@ class _Finder:
         expected = "a date" if self.dated else "a number"
         return InputError(f"Line {i + 1}: {self.key(i)!r} isn't {expected}. Correct or delete it.")
 
-    def first_table(self, candidates: list[int], keep_blank: bool) -> list[int]:
-        rows, start = self.rows, candidates[0]
-        data, seen, header = [start], {self.key(start)}, rows[start - 1] if start else []
+    def _text_lines(self, lines: Iterable[int], header: list[str]) -> list[int]:
+        """Those of these lines that aren't comments or the header again. Joined downloads repeat
+        the header alone, and a new table brings a title or new names."""
+        text = [j for j in lines if self.rows[j][0][:1] != "#" and self.rows[j] != header]
+        for j in text:
+            if self.has_numbers(j) or (len(self.numeric) == 1 and not self.dated):
+                raise self.refuse(j)
+        return text
+
+    def _missing_rows(self, empty: list[int], header: list[str], *, keep_blank: bool) -> list[int]:
+        """Where nothing else tells the time, a line of missing values still counts as a row."""
+        if self.dated or (len(header) > 1 and words.mentions(" ".join(header), words.DATE)):
+            return []
+        return [j for j in empty if self.rows[j] or keep_blank]
+
+    def first_table(self, candidates: list[int], *, keep_blank: bool) -> list[int]:
+        """The data rows, up to where another table starts."""
+        rows = self.rows
+        start = candidates[0]
+        data = [start]
+        seen = {self.key(start)}
+        header = rows[start - 1] if start else []
         for i in candidates[1:]:
             between = range(data[-1] + 1, i)
             empty = [j for j in between if all(map(is_missing, rows[j]))]
-            # Joined downloads repeat the header alone; a new table brings a title or new names.
-            text = [
-                j for j in set(between) - set(empty) if rows[j][0][:1] != "#" and rows[j] != header
-            ]
-            for j in sorted(text):
-                if self.has_numbers(j) or (len(self.numeric) == 1 and not self.dated):
-                    raise self.refuse(j)
+            text = self._text_lines(sorted(set(between) - set(empty)), header)
             respelt = abs(len(self.key(i)) - len(self.key(start))) > 1
             if text and (self.key(i) in seen or (respelt and len(text) > 1)):
                 break
-            if not self.dated:  # A row of missing values is then still a row.
-                is_clocked = len(header) > 1 and words.mentions(" ".join(header), words.DATE)
-                data += [j for j in empty if (rows[j] or keep_blank) and not is_clocked]
+            data += self._missing_rows(empty, header, keep_blank=keep_blank)
             data.append(i)
             seen.add(self.key(i))
         for j in (start - 1, data[-1] + 1):
@@ -194,6 +213,13 @@ class _Finder:
                 )
         return width
 
+    def _is_header(self, row: list[str], width: int, *, is_lowest: bool) -> bool:
+        names_numbers = any(_cell(row, index) for index in self.numeric)
+        if is_lowest:
+            return names_numbers or self.names_dates(row)
+        is_note = _filled_width(row) > width or _cell(row, 0).endswith(":")
+        return names_numbers and not is_note
+
     def header(self, start: int, width: int) -> Rows:
         """The rows just above the data that name a numeric column, or the dates."""
         found: Rows = []
@@ -204,9 +230,7 @@ class _Finder:
             one_short = i == start - 1 and len(row) == width - 1
             if one_short and self.date_column == 0 and not self.names_dates(row):
                 row = ["", *row]  # R leaves the row names without a header.
-            names = any(_cell(row, index) for index in self.numeric)
-            is_note = _filled_width(row) > width or _cell(row, 0).endswith(":")
-            if not ((names and not is_note) if found else (names or self.names_dates(row))):
+            if not self._is_header(row, width, is_lowest=not found):
                 break
             found.insert(0, [tidy(_cell(row, index)) for index in range(width)])
             if len(found) == _HEADER_ROWS or width == 1:
@@ -214,23 +238,32 @@ class _Finder:
         return found
 
 
+def _is_further_date(sheet: Sheet, first: int, second: int) -> bool:
+    """Whether the `second` column of dates belongs to the table of the `first`, as a copy of its
+    dates under another name does, or a column of expiries that mostly repeat."""
+    rows = [row for row in sheet.rows[:SAMPLE] if is_date(_cell(row, first))]
+    above = sheet.rows[: sheet.rows.index(rows[0])][-1:] if rows else []
+    same_name = any(_cell(row, first) == _cell(row, second) for row in above)
+    same_dates = all(_cell(row, first) == _cell(row, second) for row in rows)
+    filled = [_cell(row, second) for row in rows if _cell(row, second)]
+    return (same_dates and not same_name) or len(set(filled)) < len(filled) / 2
+
+
+def _mirrored(sheet: Sheet, width: int) -> Sheet:
+    return replace(
+        sheet, rows=[[_cell(row, i) for i in reversed(range(width))] for row in sheet.rows]
+    )
+
+
 def _side_by_side(sheet: Sheet, dated: list[int], numeric: list[int]) -> list[Sheet]:
     """A sheet for each date column that has numbers of its own, if there are several."""
     if len(dated) > 1 and numeric and numeric[0] < dated[0] and numeric[-1] < dated[-1]:
         # The dates stand to the right of their numbers.
-        rows = [[_cell(row, i) for i in range(dated[-1], -1, -1)] for row in sheet.rows]
-        mirrored = (sorted(dated[-1] - i for i in indices) for indices in (dated, numeric))
-        return _side_by_side(replace(sheet, rows=rows), *mirrored)[::-1]
+        places = (sorted(dated[-1] - i for i in indices) for indices in (dated, numeric))
+        return _side_by_side(_mirrored(sheet, dated[-1] + 1), *places)[::-1]
     ends = [*dated[1:], max(numeric, default=0) + 1]
     starts = [a for a, b in zip(dated, ends, strict=False) if any(a < i < b for i in numeric)]
-    if len(starts) < 2:
-        return []
-    rows = [row for row in sheet.rows[:SAMPLE] if is_date(_cell(row, starts[0]))]
-    above = sheet.rows[: sheet.rows.index(rows[0])][-1:] if rows else []
-    first, second = ([_cell(row, start) for row in rows] for start in starts[:2])
-    alike = any(_cell(row, starts[0]) == _cell(row, starts[1]) for row in above)
-    filled = list(filter(None, second))
-    if (first == second and not alike) or len(set(filled)) < len(filled) / 2:
+    if len(starts) < 2 or _is_further_date(sheet, starts[0], starts[1]):
         return []
     spans = zip([0, *starts[1:]], [*starts[1:], None], strict=True)
     return [
@@ -238,37 +271,47 @@ def _side_by_side(sheet: Sheet, dated: list[int], numeric: list[int]) -> list[Sh
     ]
 
 
-def _titled(table: Table) -> Table:
+def _titled(table: CellTable) -> CellTable:
     """Beside others, a table is named by the text above its header."""
     above = table.sheet.rows[: table.lines[0] - 1]
-    lone = [cells[0] for row in above if len(cells := list(filter(None, row))) == 1]
-    lone = [text for text in lone if not is_date(text)]
+    filled = (list(filter(None, row)) for row in above)
+    lone = [cells[0] for cells in filled if len(cells) == 1 and not is_date(cells[0])]
     titles = [text for text in lone if not words.bare_role(text)] or lone
     return replace(table, title=tidy(titles[-1])) if titles else table
 
 
-def _find_tables(sheet: Sheet, keep_blank: bool) -> list[Table]:
-    dated, numeric = _column_types(rows := sheet.rows)
-    if numeric and not dated:
-        # Numbers to the left of such a header may be dates, unless they are as few as the months.
-        first = numeric[: 1 + (len(rows) < 20)][-1]
-        if starts := [i for i, row in enumerate(rows[:20]) if _is_time_across(row, first)]:
-            rows = list(map(list, zip_longest(*filter(any, rows[starts[0] :]), fillvalue="")))
-            sheet = replace(sheet, rows=rows, description=f"{sheet.description}, transposed")
-            dated, numeric = _column_types(rows)
+def _transposed(sheet: Sheet, numeric: list[int]) -> Sheet | None:
+    """The sheet from its header down, transposed, if that header runs through dates or years."""
+    # Numbers to the left of such a header may be dates, unless they are as few as the months.
+    first = numeric[1] if len(sheet.rows) < 20 and len(numeric) > 1 else numeric[0]
+    starts = [i for i, row in enumerate(sheet.rows[:20]) if _is_time_across(row, first)]
+    if not starts:
+        return None
+    rows = list(map(list, zip_longest(*filter(any, sheet.rows[starts[0] :]), fillvalue="")))
+    return replace(sheet, rows=rows, description=f"{sheet.description}, transposed")
+
+
+def _find_tables(sheet: Sheet, *, keep_blank: bool) -> list[CellTable]:
+    dated, numeric = _column_types(sheet.rows)
+    transposed = _transposed(sheet, numeric) if numeric and not dated else None
+    if transposed:
+        sheet = transposed
+        dated, numeric = _column_types(sheet.rows)
     if parts := _side_by_side(sheet, dated, numeric):
-        return [_titled(table) for part in parts for table in _find_tables(part, keep_blank)]
+        tables = (table for part in parts for table in _find_tables(part, keep_blank=keep_blank))
+        return list(map(_titled, tables))
     if not numeric:
         return []
+    rows = sheet.rows
     finder = _Finder(rows, dated[0] if dated else None, numeric)
     candidates = list(filter(finder.looks_like_data, range(len(rows))))
     while len(candidates) > 1 and finder.is_false_start(*candidates[:2]):
         candidates.pop(0)
     if not candidates:
         return []
-    data = finder.first_table(candidates, keep_blank)
+    data = finder.first_table(candidates, keep_blank=keep_blank)
     width = finder.width(data) if sheet.separated else max(len(rows[i]) for i in data)
-    table = Table(
+    table = CellTable(
         sheet,
         rows=[(rows[i] + [""] * width)[:width] for i in data],
         lines=[i + 1 for i in data],
@@ -287,19 +330,21 @@ def uncalculated(where: str = "") -> InputError:
     )
 
 
-def choose_tables(sheets: list[Sheet], keep_blank: bool) -> list[Table]:
-    """Those of the one sheet that holds any. A few numbers on a cover sheet aren't a table.
+def choose_tables(sheets: list[Sheet], *, keep_blank: bool) -> list[CellTable]:
+    """The tables of the one sheet that holds any. A few numbers on a cover sheet aren't a table.
 
     With `keep_blank`, an empty line among undated rows is a row.
     """
-    found: list[list[Table]] = []
+    found: list[list[CellTable]] = []
     errors = []
     for sheet in sheets:
         try:
-            found += filter(None, [_find_tables(sheet, keep_blank)])
+            if tables := _find_tables(sheet, keep_blank=keep_blank):
+                found.append(tables)
         except InputError as error:
             errors.append((len(sheet.rows), error))
-        if (count := sum(UNCALCULATED in row for row in sheet.rows)) > 2:
+        count = sum(UNCALCULATED in row for row in sheet.rows)
+        if count > 2:
             errors.append((count - 2, uncalculated()))
     longest = max((len(tables[0].rows) for tables in found), default=0)
     for rows, failure in errors:

@@ -15,16 +15,16 @@ from gsa.core import limits
 from gsa.data.dates import Dates
 from gsa.data.reader.cells import too_large
 from gsa.data.reader.columns import Column, name_columns
-from gsa.data.reader.layout import Table, tidy
+from gsa.data.reader.layout import CellTable, tidy
 
 _MOST_CANDIDATES = 8  # Every pair is tried, so more would make a wide table slow to read.
 Groups = dict[tuple[str, ...], np.ndarray]
 
 
-def key_columns(table: Table, dates: Dates, taken: list[int], numbers: list[Column]) -> list[int]:
-    """The one or two columns that tell apart the rows of one date, if the dates repeat."""
-    if not dates.days.has_duplicates:
-        return []
+def _candidate_keys(
+    table: CellTable, taken: list[int], numbers: list[Column]
+) -> dict[int, np.ndarray]:
+    """The columns that may be keys, the likeliest first, with their values as integer codes."""
     whole = {
         c.number - 1 for c in numbers if c.role in (None, "code") and not np.nansum(c.values % 1)
     }
@@ -36,7 +36,16 @@ def key_columns(table: Table, dates: Dates, taken: list[int], numbers: list[Colu
         i: pd.factorize(np.array(table.column(i), dtype=object))[0]
         for i in ranked[:_MOST_CANDIDATES]
     }
-    codes = {i: key for i, key in codes.items() if 0 < key.max() < len(key) / 3}
+    return {i: key for i, key in codes.items() if 0 < key.max() < len(key) / 3}
+
+
+def key_columns(
+    table: CellTable, dates: Dates, taken: list[int], numbers: list[Column]
+) -> list[int]:
+    """The one or two columns that tell apart the rows of one date, if the dates repeat."""
+    if not dates.days.has_duplicates:
+        return []
+    codes = _candidate_keys(table, taken, numbers)
     for times in (dates.days, dates.stamps):
         repeats = times.duplicated().sum()
         for keys in (*combinations(codes, 1), *combinations(codes, 2)):
@@ -47,7 +56,7 @@ def key_columns(table: Table, dates: Dates, taken: list[int], numbers: list[Colu
     return []
 
 
-def groups(table: Table, keys: list[int]) -> Groups:
+def groups(table: CellTable, keys: list[int]) -> Groups:
     """Each key's rows, in the order of first appearance. A code goes by its last ticker."""
     frame = pd.DataFrame({i: table.column(i) for i in keys}, dtype=object).map(cache(tidy))
     found = sorted(frame.groupby(keys).indices.values(), key=lambda rows: rows[0])
@@ -67,7 +76,8 @@ def widened(keyed: Groups, value: Column, places: np.ndarray) -> list[Column]:
     """A table with one column of values, as a column for each key. Each row goes to its place."""
     if (places.max() + 1) * len(keyed) > limits.CELLS:
         raise too_large()
-    header, columns = [["", *labels] for labels in zip(*keyed, strict=True)], []
+    header = [["", *labels] for labels in zip(*keyed, strict=True)]
+    columns = []
     names = name_columns(header, list(range(1, len(keyed) + 1)))
     for place, (name, (key, rows)) in enumerate(zip(names, keyed.items(), strict=True)):
         values = np.full(places.max() + 1, np.nan)
@@ -76,14 +86,15 @@ def widened(keyed: Groups, value: Column, places: np.ndarray) -> list[Column]:
     return columns
 
 
-def changing_name(table: Table) -> str | None:
+def changing_name(table: CellTable) -> str | None:
     """A warning, if one series runs on under another name."""
     width = range(table.width)
     if any(table.is_code(i) and len(set(table.column(i))) == 1 for i in width):
         return None
     texts = [i for i in width if i not in (*table.numeric, table.date_column)]
     for index in (i for i in texts if table.is_titled(i)):
-        if len(names := list(dict.fromkeys(filter(None, table.column(index))))) > 1:
+        names = list(dict.fromkeys(filter(None, table.column(index))))
+        if len(names) > 1:
             return (
                 f"The rows name {names[0]!r} and {names[1]!r}, but never on one date, so they are "
                 "read as one series. If they are two assets, keep only one."

@@ -50,7 +50,7 @@ def is_missing(cell: str) -> bool:
 
 
 @lru_cache(maxsize=4096, typed=True)  # The first cells are looked at several times.
-def _readings(cell: str) -> dict[str, float]:
+def _values_by_mark(cell: str) -> dict[str, float]:
     """The value under each decimal mark that makes sense of the cell."""
     if isinstance(cell, Stored):
         return dict.fromkeys(".,", float(cell.removesuffix("%")))
@@ -62,40 +62,40 @@ def _readings(cell: str) -> dict[str, float]:
     if not found or bool(found["close"]) != (bool(found["open"]) or found["inner"] == "("):
         return {}
     negative = found["close"] or "-" in (found["sign"], found["inner"], found["trailing"])
-    readings = {}
+    by_mark = {}
     for mark, pattern in _DIGITS.items():
         if pattern.fullmatch(found["digits"]):
             digits = re.sub(rf"[^\d{mark}]", "", found["digits"]).replace(mark, ".")
-            readings[mark] = float(digits + (found["power"] or "")) * (-1 if negative else 1)
-    return readings
+            by_mark[mark] = float(digits + (found["power"] or "")) * (-1 if negative else 1)
+    return by_mark
 
 
 def is_number(cell: str) -> bool:
-    return bool(_PLAIN.fullmatch(cell) or _readings(cell))
+    return bool(_PLAIN.fullmatch(cell) or _values_by_mark(cell))
 
 
-def _vote(readings: Iterable[dict[str, float]]) -> str | None:
-    votes = [next(iter(found)) for found in readings if len(found) == 1]
+def _vote(by_mark: Iterable[dict[str, float]]) -> str | None:
+    votes = [next(iter(found)) for found in by_mark if len(found) == 1]
     return max(".,", key=votes.count) if votes else None
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that most of the telling cells use, if any cell tells."""
-    return _vote(map(_readings, cells))
+    """The mark that most cells use, of those that make sense under only one."""
+    return _vote(map(_values_by_mark, cells))
 
 
-def _settle_mark(readings: list[dict[str, float]], cells: Sequence[str], name: str) -> str:
+def _settle_mark(by_mark: list[dict[str, float]], cells: Sequence[str], name: str) -> str:
     """Every separator has three digits after it: are they decimals or thousands?"""
     ambiguous = [
-        cell for cell, found in zip(cells, readings, strict=True) if len(set(found.values())) > 1
+        cell for cell, found in zip(cells, by_mark, strict=True) if len(set(found.values())) > 1
     ]
     if not ambiguous:
         return "."
     separator, other = ".," if "." in ambiguous[0] else ",."
-    bare = [abs(found["."]) for found in readings if len(set(found.values())) == 1]
+    bare = [abs(found["."]) for found in by_mark if len(set(found.values())) == 1]
     if not any(bare):
         return separator  # The other reading only scales every value by 1,000.
-    largest = max(abs(found[separator]) for found in readings if len(set(found.values())) > 1)
+    largest = max(abs(found[separator]) for found in by_mark if len(set(found.values())) > 1)
     if min(bare) >= 100 and largest < 20:
         return other  # As in 998 followed by 1,002.
     raise InputError(
@@ -113,27 +113,41 @@ def _plain(cells: Sequence[str]) -> np.ndarray | None:
     return None if np.isinf(values).any() or "_" in "".join(cells) else values
 
 
+def _fault(
+    values: np.ndarray, cells: Sequence[str], lines: Sequence[int], name: str, mark: str
+) -> InputError | None:
+    """The error for the first cell that is neither missing nor a finite number, if any is."""
+    unread = np.flatnonzero(~np.isfinite(values)).tolist()
+    bad = [i for i in unread if not is_missing(cells[i])]
+    if not bad:
+        return None
+    i = bad[0]
+    problem = (
+        "is infinite" if np.isinf(values[i]) else f"isn't a number with the decimal mark {mark!r}"
+    )
+    way_out = "Correct it, or leave it"
+    if len(bad) > 1:
+        way_out = f"Of its cells {len(bad):,} are bad. Correct them, or leave them"
+    return InputError(
+        f"Line {lines[i]}: {cells[i]!r} in {name!r} {problem}. {way_out} empty, or name a "
+        "code for missing values with --missing."
+    )
+
+
 def parse_numbers(
     cells: Sequence[str], lines: Sequence[int], name: str, given: str | None, hint: str | None
 ) -> Numbers:
     """`hint` is the other columns' decimal mark."""
-    values, fault = _plain(cells) if (given or decimal_mark(cells[:200])) == "." else None, None
+    values = _plain(cells) if (given or decimal_mark(cells[:200])) == "." else None
+    fault = None
     if values is None:
-        readings = [{} if is_missing(cell) else _readings(cell) for cell in cells]
+        by_mark = [{} if is_missing(cell) else _values_by_mark(cell) for cell in cells]
         try:
-            mark = given or _vote(readings) or hint or _settle_mark(readings, cells, name)
+            mark = given or _vote(by_mark) or hint or _settle_mark(by_mark, cells, name)
         except InputError as error:
-            mark, fault = ".", error
-        values = np.array([found.get(mark, np.nan) for found in readings])
-        unread = np.flatnonzero(~np.isfinite(values)).tolist()
-        if bad := [i for i in unread if not is_missing(cells[i])]:
-            i, more = bad[0], f" Of its cells {len(bad):,} are bad." if len(bad) > 1 else ""
-            problem = f"isn't a number with the decimal mark {mark!r}"
-            fault = InputError(
-                f"Line {lines[i]}: {cells[i]!r} in {name!r} "
-                f"{'is infinite' if np.isinf(values[i]) else problem}.{more} Correct "
-                f"{'them, or leave them' if more else 'it, or leave it'} empty, or name a "
-                "code for missing values with --missing."
-            )
+            mark = "."
+            fault = error
+        values = np.array([found.get(mark, np.nan) for found in by_mark])
+        fault = _fault(values, cells, lines, name, mark) or fault
     values[np.isin(values, _MISSING_CODES) | np.isinf(values)] = np.nan
     return Numbers(values, fault)

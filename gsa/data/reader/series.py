@@ -13,14 +13,13 @@ from gsa.data.reader.columns import Column, is_crsp
 from gsa.data.reader.fields import Asset
 from gsa.data.series import label
 
-_INTRADAY_SHARE = (
-    0.2  # Of the days. With less, a few rows that are sent twice make a file intraday.
-)
+# Of the days. With less, a few rows that are sent twice would make a file intraday.
+_INTRADAY_SHARE = 0.2
 _CLEAR_JUMP = 0.15  # In the log of a factor. A smaller step is lost in the price's own moves.
 
 
 @dataclass(frozen=True)
-class Series:
+class AssetSeries:
     name: str
     kind: str
     values: pd.Series
@@ -33,7 +32,8 @@ class Series:
 
 def kind_of(column: Column) -> str | None:
     """Prices or returns, if the numbers or the header say which and neither disagrees."""
-    by_values, by_name = statistics.kind_by_values(column.values), None
+    by_values = statistics.kind_by_values(column.values)
+    by_name = None
     if column.role in words.PRICE_ROLES and (not column.stem or by_values != "returns"):
         by_name = "prices"
     is_index = words.mentions(column.name, frozenset({"index", "total"}))
@@ -66,7 +66,8 @@ def _with_factor(prices: np.ndarray, factor: Column) -> np.ndarray:
     logs = pd.Series(statistics.logs(factor.values)).ffill().bfill().fillna(0).to_numpy()
     if np.mean(logs != 0) < 0.05 and not (logs[1:] * logs[:-1]).any():
         logs = np.cumsum(logs)
-    steps, moves = np.diff(logs), np.diff(np.log(pd.Series(prices).where(prices > 0).ffill()))
+    steps = np.diff(logs)
+    moves = np.diff(np.log(pd.Series(prices).where(prices > 0).ffill()))
     clear = np.abs(steps) > _CLEAR_JUMP
     agreement = np.nansum(steps[clear] * moves[clear]) / max((steps[clear] ** 2).sum(), 1e-300)
     if clear.any() and abs(agreement) < 0.5:  # The price doesn't jump, so it is adjusted already.
@@ -104,36 +105,51 @@ def _times(dates: Dates, seen: np.ndarray) -> pd.Index:
     return dates.days
 
 
-def to_series(name: str, asset: Asset, dates: Dates, kind: str | None) -> Series:
+def _without_repeats(values: pd.Series, name: str) -> tuple[pd.Series, int]:
+    """One row for each date, and the number dropped. The rows of a repeated date must agree."""
+    if not values.index.has_duplicates:
+        return values, 0
+    by_date = values.groupby(level=0)
+    clashes = by_date.nunique() > 1
+    if clashes.any():
+        raise InputError(
+            f"The date {label(clashes.idxmax())} is duplicated, with different values in "
+            f"{name!r} ({clashes.sum():,} dates are). Keep one row for each date and asset."
+        )
+    return by_date.first(), int((by_date.count() - 1).clip(lower=0).sum())
+
+
+def _extremes(asset: Asset, times: pd.Index) -> pd.DataFrame | None:
+    high, low = asset.field("high"), asset.field("low")
+    if not (high and low):
+        return None
+    close = asset.column
+    if close.role != "close":
+        close = asset.field("close", "last", "price") or close
+    possible = (low.values <= close.values * 1.001) & (close.values <= high.values * 1.001)
+    both = pd.DataFrame({"high": high.values, "low": low.values}, times)
+    return both[possible].groupby(level=0).first()
+
+
+def to_series(name: str, asset: Asset, dates: Dates, kind: str | None) -> AssetSeries:
     """The columns' rows must be in time order."""
     column = asset.column
     if column.fault:
         raise column.fault
     if not np.isfinite(column.values).any():
         raise InputError(f"{name!r} holds no values. Leave it out.")
-    if not (kind := kind or kind_of(column)):
+    kind = kind or kind_of(column)
+    if not kind:
         raise _unknown_kind(column)
-    numbers, notes = column.values, []
-    if kind == "prices" and (by := _adjuster(asset)):
-        numbers = (_with_factor if by.role == "factor" else _with_returns)(numbers, by)
+    numbers = column.values
+    notes = []
+    by = _adjuster(asset) if kind == "prices" else None
+    if by:
+        adjust = _with_factor if by.role == "factor" else _with_returns
+        numbers = adjust(numbers, by)
         notes.append(f"{column.name!r} is adjusted by {by.name!r}.")
     times = _times(dates, np.isfinite(numbers))
-    values, repeated = pd.Series(numbers, times), 0
-    if times.has_duplicates:  # A repeated date is harmless only if its rows agree.
-        by_date = values.groupby(level=0)
-        if (clashes := by_date.nunique() > 1).any():
-            raise InputError(
-                f"The date {label(clashes.idxmax())} is duplicated, with different values in "
-                f"{name!r} ({clashes.sum():,} dates are). Keep one row for each date and asset."
-            )
-        values, repeated = by_date.first(), int((by_date.count() - 1).clip(lower=0).sum())
-    high, low, extremes = asset.field("high"), asset.field("low"), None
-    if kind == "prices" and high and low:
-        close = (
-            column if column.role == "close" else asset.field("close", "last", "price") or column
-        )
-        possible = (low.values <= close.values * 1.001) & (close.values <= high.values * 1.001)
-        both = pd.DataFrame({"high": high.values, "low": low.values}, times)
-        extremes = both[possible].groupby(level=0).first()
+    values, repeated = _without_repeats(pd.Series(numbers, times), name)
+    extremes = _extremes(asset, times) if kind == "prices" else None
     plain = column.role in words.PRICE_ROLES or extremes is not None
-    return Series(name, kind, values, extremes, repeated, plain, notes)
+    return AssetSeries(name, kind, values, extremes, repeated, plain, notes)

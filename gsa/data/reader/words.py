@@ -95,7 +95,8 @@ def split_label(label: str) -> Label:
     for size in range(min(len(tokens), 5), 0, -1):
         for rest, field in ((tokens[:-size], tokens[-size:]), (tokens[size:], tokens[:size])):
             padded = bool(rest) and (field[0] in FILLERS or field[-1] in FILLERS) and size > 1
-            if (role := _role(field)) and not (padded and field[0] != "px" and role != "volume"):
+            role = _role(field)
+            if role and not (padded and field[0] != "px" and role != "volume"):
                 return Label(" ".join(rest), role)
     return Label(" ".join(tokens), None)
 

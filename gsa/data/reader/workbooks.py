@@ -23,7 +23,8 @@ _BARE_FORMULA = re.compile(
 
 
 def _shown(value: Any, style: str | None) -> str:
-    """Only a bare percent sign scales the number, though one in quotes is shown too."""
+    """A cell as Excel shows it. A bare percent sign in its format scales the number by 100, and
+    one in quotes is shown but doesn't."""
     if (
         not style
         or "%" not in style
@@ -32,10 +33,10 @@ def _shown(value: Any, style: str | None) -> str:
     ):
         return cell_text(value)
     factor = 100 ** _LITERALS.sub("", style).split(";")[0].count("%")
-    return cell_text(value * factor, "%" in re.sub(r"[_*].|\[[^\]]*\]", "", style))
+    return cell_text(value * factor, percent="%" in re.sub(r"[_*].|\[[^\]]*\]", "", style))
 
 
-def _sheet(name: str, rows: Rows, is_1904: bool) -> Sheet:
+def _sheet(name: str, rows: Rows, *, is_1904: bool) -> Sheet:
     return Sheet(rows, f"Excel sheet {name!r}", name, epoch=1904 if is_1904 else 1900)
 
 
@@ -47,6 +48,18 @@ def _mark_uncalculated(rows: Rows, formulas: dict[int, list[int]], blank: tuple[
                 rows[line][column] = UNCALCULATED
 
 
+def _mark_xlsx_formulas(rows: Rows, with_values: Any, with_formulas: Any) -> None:
+    """openpyxl gives either a sheet's values or its formulas, so the two are compared."""
+    with_formulas.reset_dimensions()
+    formulas: dict[int, list[int]] = {}
+    for line, (row, values) in enumerate(zip(with_formulas.rows, with_values.rows, strict=True)):
+        for column in (i for i, cell in enumerate(row) if cell.data_type == "f"):
+            formulas.setdefault(column, []).append(line)
+            if values[column].value is None and values[column].data_type == "n":
+                rows[line][column] = UNCALCULATED
+    _mark_uncalculated(rows, formulas, ("0", "0%"))
+
+
 def xlsx_sheets(content: bytes) -> Iterator[Sheet]:
     import openpyxl
 
@@ -56,20 +69,25 @@ def xlsx_sheets(content: bytes) -> Iterator[Sheet]:
         parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
         has_bare = any(map(_BARE_FORMULA.search, parts))
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    written = has_bare and openpyxl.load_workbook(io.BytesIO(content), read_only=True)
+    formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True) if has_bare else None
     for sheet in book:
         sheet.reset_dimensions()  # Exporters often record a wrong size.
         rows = bounded([_shown(c.value, c.number_format) for c in row] for row in sheet.rows)
-        if written:
-            (twin := written[sheet.title]).reset_dimensions()
-            formulas: dict[int, list[int]] = {}
-            for line, (row, values) in enumerate(zip(twin.rows, sheet.rows, strict=True)):
-                for column in (i for i, cell in enumerate(row) if cell.data_type == "f"):
-                    formulas.setdefault(column, []).append(line)
-                    if values[column].value is None and values[column].data_type == "n":
-                        rows[line][column] = UNCALCULATED
-            _mark_uncalculated(rows, formulas, ("0", "0%"))
-        yield _sheet(sheet.title, rows, book.epoch.year == 1904)
+        if formulas is not None:
+            _mark_xlsx_formulas(rows, sheet, formulas[sheet.title])
+        yield _sheet(sheet.title, rows, is_1904=book.epoch.year == 1904)
+
+
+def _mark_xls_formulas(rows: Rows, sheet: Any) -> None:
+    """Of a formula with no value, this format keeps only an empty text."""
+    import xlrd
+
+    for column in range(sheet.ncols):
+        cells = sheet.col(column)
+        empty = [i for i, c in enumerate(cells) if c.ctype == xlrd.XL_CELL_TEXT and not c.value]
+        later = cells[min(empty, default=0) :]
+        if not any(c.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE) for c in later):
+            _mark_uncalculated(rows, {column: empty}, ("",))
 
 
 def xls_sheets(content: bytes) -> Iterator[Sheet]:
@@ -89,16 +107,8 @@ def xls_sheets(content: bytes) -> Iterator[Sheet]:
 
     for sheet in book.sheets():
         rows = bounded([text(cell) for cell in row] for row in sheet.get_rows())
-        # The format keeps no more of such a formula than an empty text.
-        for column in range(sheet.ncols):
-            cells = sheet.col(column)
-            empty = [i for i, c in enumerate(cells) if c.ctype == xlrd.XL_CELL_TEXT and not c.value]
-            if not any(
-                c.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE)
-                for c in cells[min(empty, default=0) :]
-            ):
-                _mark_uncalculated(rows, {column: empty}, ("",))
-        yield _sheet(sheet.name, rows, book.datemode == 1)
+        _mark_xls_formulas(rows, sheet)
+        yield _sheet(sheet.name, rows, is_1904=book.datemode == 1)
 
 
 def parquet_sheets(content: bytes) -> Iterator[Sheet]:

@@ -1,4 +1,4 @@
-"""The usual rivals, as quantiles at `probabilities` for the rows from `train` on, and the next.
+"""The usual benchmark models, as quantiles for the rows from `train` on, and the next period.
 
 Historical simulation takes the recent returns' own quantiles. GARCH-t is Bollerslev's (1987),
 Review of Economics and Statistics 69(3): r = μ + σ e, with t shocks e and
@@ -13,7 +13,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 _WINDOW = 250
-_REFIT, _MOST_FITS = 250, 20  # On a long series, more fits would cost more than the forecast.
+_REFIT = 250
+_MOST_FITS = 20  # On a long series, more fits would cost more than the forecast.
 
 
 def historical(
@@ -41,13 +42,15 @@ def garch(
     """
     from arch import arch_model
 
-    scale, tables, known = returns[:train].std(), [], {} if known is None else known
+    scale = returns[:train].std()
+    tables = []
+    known = {} if known is None else known
     every = max(_REFIT, (len(returns) - train) // _MOST_FITS)
     for start in range(train, len(returns) + 1, every):
         y = returns[: start + every - 1] / scale
         model = arch_model(y, rescale=False, **{"dist": "t"} | form)
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # A rival that fits badly shows in its backtest.
+            warnings.simplefilter("ignore")  # A benchmark that fits badly shows in its backtest.
             if start not in known:
                 fit = model.fit(last_obs=start, disp="off", show_warning=False)
                 known[start] = fit.params.to_numpy()

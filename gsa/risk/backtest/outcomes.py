@@ -1,4 +1,4 @@
-"""A forecast and its rivals against what the book really gained."""
+"""A forecast and the benchmark models, against what the book really gained."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
@@ -16,15 +16,15 @@ from gsa.risk.data.book import Book
 from gsa.risk.data.calendar import is_daily
 from gsa.risk.data.holdings import sums_ahead
 from gsa.risk.quantiles import quantiles_at, tail_rule, var_and_es
-from gsa.risk.scenarios.ensemble import Views, own_returns
+from gsa.risk.scenarios.ensemble import Ensemble, own_returns
 from gsa.risk.scenarios.gains import is_short, rarest_loss
 
-_RIVALS = "GARCH-t", "Historical simulation"
+_BENCHMARKS = "GARCH-t", "Historical simulation"
 _FAILING_P = 0.01  # At 5%, one of three tests would fail too many forecasts that are right.
 _TOO_CAUTIOUS = 0.5  # Of the mild losses that were expected. More leave the VaR of use.
 
 
-class Figures(NamedTuple):
+class RiskMeasures(NamedTuple):
     """For the rows after training, and the next period."""
 
     var: np.ndarray
@@ -33,46 +33,50 @@ class Figures(NamedTuple):
     one_step_var: np.ndarray
 
     @classmethod
-    def of(cls, one_step: np.ndarray, ahead: np.ndarray, level: float) -> "Figures":
+    def of(cls, one_step: np.ndarray, ahead: np.ndarray, level: float) -> "RiskMeasures":
         """From tables of quantiles."""
         mild = -quantiles_at(ahead, np.array([CAUTION_RATE]))[:, 0]
         return cls(*var_and_es(ahead, level), mild, var_and_es(one_step, level).var)
 
-    def less(self, one_step: np.ndarray, ahead: np.ndarray) -> "Figures":
+    def less(self, one_step: np.ndarray, ahead: np.ndarray) -> "RiskMeasures":
         """With a sure gain over one period, and over the horizon."""
         var, es, mild = (losses - ahead for losses in (self.var, self.es, self.mild_var))
-        return Figures(var, es, mild, self.one_step_var - one_step)
+        return RiskMeasures(var, es, mild, self.one_step_var - one_step)
 
 
-def _rivals(views: Views, horizon: int, level: float) -> np.ndarray:
-    """The `Figures` of each in one spell. They see the return of the spell's first book."""
-    spell, first = views.spell, views.first_book
-    own = own_returns(views.assets.history.returns[: spell.stop - 1], first)
+def _benchmarks(ensemble: Ensemble, horizon: int, level: float) -> np.ndarray:
+    """Each model's `RiskMeasures` in one holding period, from the return of its first book."""
+    holding_period = ensemble.holding_period
+    first = ensemble.first_book
+    own = own_returns(ensemble.assets.history.returns[: holding_period.stop - 1], first)
     listed = int(np.argmax(np.append(np.isfinite(own), True)))
-    own, past = own[listed:], own[listed : spell.start]
-    found = np.zeros((len(_RIVALS), len(Figures._fields), len(spell.sizes)))
-    if not spell.sizes.any():
+    past = own[listed : holding_period.start]
+    own = own[listed:]
+    found = np.zeros((len(_BENCHMARKS), len(RiskMeasures._fields), len(holding_period.sizes)))
+    if not holding_period.sizes.any():
         return found
     if np.count_nonzero(past) < limits.MIN_OBSERVATIONS or not np.ptp(past[past != 0]):
         return np.nan * found
     probabilities, weights = tail_rule(level)
-    wanted = np.append(probabilities.clip(rarest_loss(level) * is_short(first)), CAUTION_RATE)
-    known = views.memo.fits("rival", own)
+    least = rarest_loss(level) if is_short(first) else 0.0
+    wanted = np.append(probabilities.clip(least), CAUTION_RATE)
+    known = ensemble.cache.fits("rival", own)
     methods: list[Callable[..., np.ndarray]] = [partial(garch, known=known), historical]
-    for i, rival in enumerate(methods):
-        losses = {h: -first.own_gains(rival(own, len(past), wanted, h)) for h in {1, horizon}}
-        tail, mild = losses[horizon][:, :-1], losses[horizon][:, -1]
-        found[i] = Figures(tail[:, 0], tail @ weights, mild, losses[1][:, 0])
-    return spell.sizes * found
+    for i, method in enumerate(methods):
+        losses = {h: -first.own_gains(method(own, len(past), wanted, h)) for h in {1, horizon}}
+        tail = losses[horizon][:, :-1]
+        mild = losses[horizon][:, -1]
+        found[i] = RiskMeasures(tail[:, 0], tail @ weights, mild, losses[1][:, 0])
+    return holding_period.sizes * found
 
 
-def rivals(views: list[Views], horizon: int, level: float) -> dict[str, Figures]:
-    """Those that have a figure for every row."""
-    if not views:
+def benchmarks(ensembles: list[Ensemble], horizon: int, level: float) -> dict[str, RiskMeasures]:
+    """The benchmark models that have a figure for every row."""
+    if not ensembles:
         return {}
-    found = np.concatenate([_rivals(each, horizon, level) for each in views], axis=-1)
-    named = zip(_RIVALS, found, strict=True)
-    return {name: Figures(*rows) for name, rows in named if np.isfinite(rows).all()}
+    found = np.concatenate([_benchmarks(each, horizon, level) for each in ensembles], axis=-1)
+    named = zip(_BENCHMARKS, found, strict=True)
+    return {name: RiskMeasures(*rows) for name, rows in named if np.isfinite(rows).all()}
 
 
 @dataclass(frozen=True)
@@ -82,14 +86,15 @@ class Outcomes:
     one_step: np.ndarray
     ahead: np.ndarray
     at_risk: np.ndarray
-    """A row in which nothing was, tests no forecast."""
+    """Whether anything risky was held. A row in which nothing was doesn't test the forecast."""
     horizon: int
     level: float
     is_daily: bool
 
     @classmethod
     def of(cls, book: Book) -> "Outcomes":
-        request, held = book.request, book.held_in(book.table.columns)
+        request = book.request
+        held = book.held_in(book.table.columns)
         gains = []
         for horizon in (1, request.horizon):
             sums = sums_ahead(book.table.to_numpy()[book.train :], horizon)
@@ -102,13 +107,13 @@ class Outcomes:
     def _tested(self, values: np.ndarray) -> np.ndarray:
         return values[: len(self.ahead)][self.at_risk[: len(self.ahead)]]
 
-    def test(self, figures: Figures) -> Backtest:
+    def test(self, figures: RiskMeasures) -> Backtest:
         series = self.ahead, figures.var, figures.es, figures.mild_var
         ahead, var, es, mild = map(self._tested, series)
         hits = (self.one_step < -figures.one_step_var[:-1])[self.at_risk]
         return backtest(ahead, var, self.level, es, self.horizon, hits, mild, self.is_daily)
 
-    def compare(self, ours: Figures, others: dict[str, Figures]) -> pd.DataFrame:
+    def compare(self, ours: RiskMeasures, others: dict[str, RiskMeasures]) -> pd.DataFrame:
         rows = []
         for theirs in others.values():
             ahead, one, other = map(self._tested, (self.ahead, ours.var, theirs.var))

@@ -19,7 +19,8 @@ import numpy as np
 from scipy import stats
 from scipy.special import betainc, ndtr, ndtri, owens_t, xlogy
 
-BASEL_PERIODS, BASEL_LEVEL = 250, 0.99
+BASEL_PERIODS = 250
+BASEL_LEVEL = 0.99
 CAUTION_RATE = 0.1  # Violations at 1% are too rare to show a VaR that is too wide.
 _EXCESS_SD = 1.3  # Of a loss beyond the VaR, in mean excesses: that of a t with 5 to 6 degrees.
 
@@ -54,14 +55,16 @@ class Backtest:
 
 
 def _bernoulli_loglik(hits: np.ndarray, rate: float | None = None) -> float:
-    count, n = int(hits.sum()), len(hits)
+    count = int(hits.sum())
+    n = len(hits)
     rate = count / max(n, 1) if rate is None else rate
     return float(xlogy(count, rate) + xlogy(n - count, 1 - rate))
 
 
 def _traffic_light(hits: np.ndarray, rate: float, cluster: float = 1.0) -> str:
     """The Basel zones, by the binomial probabilities that define them for 250 days."""
-    violations, periods = round(hits.sum() / cluster), round(len(hits) / cluster)
+    violations = round(hits.sum() / cluster)
+    periods = round(len(hits) / cluster)
     probability = stats.binom.cdf(violations, periods, rate)
     if violations == 0 or probability < 0.95:
         return "green"
@@ -106,7 +109,8 @@ def backtest(
 
     `mild_var` is the loss that is forecast to be reached at the `CAUTION_RATE`.
     """
-    rate, hits = 1 - level, returns < -var
+    rate = 1 - level
+    hits = returns < -var
     if not len(hits):
         return Backtest(0, 0, 0.0)
     cluster = _cluster_size(hits, rate, horizon)
@@ -125,7 +129,8 @@ def backtest(
         caution_p = float(betainc((~mild).sum() / size, mild.sum() / size + 1, 1 - CAUTION_RATE))
         caution_ratio = float(mild.mean() / CAUTION_RATE)
     if es is not None and (es > 0).all():
-        ratios, spread = -returns[hits] / es[hits], _EXCESS_SD * float(np.mean(1 - var / es))
+        ratios = -returns[hits] / es[hits]
+        spread = _EXCESS_SD * float(np.mean(1 - var / es))
         es_p = _shortfall_p(ratios.sum() / cluster, len(hits) * rate / cluster, spread)
         es_ratio = float(ratios.mean()) if hits.any() else np.nan
         fz0 = float(np.mean((var - hits * (returns + var) / rate) / es + np.log(es) - 1))
@@ -160,7 +165,8 @@ def diebold_mariano(
     from arch.covariance.kernel import Bartlett
 
     differences = pinball_losses(returns, var, level) - pinball_losses(returns, other, level)
-    lags, rate = 2 * (horizon - 1) + int(len(returns) ** (1 / 3)), 1 - level
+    lags = 2 * (horizon - 1) + int(len(returns) ** (1 / 3))
+    rate = 1 - level
     if len(returns) <= 4 * lags or not differences.std() > 0:
         return np.nan
     seen = np.asarray(Bartlett(differences, bandwidth=lags).cov.long_run).item()

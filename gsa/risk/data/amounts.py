@@ -14,7 +14,8 @@ Amounts: TypeAlias = Sequence[float] | Mapping[str, float] | pd.Series | pd.Data
 Checked: TypeAlias = pd.Series | pd.DataFrame
 RETURN_UNITS = {"percent": 0.01, "decimal": 1.0}
 # The sd of the most volatile asset. In between, a guess could put every amount off a hundredfold.
-_SURELY_DECIMAL, _SURELY_PERCENT = 0.04, 0.3
+_SURELY_DECIMAL = 0.04
+_SURELY_PERCENT = 0.3
 _LIKE_MONEY = 50  # The sum of the weights' sizes. Past it, a loss labelled percent would mislead.
 _LARGEST = 1e18  # A larger amount's square would overflow the paths' single precision.
 _RECENT_ROWS = 20  # Their longest step is how far off the next period can be.
@@ -33,7 +34,8 @@ def _by_asset(given: Any, word: str, assets: list[str]) -> list[Any]:
         raise InputError(f"The {word}s name an asset twice. Give each once.")
     for name in named:
         require_choice(f"asset in the {word}s:", name, assets)
-    if word == "weight" and (absent := [name for name in assets if name not in named]):
+    absent = [name for name in assets if name not in named]
+    if word == "weight" and absent:
         raise InputError(f"There is no weight for {', '.join(absent[:8])}. Give one, even if 0.")
     return [named.get(name, 0) for name in assets]
 
@@ -109,9 +111,12 @@ def by_row(amounts: Checked, index: pd.Index) -> np.ndarray:
         rows = np.asarray(given.searchsorted(index, "right"))
         times, wanted = (getattr(each, "start_time", each) for each in (index, given))
         reach = times[-1] + (times[1:] - times[:-1])[-_RECENT_ROWS:].max()
-        last = rows[-1] + (rows[-1] < len(given) and wanted[rows[-1]] <= reach)
+        last = rows[-1]
+        if last < len(given) and wanted[last] <= reach:
+            last += 1
     elif given.equals(index):
-        rows, last = np.arange(1, len(index) + 1), len(index)
+        rows = np.arange(1, len(index) + 1)
+        last = len(index)
     else:
         raise InputError("The returns have no dates, so the holdings need a row for each of them.")
     if not last:
@@ -127,7 +132,7 @@ def like_money(weights: pd.Series) -> bool:
 
 
 class Unit(NamedTuple):
-    """That of the returns."""
+    """The unit of the returns."""
 
     name: str | None
     warnings: list[str]
@@ -152,7 +157,8 @@ def guess_unit(returns: pd.DataFrame) -> Unit:
 
 def unit_warnings(returns: pd.DataFrame, unit: str) -> list[str]:
     size = returns.std().max()
-    if size < _SURELY_PERCENT if unit == "decimal" else not 0 < size <= _SURELY_DECIMAL:
+    is_plausible = size < _SURELY_PERCENT if unit == "decimal" else not 0 < size <= _SURELY_DECIMAL
+    if is_plausible:
         return []
     return [
         f"In {unit} units, the most volatile asset moves by {100 * RETURN_UNITS[unit] * size:.2g}% "

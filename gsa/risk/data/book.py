@@ -25,7 +25,7 @@ def is_riskless(table: pd.DataFrame) -> np.ndarray:
 
 
 def _calendar(request: Request) -> Calendar:
-    """It stops where an asset ends that is still held: nothing says what its price is now."""
+    """The calendar stops where a held asset's data end: nothing says what its price is now."""
     table = request.returns[request.modelled]
     for name in table.columns[table.count() < 2]:
         raise InputError(
@@ -55,7 +55,7 @@ class Book:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Those of the assets that are modelled."""
+        """The returns of the assets that are modelled."""
         return self.whole[self.request.modelled]
 
     @cached_property
@@ -75,9 +75,9 @@ class Book:
 
     @cached_property
     def held(self) -> Holdings:
-        """In every asset, during each period and the next."""
+        """The holdings of every asset, during each period and the next."""
         amounts = by_row(self.request.amounts, self.table.index)
-        return Holdings(amounts, self.rate * self.request.in_money)
+        return Holdings(amounts, self.rate if self.request.in_money else 0.0)
 
     def held_in(self, assets: pd.Index) -> Holdings:
         return self.held.only(self.whole.columns.get_indexer(assets))
@@ -90,7 +90,8 @@ class Book:
     def train(self) -> int:
         """By default two thirds of the periods since the assets in the book were all listed."""
         rows, assets = self.risky.shape
-        train, least = self.request.train, limits.MIN_OBSERVATIONS
+        train = self.request.train
+        least = limits.MIN_OBSERVATIONS
         if train is None:
             amounts = self.held_in(self.table.columns).amounts
             listings = self.table.notna().to_numpy().argmax(axis=0)
@@ -109,7 +110,8 @@ class Book:
 
     @cached_property
     def stale(self) -> list[str]:
-        """By the training rows alone, so that no later row changes an earlier forecast."""
+        """The assets with stale quotes. Only the training rows count, so that no later row changes
+        an earlier forecast."""
         return stale_assets(self.risky.iloc[: self.train])
 
     def traded(self, assets: pd.Index) -> pd.DataFrame:
@@ -119,7 +121,8 @@ class Book:
 
     def ranges(self, assets: pd.Index) -> pd.DataFrame:
         """log(high / low). One that is flat or impossible, or of a part of its period, is NaN."""
-        returns, request = self.whole[assets], self.request
+        returns = self.whole[assets]
+        request = self.request
         if request.highs is None or request.lows is None:
             return returns * np.nan
         high, low = (prices.reindex_like(returns) for prices in (request.highs, request.lows))

@@ -2,7 +2,7 @@
 
 A period is a row on which any asset trades. One that doesn't is NaN there, and its next return
 spans the gap. But where an asset is shut as a rule, as a share is beside bitcoin or a weekly fund
-beside a share, its periods are the book's, and the others' returns are summed over each of them.
+beside a share, the book follows that asset's calendar. The others' returns are summed to match.
 """
 
 from typing import NamedTuple
@@ -42,18 +42,21 @@ def _steps(column: np.ndarray) -> np.ndarray:
 def _on_calendar_of(seen: np.ndarray) -> np.ndarray:
     """The rows that end one asset's periods. Before it lists, and in a long halt, they go on at
     its usual step. The last row ends one too, so that the latest move is never left out."""
-    rows, step = np.arange(len(seen)), int(np.median(_steps(seen)))
+    rows = np.arange(len(seen))
+    step = int(np.median(_steps(seen)))
     since = rows - np.maximum.accumulate(np.where(seen, rows, np.argmax(seen)))
     ends = (since % step == 0) & ((since <= 0) | (since > 2 * step + 4))
     return ends | (rows == rows[-1])
 
 
 def common_calendar(table: pd.DataFrame) -> Calendar:
-    seen, notes = table.notna().to_numpy(), []
+    seen = table.notna().to_numpy()
+    notes = []
     ends = np.flatnonzero(seen.any(axis=1))
     gaps = [_steps(column) > 1 for column in seen[ends].T]
     shares = [gap.mean() if gap.sum() >= _FEWEST_GAPS else 0 for gap in gaps]
-    if shares[rarest := int(np.argmax(shares))] > _AS_A_RULE:
+    rarest = int(np.argmax(shares))
+    if shares[rarest] > _AS_A_RULE:
         ends = ends[_on_calendar_of(seen[ends, rarest])]
         notes.append(
             f"{table.columns[rarest]} trades less often than other assets, so a period is one of "
@@ -63,32 +66,38 @@ def common_calendar(table: pd.DataFrame) -> Calendar:
 
 
 def gap_warnings(table: pd.DataFrame) -> list[str]:
-    """A difference of prices with holes lacks the return after each hole too."""
+    """Warn of returns that were made by differencing prices with holes, which loses the return
+    after each hole too."""
     found = []
     for name, column in table.items():
         steps = _steps(column.notna().to_numpy())
         gaps = steps[steps > 1] - 1
         if _FEWEST_GAPS <= len(gaps) < _AS_A_RULE * len(steps) and gaps.min() == 2:
             found.append(str(name))
+    if not found:
+        return []
     return [
         f"{', '.join(found[:8])} never lacks one return alone, as if the move over each holiday "
         "were lost too. Take each asset's returns between its own prices, as "
         "gsa.read_returns(all_dates=True) does."
-    ] * bool(found)
+    ]
 
 
 def skip_warnings(index: pd.Index, old: int) -> list[str]:
     """An update's first row, after the `old` ones, mustn't come later than any row has before."""
-    if (times := _times(index)) is None or len(times) <= old:
+    times = _times(index)
+    if times is None or len(times) <= old:
         return []
     days = times[: old + 1].tz_localize(None).to_numpy().astype("datetime64[D]")
     has_weekends = not np.is_busday(days[:-1]).all()
     steps = np.busday_count(days[:-1], days[1:], "1111111" if has_weekends else "1111100")
+    if steps[-1] <= steps[:-1].max():
+        return []
     return [
         f"The new rows start at {label(index[old])}, and the earlier ones end at "
         f"{label(index[old - 1])}: the longest gap so far. If rows are missing, the forecast "
         "doesn't know their moves."
-    ] * bool(steps[-1] > steps[:-1].max())
+    ]
 
 
 def calendar_notes(table: pd.DataFrame) -> list[str]:
@@ -100,11 +109,15 @@ def calendar_notes(table: pd.DataFrame) -> list[str]:
         if at > 1
     ]
     shut = [str(name) for name, rows in zip(table, ends, strict=True) if rows]
-    notes = [f"Some assets start late, and gain nothing until then: {', '.join(late[:8])}."]
-    return notes * bool(late) + [
-        f"{', '.join(shut[:8])} didn't trade at {label(table.index[-1])}. The move that was missed "
-        "is forecast from the other assets, and counts in the next period."
-    ] * bool(shut)
+    notes = []
+    if late:
+        notes.append(f"Some assets start late, and gain nothing until then: {', '.join(late[:8])}.")
+    if shut:
+        notes.append(
+            f"{', '.join(shut[:8])} didn't trade at {label(table.index[-1])}. The move that was "
+            "missed is forecast from the other assets, and counts in the next period."
+        )
+    return notes
 
 
 class TimesOfDay(NamedTuple):
@@ -114,11 +127,13 @@ class TimesOfDay(NamedTuple):
 
 
 def times_of_day(index: pd.Index, train: int) -> TimesOfDay:
-    if (times := _times(index)) is None:
+    times = _times(index)
+    if times is None:
         return TimesOfDay(None, [])
     times = times.tz_localize(None)
     days = pd.Series(times.normalize())
-    if (bars := days[:train].value_counts()).median() < 2:
+    bars = days[:train].value_counts()
+    if bars.median() < 2:
         return TimesOfDay(None, [])
     if len(bars) < _FEWEST_DAYS:
         warning = (
@@ -126,15 +141,16 @@ def times_of_day(index: pd.Index, train: int) -> TimesOfDay:
             "it is ignored. The VaR is too low for a bar that opens a day. Use a longer series."
         )
         return TimesOfDay(None, [warning])
-    clock = times - times.normalize()
-    # Summer time, or bars that come when they will, give more times than a day has bars.
-    if clock[:train].nunique() > bars.max():
+    since_midnight = times - times.normalize()
+    # Summer time, or irregular bars, give more distinct times than a day has bars.
+    if since_midnight[:train].nunique() > bars.max():
         return TimesOfDay(days.groupby(days).cumcount().to_numpy(), [])
-    return TimesOfDay(pd.factorize(clock)[0], [])
+    return TimesOfDay(pd.factorize(since_midnight)[0], [])
 
 
 def is_daily(index: pd.Index) -> bool:
     """Rows with no dates are taken as days."""
-    if (times := _times(index)) is None:
+    times = _times(index)
+    if times is None:
         return True
     return bool(0.5 < (times[1:] - times[:-1]).median() / pd.Timedelta(days=1) < 2)

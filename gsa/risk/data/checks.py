@@ -1,5 +1,7 @@
 """What is wrong with a book, or calls for a warning, before any model has seen it."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -11,7 +13,7 @@ from gsa.data.series import label
 from gsa.risk.data.amounts import like_money, unit_warnings
 from gsa.risk.data.book import Book
 from gsa.risk.data.calendar import calendar_notes, gap_warnings
-from gsa.risk.data.stale import FEW_STILL_DAYS, LONGEST_PAUSE, stale_assets
+from gsa.risk.data.stale import FEW_ZEROS, LONGEST_PAUSE, stale_assets
 
 _HORIZONS_IN_DATA = 10  # With fewer, no backtest can show that the horizon's figure is wrong.
 
@@ -20,10 +22,11 @@ def _refuse_dates(book: Book) -> None:
     """A date or a part of one, left among the assets, would pass for prices or for stale quotes."""
     table = book.request.returns[book.request.modelled]
     for name in table.columns[(table.min() >= 0) & (table.shape[1] > 1)]:
-        values = (column := table[name].dropna()).to_numpy()
+        column = table[name].dropna()
+        values = column.to_numpy()
         is_whole = statistics.is_whole(values)
         is_weekday = is_whole and values.max() <= 7 and np.mean(np.diff(values) == 1) > 0.7
-        is_date = is_whole and compact_dates(list(map(str, values)), False)
+        is_date = is_whole and compact_dates(list(map(str, values)), is_named=False)
         if is_weekday or is_date or tells_time(values, column.index):
             raise InputError(
                 f"{name!r} holds a date, a part of one or a count of the rows, and no returns. "
@@ -32,9 +35,11 @@ def _refuse_dates(book: Book) -> None:
 
 
 def refuse_prices(book: Book) -> None:
-    """A money-market fund only rises too, but by far less than the assets beside it move."""
+    """Refuse prices that are given as returns. A money-market fund's returns are all positive too,
+    but are far smaller than the moves of the assets beside it."""
     _refuse_dates(book)
-    whole, risky = book.whole, book.risky
+    whole = book.whole
+    risky = book.risky
     movement = np.nan_to_num(whole.loc[:, whole.min() < 0].std().max())
     for name in risky.columns[(risky.min() > 0) & (risky.mean() > movement)]:
         raise InputError(
@@ -56,23 +61,26 @@ def _horizon_warnings(horizon: int, rows: int) -> list[str]:
 
 def _weight_warnings(book: Book) -> list[str]:
     """A rate's weight is money per point, so its sum says nothing."""
-    weights, request = book.next_amounts, book.request
+    weights = book.next_amounts
+    request = book.request
     is_usual = abs(weights.sum() - 1) <= 0.001 and not like_money(weights)
     if request.in_money or request.kind == "rates" or is_usual:
         return []
-    advice = " If they are amounts of money, give them as --positions to get losses in money."
-    return [
-        f"The weights sum to {weights.sum():,.10g}. They are used as given."
-        + advice * like_money(weights)
-    ]
+    warning = f"The weights sum to {weights.sum():,.10g}. They are used as given."
+    if like_money(weights):
+        warning += " If they are amounts of money, give them as --positions to get losses in money."
+    return [warning]
 
 
-def _stillness(name: str, returns: pd.Series, is_stale: bool, turns_stale: bool) -> list[str]:
-    """`is_stale` is by the training rows, and `turns_stale` by all."""
+def _zero_return_warnings(
+    name: str, returns: pd.Series, *, is_stale: bool, turns_stale: bool
+) -> list[str]:
+    """`is_stale` is judged by the training rows, and `turns_stale` by all the rows."""
     moves = np.flatnonzero(returns != 0)
     pauses = np.diff(np.r_[-1, moves, len(returns)]) - 1
     found = []
-    if len(breaks := np.flatnonzero(pauses[:-1] > LONGEST_PAUSE)):
+    breaks = np.flatnonzero(pauses[:-1] > LONGEST_PAUSE)
+    if len(breaks):
         found.append(
             f"{name} stood still for {pauses[breaks[-1]]:,} rows, as in a peg or a halt, and broke "
             f"loose at {label(returns.index[moves[breaks[-1]]])}. No forecast foresaw that, and "
@@ -85,7 +93,7 @@ def _stillness(name: str, returns: pd.Series, is_stale: bool, turns_stale: bool)
             "other assets had. So they are taken as stale quotes, and count as periods in which "
             "it didn't trade. The forecast is of its true price."
         )
-    elif turns_stale or zeros > FEW_STILL_DAYS * len(returns):
+    elif turns_stale or zeros > FEW_ZEROS * len(returns):
         found.append(
             f"{name}: {zeros:,} returns are exactly zero, as from stale prices. The forecast has "
             "periods with no move too, as often as they have lately come. If its true price did "
@@ -96,20 +104,26 @@ def _stillness(name: str, returns: pd.Series, is_stale: bool, turns_stale: bool)
 
 def _series_warnings(book: Book) -> list[str]:
     """An asset that was sold before it ended cuts no other's rows, so it is checked by itself."""
-    table, splits = book.table, book.request.kind != "rates"
+    table = book.table
+    splits = book.request.kind != "rates"
     is_sold = table.iloc[-LATE_ROWS - 1 :].isna().all()
     parts = [table.loc[:, ~is_sold], *(table[[name]] for name in table.columns[is_sold])]
-    given = book.rate or None, splits, book.request.chosen_by_gsa
-    return [text for part in parts for text in return_warnings(part, *given)]
+    check = partial(return_warnings, splits=splits, from_file=book.request.chosen_by_gsa)
+    return [text for part in parts for text in check(part, book.rate or None)]
 
 
 def book_warnings(book: Book) -> list[str]:
     _refuse_dates(book)
-    request, table, found = book.request, book.table, _series_warnings(book)
-    given, is_held = request.returns[request.modelled], book.next_amounts[table.columns] != 0
-    if table.index[-1] != (traded := given.dropna(how="all")).index[-1]:
+    request = book.request
+    table = book.table
+    found = _series_warnings(book)
+    given = request.returns[request.modelled]
+    is_held = book.next_amounts[table.columns] != 0
+    traded = given.dropna(how="all")
+    if table.index[-1] != traded.index[-1]:
         found += early_ends(given.loc[:, is_held | traded.iloc[-1].notna()])
-    if len(empty := given.index[given.isna().all(axis=1)]):
+    empty = given.index[given.isna().all(axis=1)]
+    if len(empty):
         found.append(
             f"Dropped {len(empty)} rows in which no asset has a return, from {label(empty[0])} on."
         )
@@ -118,20 +132,25 @@ def book_warnings(book: Book) -> list[str]:
         found += unit_warnings(table, request.unit)
     stale = stale_assets(book.risky)
     for name, returns in book.risky.items():
-        found += _stillness(str(name), returns.dropna(), name in book.stale, name in stale)
+        found += _zero_return_warnings(
+            str(name), returns.dropna(), is_stale=name in book.stale, turns_stale=name in stale
+        )
     return found + _horizon_warnings(request.horizon, len(table))
 
 
 def book_notes(book: Book) -> list[str]:
-    found, amounts = list(book.calendar.notes), book.held.amounts
+    found = list(book.calendar.notes)
+    amounts = book.held.amounts
     names = book.table.columns
     found += calendar_notes(book.traded(names[book.next_amounts[names] != 0]))
-    if book.request.in_money and len(absent := book.whole.columns[~amounts.any(axis=0)]):
+    absent = book.whole.columns[~amounts.any(axis=0)]
+    if book.request.in_money and len(absent):
         found.append(f"There is no position in {', '.join(absent[:8])}, so none is counted.")
     if isinstance(book.request.amounts, pd.DataFrame):
         books = 1 + int(np.diff(amounts[book.train :], axis=0).any(axis=1).sum())
+        plural = "s" if books > 1 else ""
         found.append(
-            f"The holdings after training are {books:,} book{'s' * (books > 1)}. Each forecast is "
+            f"The holdings after training are {books:,} book{plural}. Each forecast is "
             "of the book of its first period, held unchanged over the horizon."
         )
     return found

@@ -16,7 +16,7 @@ _LARGEST_LOG = 20  # A simulated return beyond it would overflow a sum of gains.
 
 
 def sums_ahead(returns: np.ndarray, horizon: int) -> np.ndarray:
-    """Over the horizon from each row on, as far as the rows reach. A closed market adds nothing."""
+    """The sums over the horizon from each row, as far as the rows reach. NaN adds nothing."""
     if len(returns) < horizon:
         return returns[:0]
     return sliding_window_view(np.nan_to_num(returns), horizon, axis=0).sum(axis=-1)
@@ -46,7 +46,7 @@ class Holdings:
         return self._relative(returns) @ self.amounts
 
     def slopes(self, returns: np.ndarray) -> np.ndarray:
-        """Of the gain, in each return."""
+        """The derivatives of the gain in each return."""
         growth = self.rate * (1 + self._relative(returns)) if self.rate else np.ones_like(returns)
         return self.amounts * growth
 
@@ -58,7 +58,8 @@ class Holdings:
 
     def own_returns(self, returns: np.ndarray) -> np.ndarray:
         """One book's gains, in a form that adds up over time as log-returns do."""
-        gains, k = self.total(returns), self._curvature
+        gains = self.total(returns)
+        k = self._curvature
         return np.log1p(np.maximum(k * gains, -0.999)) / k if k else gains
 
     def own_gains(self, own_returns: np.ndarray) -> np.ndarray:

@@ -45,8 +45,10 @@ def _numbers(table: pd.DataFrame, held: list[str]) -> pd.DataFrame:
 def _extremes(highs: Any, lows: Any, returns: pd.DataFrame) -> dict[str, Any]:
     if (highs is None) != (lows is None):
         raise InputError("Give both highs and lows, or neither.")
-    found: dict[str, Any] = {"highs": highs, "lows": lows}
-    for what, prices in found.items() if highs is not None else ():
+    if highs is None:
+        return {"highs": None, "lows": None}
+    found = {}
+    for what, prices in (("highs", highs), ("lows", lows)):
         table = pd.DataFrame(prices)
         if not isinstance(prices, pd.Series | pd.DataFrame):
             if table.shape != returns.shape:
@@ -127,7 +129,8 @@ class Request:
     ) -> "Request":
         table = _as_table(returns)
         amounts = checked_amounts(weights, positions, list(table.columns))
-        table = _numbers(table, held := ever_held(amounts))
+        held = ever_held(amounts)
+        table = _numbers(table, held)
         extremes = _extremes(highs, lows, table)
         return cls(table, amounts, positions is not None, held, **extremes, **given)
 
@@ -138,12 +141,13 @@ class Request:
         amounts = checked_amounts(weights, positions, list(self.returns.columns))
         wanted = {*self.modelled, *ever_held(amounts)}
         modelled = [name for name in self.returns.columns if name in wanted]
-        given: dict[str, Any] = {
-            "amounts": amounts,
-            "in_money": positions is not None,
-            "modelled": modelled,
-        }
-        return replace(self, **given, chosen_by_gsa=False)
+        return replace(
+            self,
+            amounts=amounts,
+            in_money=positions is not None,
+            modelled=modelled,
+            chosen_by_gsa=False,
+        )
 
     def traded(self, weights: Amounts, positions: Amounts) -> "Request":
         """With a table's holdings from its first row on, and the earlier ones as they were."""
@@ -158,7 +162,8 @@ class Request:
         if isinstance(old, pd.Series):
             old = old.to_frame().T.set_axis(self.returns.index[:1])
         require_labelled_alike("holdings", new.amounts.index, old.index)
-        if (old := old[old.index < new.amounts.index[0]]).empty:
+        old = old[old.index < new.amounts.index[0]]
+        if old.empty:
             return new
         if new.in_money != self.in_money:
             word = "positions" if self.in_money else "weights"
@@ -193,7 +198,8 @@ class Request:
 
     def first_revised(self, new: pd.DataFrame) -> str | None:
         """The first of these rows that doesn't follow the returns so far, or repeat one of them."""
-        old, names = self.returns, self.modelled
+        old = self.returns
+        names = self.modelled
         before = old.loc[~old.index.duplicated(), names].reindex(new.index)
         differs = (before.notna() & new[names].notna()) & ~np.isclose(before, new[names], 1e-9, 0)
         revised = differs.any(axis=1).to_numpy()
@@ -201,9 +207,10 @@ class Request:
             revised = revised | (~new.index.isin(old.index) & (new.index < old.index[-1]))
         return label(new.index[revised][0]) if revised.any() else None
 
-    def extended(self, rows: Any, highs: Any, lows: Any, may_revise: bool = False) -> "Request":
+    def extended(self, rows: Any, highs: Any, lows: Any, *, may_revise: bool = False) -> "Request":
         new = self._labelled(rows)
-        if not may_revise and (revised := self.first_revised(new)):
+        revised = None if may_revise else self.first_revised(new)
+        if revised:
             raise InputError(
                 f"The returns so far end at {label(self.returns.index[-1])}, and the new ones "
                 f"differ from them at {revised}. Label new rows to follow; to revise earlier "

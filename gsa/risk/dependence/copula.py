@@ -20,12 +20,13 @@ from scipy.special import expit, ndtr, stdtrit
 from gsa.core import limits
 from gsa.risk.dependence.moments import RIDGE, correlations, expected_products, second_moments
 from gsa.risk.quantiles import SCORES
-from gsa.risk.schedule import Refits, Schedule, remembered
+from gsa.risk.schedule import Refits, Schedule, cached_fit
 
 DEGREES_RANGE = (3.0, 50.0)  # Beyond 50 the likelihood is flat, and the search would wander.
 _MOST_PAIRS = 40  # More would slow a large book's fit, and hardly move its three parameters.
 _WARM_UP = 500  # Rows over which Q is run again after a fit, so that it answers to the new S.
-_USUAL, _LOGIT_SD = np.array([4.0, -4.0]), 1.5  # A weak prior on a + b and on a / (a + b).
+_USUAL = np.array([4.0, -4.0])  # The mean of a weak prior on the logits of a + b and a / (a + b).
+_LOGIT_SD = 1.5
 _FINE = np.linspace(SCORES[0], SCORES[-1], 481)
 
 
@@ -37,9 +38,11 @@ class Copula(NamedTuple):
 def _pairs(scores: np.ndarray) -> np.ndarray:
     """Neighbours (2, pairs, rows) with enough rows in common, and NaN in their other rows."""
     scores = scores[:, (np.abs(scores) > 0).sum(axis=0) >= limits.MIN_OBSERVATIONS].T
-    left = np.unique(np.linspace(0, len(scores) - 2, _MOST_PAIRS * (len(scores) > 1)).astype(int))
+    if len(scores) < 2:
+        return np.empty((2, 0, scores.shape[1]))
+    left = np.unique(np.linspace(0, len(scores) - 2, _MOST_PAIRS).astype(int))
     pairs = np.array([scores[left], scores[left + 1]])
-    pairs += 0 * pairs[::-1]
+    pairs += 0 * pairs[::-1]  # Where either is NaN, both are.
     pairs = pairs[:, (np.abs(pairs[0] * pairs[1]) > 0).sum(axis=1) >= limits.MIN_OBSERVATIONS]
     return pairs / np.sqrt(np.nanmean(pairs**2, axis=-1, keepdims=True))
 
@@ -65,7 +68,8 @@ class Dcc(NamedTuple):
     def fit(cls, scores: np.ndarray) -> "Dcc":
         mean = second_moments(scores)
         np.fill_diagonal(mean, np.where(np.count_nonzero(mean, axis=0) > 1, np.diag(mean), 1))
-        if not (pairs := _pairs(scores)).size:
+        pairs = _pairs(scores)
+        if not pairs.size:
             return cls(mean, 0.0, 0.0, DEGREES_RANGE[1])
 
         def rates(logits: np.ndarray) -> tuple[float, float]:
@@ -77,7 +81,8 @@ class Dcc(NamedTuple):
             prior = (((logits - _USUAL) / _LOGIT_SD) ** 2).sum()
             return float(np.nansum(np.log1p(-(rho**2)) + _distances(pairs, rho)) + prior) / len(rho)
 
-        bounds, options = [(0, 8), (-8, -1)], {"eps": 1e-4, "gtol": 0.05}
+        bounds = [(0, 8), (-8, -1)]
+        options = {"eps": 1e-4, "gtol": 0.05}
         a, b = rates(minimize(gaussian_loss, _USUAL, bounds=bounds, options=options).x)
         rho = _pair_correlations(pairs, a, b)
 
@@ -96,7 +101,7 @@ class Dcc(NamedTuple):
         return (1 - self.a - self.b) * self.mean + self.a * news + self.b * q
 
     def copula(self, q: np.ndarray, horizon: int) -> Copula:
-        """With the expected correlations, averaged over the horizon."""
+        """The copula with the expected correlations, averaged over the horizon."""
         lasting = np.mean((self.a + self.b) ** np.arange(horizon))
         return Copula(correlations(self.mean + lasting * (q - self.mean)), self.degrees)
 
@@ -106,21 +111,27 @@ class Dependence:
 
     def __init__(self, scores: np.ndarray, schedule: Schedule, known: dict[int, Dcc]) -> None:
         """`known` gains the new fits."""
-        fit = remembered(lambda rows: Dcc.fit(scores[:rows]), known, Dcc._make)
-        self._scores, self._train = scores, schedule.train
+        fit = cached_fit(lambda rows: Dcc.fit(scores[:rows]), known, Dcc._make)
+        self._scores = scores
+        self._train = schedule.train
         self._fits = Refits(schedule, np.isfinite(scores), fit)
-        self._fitted, self._row, self._q = -1, 0, np.eye(0)
+        self._fitted = -1
+        self._row = 0
+        self._q = np.eye(0)
 
     def model(self, t: int) -> Dcc:
         return self._fits.at(t)
 
     def copula(self, t: int, horizon: int) -> Copula:
-        model, fitted = self.model(t), self._fits.rows(t)
+        model = self.model(t)
+        fitted = self._fits.rows(t)
         if len(model.mean) == 1:
             return Copula(np.eye(1), model.degrees)
         if fitted != self._fitted or t < self._row:
             first = max(fitted - _WARM_UP, 0) if fitted > self._train else 0
-            self._fitted, self._row, self._q = fitted, first, model.mean
+            self._fitted = fitted
+            self._row = first
+            self._q = model.mean
         for z in self._scores[self._row : t]:
             self._q = model.step(self._q, z)
         self._row = t

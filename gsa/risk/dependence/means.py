@@ -15,7 +15,7 @@ import numpy as np
 
 from gsa.risk.dependence.moments import correlations, regression
 from gsa.risk.dependence.serial import Serial, fit_serial
-from gsa.risk.schedule import Schedule, remembered
+from gsa.risk.schedule import Schedule, cached_fit
 
 _ONE_SIDED = 12  # Residuals of one sign in a row bring a fit at once: the drift may have changed.
 _ROUNDING = 1e-9  # Of a return. So small a residual would drive the log-variance far down.
@@ -26,7 +26,7 @@ class Means:
     """Each member but `residuals` and `moves` has a row for the next period too."""
 
     residuals: np.ndarray
-    """NaN where there is no return, and 0 where the price stood still."""
+    """NaN where there is no return, and 0 where the return is zero."""
     moves: np.ndarray
     """The returns, with a closed market's move put in the row in which it was missed."""
     fits: list[Serial]
@@ -40,21 +40,24 @@ class Means:
     @classmethod
     def none(cls, returns: np.ndarray) -> "Means":
         """For a model that has a mean of its own."""
-        rows, assets = len(returns) + 1, returns.shape[1]
-        empty, zeros = np.zeros((0, assets)), np.zeros((rows, assets))
+        rows = len(returns) + 1
+        assets = returns.shape[1]
+        empty = np.zeros((0, assets))
+        zeros = np.zeros((rows, assets))
         serial = Serial(zeros[0], empty, np.eye(0), empty.T, np.eye(assets), np.zeros(0))
         return cls(returns, returns, [serial] * rows, [np.zeros(0)] * rows, zeros, zeros)
 
     def missed(self, t: int) -> np.ndarray:
         """The covariance of the moves that are `unseen` at row t, in the same units."""
         closed = self.unseen[t] > 0
-        found, sds = np.zeros((len(closed), len(closed))), np.sqrt(self.unseen[t, closed])
+        found = np.zeros((len(closed), len(closed)))
+        sds = np.sqrt(self.unseen[t, closed])
         left = regression(self.fits[t].covariance, ~closed).residual
         found[np.ix_(closed, closed)] = correlations(left) * np.outer(sds, sds)
         return found
 
     def unseen_of(self, amounts: np.ndarray, rows: int) -> np.ndarray:
-        """`unseen` for a book. Its legs' is small in a close hedge, and yet the book's is 1."""
+        """`unseen` for a book. In a close hedge a closed leg's is small, yet the book's is 1."""
         found = np.zeros(rows)
         for t in np.flatnonzero((self.unseen[:rows] * amounts).any(axis=1)).tolist():
             covariance = self.fits[t].covariance
@@ -64,9 +67,12 @@ class Means:
 
     def add_to(self, paths: np.ndarray, t: int) -> None:
         """Turn residuals (assets, periods, paths) from row t on into returns."""
-        serial, kind = self.fits[t], paths.dtype
-        effects, sources = serial.effects.astype(kind), serial.sources.astype(kind)
-        transition, sums = serial.transition.astype(kind), self.sums[t].astype(kind)[:, None]
+        serial = self.fits[t]
+        kind = paths.dtype
+        effects = serial.effects.astype(kind)
+        sources = serial.sources.astype(kind)
+        transition = serial.transition.astype(kind)
+        sums = self.sums[t].astype(kind)[:, None]
         for h in range(paths.shape[1] if len(sums) else 0):
             paths[:, h] += effects @ sums
             sums = transition @ sums + sources @ paths[:, h]
@@ -77,7 +83,8 @@ class Means:
 
 def _imputed(serial: Serial, rows: int, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The missing residuals of a row, and the share of their variance that stays unknown."""
-    variances, seen = np.diag(serial.covariance), ~np.isnan(residuals)
+    variances = np.diag(serial.covariance)
+    seen = ~np.isnan(residuals)
     # Without a ridge, many assets on few rows would explain a closed one exactly.
     ridged = serial.covariance + np.diag(variances * len(seen) / rows)
     errors = np.eye(len(seen))[:, ~seen]
@@ -89,23 +96,35 @@ def _imputed(serial: Serial, rows: int, residuals: np.ndarray) -> tuple[np.ndarr
 
 
 def filter_means(
-    returns: np.ndarray, schedule: Schedule, with_drift: bool, known: dict[int, Serial]
+    returns: np.ndarray, schedule: Schedule, known: dict[int, Serial], *, with_drift: bool
 ) -> Means:
     """`returns` are NaN where a market is closed or not yet listed. `known` gains the new fits."""
-    (rows, assets), seen = returns.shape, np.isfinite(returns)
+    rows, assets = returns.shape
+    seen = np.isfinite(returns)
     listed = np.maximum.accumulate(seen, axis=0)
-    closed, due = listed & ~seen, set(schedule.fit_rows(seen))
-    whole, fitted = seen & ~np.pad(closed[:-1], ((1, 0), (0, 0))), schedule.train
-    fit = remembered(lambda n: fit_serial(returns[:n], whole[:n], with_drift), known, Serial._make)
-    residuals, filled = np.empty((rows, assets)), np.empty((rows, assets))
-    carried, unseen, runs = *np.zeros((2, rows + 1, assets)), np.zeros(assets)
-    serial, fits, states = fit(fitted), [], []
-    sums, is_whole = serial.sums(filled[:0]), seen.all(axis=1)
+    closed = listed & ~seen
+    due = set(schedule.fit_rows(seen))
+    whole = seen & ~np.pad(closed[:-1], ((1, 0), (0, 0)))
+    fitted = schedule.train
+    fit = cached_fit(
+        lambda n: fit_serial(returns[:n], whole[:n], with_drift=with_drift), known, Serial._make
+    )
+    residuals = np.empty((rows, assets))
+    filled = np.empty((rows, assets))
+    carried = np.zeros((rows + 1, assets))
+    unseen = np.zeros((rows + 1, assets))
+    runs = np.zeros(assets)  # Each asset's latest run of residuals of one sign, with that sign.
+    serial = fit(fitted)
+    fits = []
+    states = []
+    sums = serial.sums(filled[:0])
+    is_whole = seen.all(axis=1)
     for t in range(rows + 1):
         if t > fitted and schedule.refit != 0:
             run = np.abs(runs).max() - np.log2(assets)
             if t in due or (run >= _ONE_SIDED and t - fitted >= run / 3):
-                serial, fitted = fit(t), t
+                serial = fit(t)
+                fitted = t
                 sums = serial.sums(np.where(listed[:t], filled[:t], serial.drift))
         fits.append(serial)
         states.append(sums)

@@ -20,23 +20,25 @@ RIDGE = 1e-8  # Identical assets would make a correlation matrix singular.
 _ITERATIONS = 12  # A fixed number, so that rounding can't decide when EM stops.
 
 
-class Regression(NamedTuple):
+class Projection(NamedTuple):
     slopes: np.ndarray
     """As (seen, missing)."""
     residual: np.ndarray
     """The second moments of what they leave."""
 
 
-def regression(moments: np.ndarray, seen: np.ndarray) -> Regression:
-    """Of the missing series on the others."""
-    among, across = moments[seen][:, seen], moments[seen][:, ~seen]
+def regression(moments: np.ndarray, seen: np.ndarray) -> Projection:
+    """The regression of the missing series on the others."""
+    among = moments[seen][:, seen]
+    across = moments[seen][:, ~seen]
     slopes = np.linalg.solve(among + np.diag(RIDGE * np.diag(among) + 1e-300), across)
-    return Regression(slopes, moments[~seen][:, ~seen] - across.T @ slopes)
+    return Projection(slopes, moments[~seen][:, ~seen] - across.T @ slopes)
 
 
 def expected_products(rows: np.ndarray, moments: np.ndarray) -> np.ndarray:
     """Σ x xᵀ over rows that all lack the same series."""
-    if (seen := ~np.isnan(rows[0])).all():
+    seen = ~np.isnan(rows[0])
+    if seen.all():
         return rows.T @ rows
     slopes, left = regression(moments, seen)
     filled = rows.copy()
@@ -48,7 +50,8 @@ def expected_products(rows: np.ndarray, moments: np.ndarray) -> np.ndarray:
 
 def _pairwise(rows: np.ndarray) -> np.ndarray:
     """EM's start. From a worse one it would crawl wherever most of a series is missing."""
-    seen, filled = (~np.isnan(rows)).astype(float), np.nan_to_num(rows)
+    seen = (~np.isnan(rows)).astype(float)
+    filled = np.nan_to_num(rows)
     squares = np.maximum((filled**2).T @ seen, 1e-150)
     values, vectors = np.linalg.eigh(filled.T @ filled / np.sqrt(squares * squares.T))
     sd = np.sqrt(np.nanmean(rows**2, axis=0))
@@ -61,12 +64,14 @@ def second_moments(rows: np.ndarray) -> np.ndarray:
     counts = seen.sum(axis=0)
     squares = np.nansum(rows**2, axis=0) / np.maximum(counts, 1)
     known = (counts >= max(limits.MIN_OBSERVATIONS, rows.shape[1] + 1)) & (squares > 0)
-    moments, rows = np.diag(squares), rows[seen[:, known].any(axis=1)][:, known]
+    moments = np.diag(squares)
+    rows = rows[seen[:, known].any(axis=1)][:, known]
     if not np.isnan(rows).any():
         found = rows.T @ rows / max(len(rows), 1)
     else:
         patterns, kinds = np.unique(np.isnan(rows), axis=0, return_inverse=True)
-        groups, found = [rows[kinds.ravel() == i] for i in range(len(patterns))], _pairwise(rows)
+        groups = [rows[kinds.ravel() == i] for i in range(len(patterns))]
+        found = _pairwise(rows)
         for _ in range(_ITERATIONS):
             found = np.sum([expected_products(g, found) for g in groups], axis=0) / len(rows)
     moments[np.ix_(known, known)] = found

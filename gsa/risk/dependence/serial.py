@@ -5,7 +5,7 @@
 A term d is an exponentially weighted sum x of the past returns of a portfolio v, and moves the
 assets along ℓ. With λ near 0 it is a smoothed price, a bounce or one market following another.
 With λ near 1 it is a spread that reverts (β < 0) or a drift that changes (β > 0). A term may also
-be one asset's return up to five periods back, which a chain of such x hands down.
+be one asset's return up to five periods back, which a shift register of such x hands down.
 
 The candidates pair such a sum with a target portfolio w: an asset, an asset hedged by all the
 others, or their first principal component. ℓ = Σw / wᵀΣw moves that target alone, and nothing that
@@ -41,7 +41,7 @@ _ROWS_PER_HEDGE = 5  # For each asset. With fewer a hedge is fitted to the noise
 _NEARLY_ALL = 0.9
 _DICKEY_FULLER = 14  # Times 1 / rows: a root so near 1 can't be told from it, at the 5% level.
 _LOCAL_DECAY = 0.94  # Of the variance by which rows are weighted, so that no crisis sets a term.
-_LEAST_VARIANCE = 0.02  # Of the mean one. It keeps a stale spell from taking all the weight.
+_LEAST_VARIANCE = 0.02  # Of the mean one. It keeps stale rows from taking all the weight.
 _EXACT = 1e-6  # Of a target's variance. If less is left, further terms would explain its rounding.
 
 
@@ -51,7 +51,7 @@ class Serial(NamedTuple):
     sources: np.ndarray
     """v, as (sums, assets)."""
     transition: np.ndarray
-    """From x to the next x: λ on the diagonal, and 1 below it along a chain."""
+    """From x to the next x: λ on the diagonal, and 1 below it along a shift register."""
     effects: np.ndarray
     """β ℓ, as (assets, sums)."""
     covariance: np.ndarray
@@ -71,7 +71,8 @@ def _winsorised(returns: np.ndarray) -> np.ndarray:
     """One jump mustn't set a drift. An asset that seldom moves keeps its moves."""
     found = returns.copy()
     for column in found.T:
-        if len(moves := column[np.abs(column) > 0]) >= limits.MIN_OBSERVATIONS:
+        moves = column[np.abs(column) > 0]
+        if len(moves) >= limits.MIN_OBSERVATIONS:
             low, high = np.quantile(moves, [0.005, 0.995])
             column[:] = np.where(column == 0, 0, column.clip(low, high))
     return found
@@ -98,7 +99,8 @@ def _of(rows: np.ndarray, portfolios: np.ndarray) -> np.ndarray:
 
 def _targets(covariance: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Portfolios (assets, count) of unit variance, of which the first are the assets themselves."""
-    sd, shape = np.sqrt(np.diag(covariance)), correlations(covariance)
+    sd = np.sqrt(np.diag(covariance))
+    shape = correlations(covariance)
     found = [np.eye(len(sd))]
     seen = np.isfinite(rows)
     counts = seen.sum(axis=0) * (np.count_nonzero(shape, axis=0) > 1)
@@ -125,7 +127,8 @@ def _drift(returns: np.ndarray, hedges: np.ndarray, covariance: np.ndarray) -> n
     mean, variance = _sample_mean(_of(returns, hedges))
     for _ in range(len(mean)):
         left = mean - drift @ hedges
-        best = np.argmax(scores := np.abs(left) / np.sqrt(variance + 1e-12))
+        scores = np.abs(left) / np.sqrt(variance + 1e-12)
+        best = np.argmax(scores)
         if scores[best] < _bound(len(mean)):
             break
         drift = drift + covariance @ hedges[:, best] * left[best]
@@ -145,7 +148,7 @@ def _precisions(residuals: np.ndarray, seen: np.ndarray) -> np.ndarray:
 
 
 def _weighted(residuals: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Less their mean, or a drift that isn't clear would help a slow term to pass."""
+    """The weighted residuals, centred. Otherwise an unclear drift would help a slow term pass."""
     return weights * (residuals - (weights * residuals).sum(axis=0) / (weights.sum(axis=0) + 1e-12))
 
 
@@ -166,18 +169,21 @@ class _Term(NamedTuple):
 def _refined(
     term: _Term, decays: np.ndarray, sources: np.ndarray, residuals: np.ndarray, seen: np.ndarray
 ) -> _Term:
-    """With the decay that fits best, if that is clearly better than its own.
+    """The term with the decay that fits best, if that is clearly better than its own.
 
     The candidates were ranked before the term's residuals were known, and the spread over a long
     horizon grows as 1 - λ, in which they differ twofold. So they are tried again, and then the
     decays between the best one's neighbours. A drift that wanders starts far from its mean, so its
     x is backcast from the first rows.
     """
-    source, carries_on = sources[:, term.source], (term.sums(sources) * seen) @ residuals > 0
+    source = sources[:, term.source]
+    carries_on = (term.sums(sources) * seen) @ residuals > 0
 
     def best(usual: float, others: np.ndarray) -> _Term:
         tried = [
-            term._replace(decay=decay, start=carries_on * decay ** np.arange(len(source)) @ source)
+            term._replace(
+                decay=decay, start=decay ** np.arange(len(source)) @ source if carries_on else 0.0
+            )
             for decay in [usual, *others]
         ]
         sums = np.array([each.sums(sources) * seen for each in tried])
@@ -203,12 +209,16 @@ def _select_terms(
     centred: np.ndarray, past: np.ndarray, targets: np.ndarray, loadings: np.ndarray
 ) -> _Selection:
     """Forward selection, by feasible generalised least squares."""
-    (rows, assets), count = centred.shape, targets.shape[1]
-    series, sources = _of(centred, targets), past @ targets
-    seen, series = np.isfinite(series), np.nan_to_num(series)
+    rows, assets = centred.shape
+    count = targets.shape[1]
+    series = _of(centred, targets)
+    sources = past @ targets
+    seen = np.isfinite(series)
+    series = np.nan_to_num(series)
     decays = _DECAYS[_MEMORIES / (1 - np.abs(_DECAYS)) <= rows]
     own = np.array([_past_sums(sources, decay) for decay in decays])
-    padded, reach = np.pad(sources[:, :assets], ((_LAGS, 0), (0, 0))), targets.T @ loadings
+    padded = np.pad(sources[:, :assets], ((_LAGS, 0), (0, 0)))
+    reach = targets.T @ loadings
     lagged = np.hstack([padded[_LAGS - lag : -lag] for lag in range(1, _LAGS + 1)])
 
     def products(values: np.ndarray, power: int) -> np.ndarray:
@@ -216,12 +226,16 @@ def _select_terms(
         return np.vstack([np.einsum("dtc,tc->dc", own**power, values), lagged.T**power @ values])
 
     terms: list[_Term] = []
-    betas, sums, left, weights = np.zeros(0), np.zeros((rows, 0)), series, _precisions(series, seen)
+    betas = np.zeros(0)
+    sums = np.zeros((rows, 0))
+    left = series
+    weights = _precisions(series, seen)
     # The far lags have a bound of their own, so that they cost the near ones no power.
     near, far = len(decays) + assets, (_LAGS - 1) * assets
     bound = np.repeat([_bound(count * (near - 1)), _bound(count * far)], [near, far])[:, None]
     while len(terms) < _MOST_TERMS:
-        scores = products(weighted := _weighted(left, weights), 1)
+        weighted = _weighted(left, weights)
+        scores = products(weighted, 1)
         is_clear = np.abs(scores) > bound * np.sqrt(products(weighted**2, 2) + 1e-12)
         if not is_clear.any():
             break
@@ -257,26 +271,28 @@ def _with_unit_roots(terms: list[_Term], betas: np.ndarray, rows: int) -> np.nda
     ages = memories + [term.lag - 1 for term in terms]
     for target in {term.target for term in terms}:
         own = np.array([term.target == term.source == target for term in terms])
-        gain, lag = betas[own] @ memories[own], betas[own] @ (memories * ages)[own]
+        gain = betas[own] @ memories[own]
+        lag = betas[own] @ (memories * ages)[own]
         if gain > _NEARLY_ALL and rows * (1 - gain) < _DICKEY_FULLER * lag:
             betas[own] /= gain
     return betas
 
 
 def _stable(effects: np.ndarray, sources: np.ndarray, transition: np.ndarray) -> np.ndarray:
-    """Shrunk until no path explodes."""
+    """The effects, shrunk until no path explodes."""
     while np.abs(np.linalg.eigvals(transition + sources @ effects)).max(initial=0) > 1 + 1e-9:
         effects = 0.995 * effects
     return effects
 
 
-def fit_serial(returns: np.ndarray, whole: np.ndarray, with_drift: bool) -> Serial:
+def fit_serial(returns: np.ndarray, whole: np.ndarray, *, with_drift: bool) -> Serial:
     """`whole` marks the returns that span one period. The others still count in the past sums."""
     plain = np.where(whole, returns, np.nan)
     mean = _sample_mean(plain).mean
     covariance = second_moments(plain - mean)
     targets = _targets(covariance, plain)
-    loadings, hedges = covariance @ targets, targets[:, len(mean) :]
+    loadings = covariance @ targets
+    hedges = targets[:, len(mean) :]
     drift = _drift(plain, hedges, covariance) if with_drift else np.zeros(len(mean))
     past = np.nan_to_num(returns - drift)
     terms, betas, sums = _select_terms(plain - drift, past, targets, loadings)
@@ -285,7 +301,8 @@ def fit_serial(returns: np.ndarray, whole: np.ndarray, with_drift: bool) -> Seri
     if terms:
         covariance = second_moments(plain - drift - sums @ effects.T)
     lags = np.array([term.lag for term in terms], int)
-    lasts, links = np.cumsum(lags) - 1, np.eye(lags.sum())
+    lasts = np.cumsum(lags) - 1
+    links = np.eye(lags.sum())
     firsts = lasts - lags + 1
     transition = np.eye(len(links), k=-1)
     transition[firsts] = links[firsts] * np.array([term.decay for term in terms])[:, None]

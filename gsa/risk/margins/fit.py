@@ -21,18 +21,19 @@ from gsa.core.errors import InputError
 from gsa.core.workers import Report, Workers
 from gsa.models.lookup import ModelLike, PriorsLike, find_model
 from gsa.models.volatility import volatility_parts
-from gsa.risk.cache import Memo
-from gsa.risk.data.stale import FEW_STILL_DAYS, LONGEST_PAUSE
+from gsa.risk.cache import Cache
+from gsa.risk.data.stale import FEW_ZEROS, LONGEST_PAUSE
+from gsa.risk.margins.forecaster import Estimate, Forecaster
 from gsa.risk.margins.garch import GarchForecaster
-from gsa.risk.margins.grid_filter import LatticeForecaster
-from gsa.risk.margins.learning import Estimate, Forecaster, Forecasts, learn
+from gsa.risk.margins.grid_filter import GridForecaster
+from gsa.risk.margins.learning import Forecasts, learn
 from gsa.risk.margins.particle_filter import ParticleForecaster
-from gsa.risk.quantiles import PROBABILITIES, SCORES, with_still_days
+from gsa.risk.quantiles import PROBABILITIES, SCORES, with_zero_returns
 from gsa.risk.schedule import Schedule
 
 _ROUGH = stats.t.ppf(PROBABILITIES, 4) / np.sqrt(2)  # For a series with too few moves to fit.
 _RECENT_MOVES = 100  # That give q. Over all the past, a market that came alive would stay too calm.
-_MOST_STILL_DAYS = 0.9  # Nearer 1, the VaR itself would be a period with no move.
+_MOST_ZEROS = 0.9  # Nearer 1, the VaR itself would be a period with no move.
 _SCALE_KNOTS = np.searchsorted(SCORES, [-1.01, 0.99])  # One sd to each side.
 
 
@@ -56,12 +57,12 @@ class MarginModel:
             return GarchForecaster(y, ranges)
         found = find_model(self.model)
         if parts := volatility_parts(found):
-            return LatticeForecaster(found, parts, self.priors, y, ranges)
+            return GridForecaster(found, parts, self.priors, y, ranges)
         return ParticleForecaster(found, self.priors, y, seed)
 
 
 class Margin(NamedTuple):
-    """Each array but `scores` has a row for the next period too."""
+    """One series' forecasts. Each array but `scores` has a row for the next period too."""
 
     tables: np.ndarray
     sums: np.ndarray | None
@@ -82,45 +83,50 @@ def _before_each_row(values: np.ndarray, moved: np.ndarray) -> np.ndarray:
     return np.append(0, values)[np.append(0, np.cumsum(moved))]
 
 
-def _still_shares(residuals: np.ndarray) -> np.ndarray:
+def _zero_shares(residuals: np.ndarray) -> np.ndarray:
+    """q before each row, or 0 where zero returns are too few to count."""
     moved = np.abs(residuals) > 0
     pauses = np.diff(np.cumsum(residuals == 0)[moved], prepend=0)
     totals = np.cumsum(np.append(0, pauses * (pauses <= LONGEST_PAUSE)))
     ends = np.arange(1, len(totals))
     starts = np.maximum(ends - _RECENT_MOVES, 0)
-    still = totals[ends] - totals[starts]
-    shares = _before_each_row(still / (still + ends - starts), moved)
-    return np.where(shares > FEW_STILL_DAYS, shares.clip(None, _MOST_STILL_DAYS), 0)
+    zeros = totals[ends] - totals[starts]
+    shares = _before_each_row(zeros / (zeros + ends - starts), moved)
+    return np.where(shares > FEW_ZEROS, shares.clip(None, _MOST_ZEROS), 0)
 
 
 def _rough(residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Tables and scores from the root mean square of the moves so far."""
-    moves = residuals[moved := np.abs(residuals) > 0]
+    moved = np.abs(residuals) > 0
+    moves = residuals[moved]
     sizes = _before_each_row(np.sqrt(np.cumsum(moves**2) / np.arange(1, len(moves) + 1)), moved)
     scores = np.interp(residuals / np.where(sizes > 0, sizes, np.nan)[:-1], _ROUGH, SCORES)
     return np.outer(sizes, _ROUGH).astype(np.float32), scores
 
 
 def _margin(
-    residuals: np.ndarray, fitted: Forecasts | None, has_mean: bool, schedule: Schedule
+    residuals: np.ndarray, fitted: Forecasts | None, schedule: Schedule, *, has_mean: bool
 ) -> Margin:
     rows = len(residuals) + 1
-    still = np.zeros(rows) if has_mean else _still_shares(residuals)
+    zero_shares = np.zeros(rows) if has_mean else _zero_shares(residuals)
     if fitted is None:
         tables, scores = _rough(residuals)
-        scales, sums = np.full(rows, np.nan), None
+        scales = np.full(rows, np.nan)
+        sums = None
     else:
-        tables, scores = fitted.tables[0].copy(), fitted.scores + 0 * residuals
+        tables = fitted.tables[0].copy()
+        scores = fitted.scores + 0 * residuals
         scales = np.diff(tables[:, _SCALE_KNOTS].astype(float))[:, 0] / 2
         scales[: np.argmax(np.abs(residuals) > 0)] = np.nan
         sums = fitted.tables[1].copy() if len(fitted.tables) > 1 else None
-        if (entry := fitted.estimates[0].rows) > schedule.train:  # That fit has seen these rows.
+        entry = fitted.estimates[0].rows
+        if entry > schedule.train:  # That fit has seen the earlier rows, so can't forecast them.
             tables[:entry], scores[: entry - 1] = _rough(residuals[: entry - 1])
             scales[:entry] = np.nan
             if sums is not None:
                 sums[:entry] = np.sqrt(fitted.horizons[1]) * tables[:entry]
-    for t in np.flatnonzero(still):
-        tables[t] = with_still_days(tables[t], still[t])
+    for t in np.flatnonzero(zero_shares):
+        tables[t] = with_zero_returns(tables[t], zero_shares[t])
     scales = np.where(has_mean or ~(scales > 0), np.nan, scales)
     means, estimates = (fitted.means, fitted.estimates) if fitted else ({}, [])
     return Margin(tables, sums, scales, scores, means, estimates)
@@ -133,20 +139,21 @@ def _learnt(
     schedule: Schedule,
     horizons: list[int],
     known: Forecasts | None,
-    settled: int,
+    unchanged: int,
 ) -> Forecasts | None:
     """A series that lists late, or is pegged, is first fitted once it has moved often enough."""
     y, ranges = np.vstack([inputs, [np.nan, np.nan]]).T.copy()
-    if known and known.horizons == horizons and settled == len(inputs) == len(known.scores):
+    if known and known.horizons == horizons and unchanged == len(inputs) == len(known.scores):
         return known
     if not model.has_mean:
         y[y == 0] = np.nan  # Whether a zero is a stale price would only show later.
-    if len(seen := np.flatnonzero(np.isfinite(y))) < limits.MIN_OBSERVATIONS:
+    seen = np.flatnonzero(np.isfinite(y))
+    if len(seen) < limits.MIN_OBSERVATIONS:
         return None
     entry = max(schedule.train, int(seen[limits.MIN_OBSERVATIONS - 1]) + 1)
     forecaster = model.forecaster(y, ranges if np.isfinite(ranges).any() else None, schedule.seed)
     try:
-        return learn(forecaster, y, replace(schedule, train=entry), horizons, known, settled)
+        return learn(forecaster, y, replace(schedule, train=entry), horizons, known, unchanged)
     except InputError as error:
         raise type(error)(f"{name}: {error}") from error
 
@@ -163,19 +170,22 @@ def margins(
     model: MarginModel,
     schedule: Schedule,
     horizon: int,
-    memo: Memo,
+    cache: Cache,
     jobs: int,
     report: Report,
 ) -> Iterator[Margin]:
-    inputs, tasks = np.stack([residuals.T, ranges.T], axis=-1), []
-    horizons, fresh = sorted({1, horizon if model.has_mean else 1}), 0
+    inputs = np.stack([residuals.T, ranges.T], axis=-1)
+    tasks = []
+    horizons = sorted({1, horizon if model.has_mean else 1})
+    fresh = 0
     for name, given in zip(names, inputs, strict=True):
-        settled, work = memo.recall(_key(name), given)
+        unchanged, work = cache.lookup(_key(name), given)
         known = work and Forecasts.of(work)
-        tasks.append((name, given, model, schedule, horizons, known, settled))
-        fresh += not known or settled < schedule.train
+        tasks.append((name, given, model, schedule, horizons, known, unchanged))
+        if not known or unchanged < schedule.train:
+            fresh += 1
     # Starting a process takes longer than bringing a margin up to date.
     learnt = Workers(min(jobs, fresh), forks=True).map(lambda task: _learnt(*task), tasks, report)
     for name, given, fitted in zip(names, inputs, learnt, strict=True):
-        memo.keep(_key(name), given, fitted)
-        yield _margin(given[:, 0], fitted, model.has_mean, schedule)
+        cache.store(_key(name), given, fitted)
+        yield _margin(given[:, 0], fitted, schedule, has_mean=model.has_mean)

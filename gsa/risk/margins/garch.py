@@ -22,7 +22,8 @@ from gsa.core.scale import typical_size
 from gsa.models.priors import Prior
 from gsa.models.shocks import student
 from gsa.models.shocks.table import tabulate
-from gsa.risk.margins.learning import Draws, Estimate, Predictions, ranges_from, smooth_draws
+from gsa.risk.margins.forecaster import Estimate, MarginFit, Predictions, ranges_from
+from gsa.risk.margins.laplace import laplace_draws
 from gsa.risk.quantiles import LEAST_TAIL, OFFSETS
 
 _SLOW_RATE = 0.01  # Were it free, the two parts could swap roles from one fit to the next.
@@ -59,51 +60,58 @@ def _variance(p: _Recursion, slow: float, fast: float) -> float:
 def _step(p: _Recursion, slow: float, fast: float, y: float, span: float) -> tuple[float, float]:
     """What is missing is replaced by its expectation."""
     variance = _variance(p, slow, fast)
-    square = y * y if y == y else variance
-    signed = square * (p.rise if y > 0 else p.fall) if y == y else variance
+    square = signed = variance
+    if y == y:  # It isn't NaN.
+        square = y * y
+        signed = square * (p.rise if y > 0 else p.fall)
     expected = variance + _RANGE_FROM_RETURN * (square - variance)
-    news = signed + p.share * ((span * span if span == span else expected) - signed) - 1
+    squared_range = span * span if span == span else expected
+    news = signed + p.share * (squared_range - signed) - 1
     return slow + _SLOW_RATE * (p.c * news - slow), p.b * fast + p.a * (news - slow)
 
 
 @entry_point
 def _filtered(p: _Recursion, y: np.ndarray, ranges: np.ndarray) -> np.ndarray:
     """σ before each return."""
-    out, slow, fast = np.empty(y.size), 0.0, 0.0
+    out = np.empty(y.size)
+    slow = 0.0
+    fast = 0.0
     for t in range(y.size):
         out[t] = np.sqrt(_variance(p, slow, fast))
         slow, fast = _step(p, slow, fast, y[t], ranges[t])
     return out
 
 
-class _Run(NamedTuple):
+class _Filtered(NamedTuple):
     logliks: np.ndarray
     sds: np.ndarray
 
 
-class _Series(NamedTuple):
+class _ScaledSeries(NamedTuple):
     y: np.ndarray
     ranges: np.ndarray
     rises: float  # Their share of the mean square.
 
     def recursion(self, values: np.ndarray) -> _Recursion:
         persistence, news, slow, falls, _, _, level, *share = map(float, values)
-        a, sides = persistence * news, ((1 - falls) / self.rises, falls / (1 - self.rises))
+        a = persistence * news
+        sides = ((1 - falls) / self.rises, falls / (1 - self.rises))
         return _Recursion(level**2, a, persistence - a, slow, *sides, sum(share, 0.0))
 
-    def run(self, values: np.ndarray, stop: int | None = None) -> _Run:
+    def run(self, values: np.ndarray, stop: int | None = None) -> _Filtered:
         y = self.y[:stop]
         sds = _filtered(self.recursion(values), y, self.ranges[:stop])
         terms = student.logpdf(y / sds, *values[_SHAPE]) - np.log(sds)
-        return _Run(np.where(np.isnan(y), 0, terms), sds)
+        return _Filtered(np.where(np.isnan(y), 0, terms), sds)
 
 
-class _Filter:
-    snapshot = None  # To run through every row again costs next to nothing.
+class _GarchFilter:
+    state = None  # To run through every row again costs next to nothing.
 
-    def __init__(self, series: _Series, values: np.ndarray, unit: float) -> None:
+    def __init__(self, series: _ScaledSeries, values: np.ndarray, unit: float) -> None:
         self._terms, self._sds = series.run(values)
-        self._table, self._unit = tabulate(lambda e: student.logpdf(e, *values[_SHAPE])), unit
+        self._table = tabulate(lambda e: student.logpdf(e, *values[_SHAPE]))
+        self._unit = unit
 
     def advance(self, rows: slice, horizons: Sequence[int]) -> Predictions:
         if not horizons:
@@ -119,21 +127,24 @@ class GarchForecaster:
     ranges: np.ndarray | None
     patience: float = 0.04
 
-    def fit(self, rows: int, last: Estimate | None) -> Draws:
-        priors, scale = _PRIORS | {"level": stats.lognorm(0.5)}, typical_size(self.returns[:rows])
+    def fit(self, rows: int, last: Estimate | None) -> MarginFit:
+        priors = _PRIORS | {"level": stats.lognorm(0.5)}
+        scale = typical_size(self.returns[:rows])
         size = float(np.sqrt(np.nanmean(self.returns[:rows] ** 2)))
-        y, ranges = self.returns / size, np.full(len(self.returns), np.nan)
+        y = self.returns / size
+        ranges = np.full(len(self.returns), np.nan)
         if self.ranges is not None and rows >= ranges_from(self.ranges):
             priors["range"] = stats.beta(2, 2)
-            if len(both := np.flatnonzero(np.isfinite(self.ranges[:rows] + y[:rows]))):
+            both = np.flatnonzero(np.isfinite(self.ranges[:rows] + y[:rows]))
+            if len(both):
                 ranges = self.ranges * np.linalg.norm(y[both]) / np.linalg.norm(self.ranges[both])
         rises = float(np.clip(np.nanmean(np.maximum(y[:rows], 0) ** 2), 0.01, 0.99))
-        series = _Series(y, ranges, rises)
-        return smooth_draws(
+        series = _ScaledSeries(y, ranges, rises)
+        return laplace_draws(
             Prior(priors),
             lambda values: series.run(values, rows).logliks,
             rows,
             last,
             scale,
-            lambda values, _: _Filter(series, values, size / scale),
+            lambda values, _: _GarchFilter(series, values, size / scale),
         )

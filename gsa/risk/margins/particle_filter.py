@@ -20,7 +20,13 @@ from gsa.models.base import Model
 from gsa.models.checked import CheckedModel
 from gsa.models.lookup import PriorsLike
 from gsa.models.theta import Theta
-from gsa.risk.margins.learning import Draws, Estimate, Filter, Predictions, Snapshot
+from gsa.risk.margins.forecaster import (
+    Estimate,
+    FilterState,
+    MarginFit,
+    Predictions,
+    PredictiveFilter,
+)
 from gsa.risk.quantiles import OFFSETS
 
 _DRAWS = 16  # Half the exact filter's, since each costs far more.
@@ -28,22 +34,26 @@ _PARTICLES = 2000  # With fewer, the likelihood's noise would deplete the draws'
 _PATHS = 8000  # For each draw of θ.
 
 
-class _Filter:
-    snapshot = None  # Its state is a running generator.
+class _ParticleFilter:
+    state = None  # It is a running generator, which can't be stored.
 
     def __init__(
         self, likelihood: Likelihood, theta: Theta, centre: float, scale: float, seed: int
     ) -> None:
         bound = likelihood.particle_filter(_PARTICLES)
         self._steps = bound.steps(theta, seeds.generator(seed, "filter", *theta))
-        self._model, self._y = CheckedModel(likelihood.model, theta), likelihood.y
-        self._centre, self._scale, self._seed = centre, scale, seed
+        self._model = CheckedModel(likelihood.model, theta)
+        self._y = likelihood.y
+        self._centre = centre
+        self._scale = scale
+        self._seed = seed
 
     def _tails(self, particles: np.ndarray, horizon: int, row: int) -> np.ndarray:
         """Each row has a stream of its own, so that an update can leave out the earlier ones."""
         rng = seeds.generator(self._seed, "paths", *self._model.theta, row)
         x = np.repeat(particles, -(-_PATHS // len(particles)), axis=0)
-        total = y = self._model.observe(x, rng, row, np.nan_to_num(self._y[row - 1]) * (row > 0))
+        previous = np.nan_to_num(self._y[row - 1]) if row > 0 else np.float64(0)
+        total = y = self._model.observe(x, rng, row, previous)
         for later in range(row + 1, row + horizon):
             x = self._model.transition(x, y, rng, later)
             y = self._model.observe(x, rng, later, y)
@@ -72,27 +82,38 @@ class ParticleForecaster:
     patience: float = 0.25  # These fits are slow.
 
     def _estimate(self, problem: Problem, rows: int) -> Estimate:
-        rng, space = seeds.generator(self.seed, "margin", rows), problem.space
+        rng = seeds.generator(self.seed, "margin", rows)
+        space = problem.space
         target = Target(
             problem.log_density, space, seeds.draw_seed(rng), budget=REFINED.budget(space.dim)
         )
         posterior, _ = REFINED.solve(problem, target, rng)
         ordered = posterior.draws[np.argsort(posterior.draws[:, 0])]
         points = ordered[((np.arange(_DRAWS) + 0.5) / _DRAWS * len(ordered)).astype(int)]
-        equal, status = np.full(_DRAWS, 1 / _DRAWS), (posterior.converged, posterior.warnings)
-        return Estimate(rows, space.names, posterior.mean, points, equal, *status)
+        equal = np.full(_DRAWS, 1 / _DRAWS)
+        return Estimate(
+            rows,
+            space.names,
+            posterior.mean,
+            points,
+            equal,
+            posterior.converged,
+            posterior.warnings,
+        )
 
-    def fit(self, rows: int, last: Estimate | None) -> Draws:
-        problem = Problem.of(self.model, y := self.returns[:rows], self.priors)
+    def fit(self, rows: int, last: Estimate | None) -> MarginFit:
+        y = self.returns[:rows]
+        problem = Problem.of(self.model, y, self.priors)
         estimate = last if last is not None and last.rows == rows else self._estimate(problem, rows)
         # The filter follows from the estimate alone, so that a stored one can be taken up again.
         rng = seeds.generator(self.seed, "kernel", rows)
         likelihood = problem.likelihood.with_guidance()
         likelihood = likelihood.with_matched_kernel(problem.theta(estimate.mode), rng)
-        centre, likelihood = float(np.nanmedian(y)), likelihood.on(self.returns)
+        centre = float(np.nanmedian(y))
+        likelihood = likelihood.on(self.returns)
         scale = typical_size(y - centre)
 
-        def filter(values: np.ndarray, _: Snapshot | None) -> Filter:
-            return _Filter(likelihood, problem.theta(values), centre, scale, self.seed)
+        def filter_at(values: np.ndarray, _: FilterState | None) -> PredictiveFilter:
+            return _ParticleFilter(likelihood, problem.theta(values), centre, scale, self.seed)
 
-        return Draws(estimate, centre, scale, [], filter)
+        return MarginFit(estimate, centre, scale, [], filter_at)

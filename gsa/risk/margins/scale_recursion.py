@@ -45,7 +45,7 @@ def _news_terms(u: np.ndarray) -> np.ndarray:
     return np.stack([v, np.abs(v), v * v, v * np.abs(v)], axis=-1)
 
 
-class Recursion(NamedTuple):
+class _Coefficients(NamedTuple):
     mean: float
     lags: np.ndarray
     news: np.ndarray
@@ -54,29 +54,31 @@ class Recursion(NamedTuple):
     highest: float
 
 
-class Volatility:
+class ScaleRecursion:
     """`scales` are those of the forecasts, NaN for a row that no fitted model forecast."""
 
     def __init__(self, scales: np.ndarray, residuals: np.ndarray, schedule: Schedule) -> None:
-        self._scales, self._logs = scales, np.log(scales)
+        self._scales = scales
+        self._logs = np.log(scales)
         first = int(np.argmax(np.isfinite(scales)))
         moves = np.nan_to_num(self._logs - self._logs[first])
         self._slow = self._logs[first] + signal.lfilter([SLOW_RATE], [1, SLOW_RATE - 1], moves)
         self._terms = _news_terms(residuals / scales[:-1])
         self._fits = Refits(schedule, np.isfinite(residuals)[:, None], self._fit)
 
-    def _fit(self, rows: int) -> Recursion:
+    def _fit(self, rows: int) -> _Coefficients:
         logs = self._logs[: rows + 1]
         table = np.column_stack([logs[1:], logs[:-1], self._slow[:rows], self._terms[:rows]])
         table = table[np.isfinite(table).all(axis=1)]
         if len(table) < 4 * table.shape[1]:
-            return Recursion(0.0, np.array([1.0, 0.0]), np.zeros(4), 0.0, np.inf, -np.inf)
-        mean, table = table[:, 0].mean(), table - table.mean(axis=0)
+            return _Coefficients(0.0, np.array([1.0, 0.0]), np.zeros(4), 0.0, np.inf, -np.inf)
+        mean = table[:, 0].mean()
+        table = table - table.mean(axis=0)
         slopes = np.linalg.lstsq(table[:, 1:], table[:, 0], rcond=1e-6)[0]
         noise = float(np.std(table[:, 0] - table[:, 1:] @ slopes))
         lags = slopes[:2].clip([-1, 0], 1)
         lags /= max(lags.sum() / (1 - 1 / len(table)), 1)  # The data can't show a longer memory.
-        return Recursion(mean, lags, slopes[2:], noise, table[:, 0].min(), table[:, 0].max())
+        return _Coefficients(mean, lags, slopes[2:], noise, table[:, 0].min(), table[:, 0].max())
 
     def start(self, t: int, table: np.ndarray) -> tuple[PathStart, np.ndarray]:
         """The state at row t, and the news that each of its quantiles would bring. That averages
@@ -84,7 +86,8 @@ class Volatility:
         if np.isnan(self._scales[t]):
             return STEADY, np.zeros(len(table))
         fit = self._fits.at(t)
-        level, slow = self._logs[t] - fit.mean, self._slow[t] - fit.mean
+        level = self._logs[t] - fit.mean
+        slow = self._slow[t] - fit.mean
         news = _news_terms(table / self._scales[t]) @ fit.news
         ends = min(fit.lowest, level) - _BEYOND_SEEN, max(fit.highest, level) + _BEYOND_SEEN
         a, b = fit.lags

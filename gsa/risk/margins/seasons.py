@@ -47,9 +47,11 @@ class Seasons:
     """`places` number each row's place in its day. With None every size is 1."""
 
     def __init__(self, values: np.ndarray, places: np.ndarray | None, schedule: Schedule) -> None:
-        self._places, self.sizes = places, np.ones_like(values)
+        self._places = places
+        self.sizes = np.ones_like(values)
         if places is not None:
-            count, seen = places.max() + 1, np.isfinite(values)
+            count = places.max() + 1
+            seen = np.isfinite(values)
             self._days = Refits(schedule, seen, lambda n: _fit(values[:n], places[:n], count))
             self.sizes = np.array([self._days.at(t).sizes[at] for t, at in enumerate(places)])
 
@@ -57,7 +59,8 @@ class Seasons:
         """The sizes (series, periods) of the bars that are expected from row t on."""
         if self._places is None:
             return np.ones((self.sizes.shape[1], horizon))
-        day, places = self._days.at(t), [self._places[max(t - 1, 0)]]
+        day = self._days.at(t)
+        places = [self._places[max(t - 1, 0)]]
         for _ in range(horizon):
             places.append(day.following[places[-1]])
         return day.sizes[places[1:]].T

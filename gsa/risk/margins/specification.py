@@ -25,7 +25,7 @@ _TRIAL_ROWS = 20  # That are simulated, so that an edited model takes over no st
 
 
 @dataclass(frozen=True)
-class Choice:
+class MarginSpec:
     is_auto: bool
     name: str
     is_volatility: bool
@@ -39,12 +39,16 @@ class Choice:
     priors: PriorsLike | None
 
     @classmethod
-    def of(cls, model: ModelLike, priors: PriorsLike, y: np.ndarray) -> "Choice":
+    def of(cls, model: ModelLike, priors: PriorsLike, y: np.ndarray) -> "MarginSpec":
         """`y` are any returns that the model's own priors can be scaled to."""
         is_auto = isinstance(model, str) and model == "auto"
-        found = find_model(model := _AUTO_MARGINS if is_auto else model)
-        prior, parts = find_prior(found, priors, y), volatility_parts(found)
-        whole, usual = prior.describe(), find_prior(found, "auto", y).describe()
+        if is_auto:
+            model = _AUTO_MARGINS
+        found = find_model(model)
+        prior = find_prior(found, priors, y)
+        parts = volatility_parts(found)
+        whole = prior.describe()
+        usual = find_prior(found, "auto", y).describe()
         trial = CheckedModel(found, prior.theta(prior.median))
         rows = trial.simulate(_TRIAL_ROWS, seeds.generator(0, "trial"))[1]
         return cls(
@@ -61,14 +65,14 @@ class Choice:
 
     def changed(
         self, model: ModelLike | None, priors: PriorsLike | None, y: np.ndarray
-    ) -> "Choice":
+    ) -> "MarginSpec":
         if model is None and priors is None:
             return self
         if model is None:
             model = "auto" if self.is_auto else self.model
         priors = self.priors if priors is None else priors
         replace(self, model=model, priors=priors).require()
-        return Choice.of(model, priors, y)  # type: ignore[arg-type]
+        return MarginSpec.of(model, priors, y)  # type: ignore[arg-type]
 
     def require(self) -> None:
         for what in ("model", "priors"):
@@ -90,7 +94,7 @@ class Choice:
         return record | {"model": known[0] if known else None, "priors": None}
 
     @classmethod
-    def from_record(cls, record: dict[str, Any]) -> "Choice":
+    def from_record(cls, record: dict[str, Any]) -> "MarginSpec":
         try:
             priors = parse_priors(record["described"], "the saved forecast")
         except InputError:

@@ -35,16 +35,20 @@ def is_noise(forecast: VarForecast) -> pd.Series:
 
 def preface(forecast: VarForecast) -> str:
     """A figure for a book that the user never described must say so before all else."""
+    if not forecast.settings.get("chosen_by_gsa"):
+        return ""
     names = list(forecast.weights.index)
+    more = ", ..." if len(names) > 12 else ""
     return (
         f"gsa chose these {len(names)} assets itself, and weighs them equally: "
-        f"{', '.join(names[:12])}{', ...' * (len(names) > 12)}. If that isn't your book, give "
+        f"{', '.join(names[:12])}{more}. If that isn't your book, give "
         "--weights, --positions, --column or --exclude."
-    ) * bool(forecast.settings.get("chosen_by_gsa"))
+    )
 
 
 def as_text(forecast: VarForecast) -> str:
-    noise, table = is_noise(forecast), by_asset(forecast).drop(columns="contribution_error")
+    noise = is_noise(forecast)
+    table = by_asset(forecast).drop(columns="contribution_error")
     table["contribution"] = noise.map({True: "~", False: ""}) + table["contribution"].map(amount)
     text = table.to_string(
         formatters=dict.fromkeys(["weight", "standalone"], amount),
@@ -52,7 +56,8 @@ def as_text(forecast: VarForecast) -> str:
         max_rows=40,
         na_rep="",
     )
-    name, marked = forecast.settings["margins"], "\n~ is mostly sampling error." * bool(noise.any())
+    name = forecast.settings["margins"]
+    marked = "\n~ is mostly sampling error." if noise.any() else ""
     title = f"{name} posterior means, each asset's part of the shortfall, and its VaR alone:"
     first = textwrap.fill(preface(forecast), 100)
     return f"{first}\n\n{title}\n{text}{marked}\n\n{forecast}".lstrip()

@@ -10,7 +10,7 @@ from gsa.risk.pipeline import Pipeline
 from gsa.risk.scenarios.gains import is_short, rarest_loss
 
 _OUTCLASSED = 0.15  # The weight under which a named model's figure gets a warning,
-_APART = 1.25  # if the two views' next VaRs also differ by this factor.
+_APART = 1.25  # if the two members' next VaRs also differ by this factor.
 _NOTABLE = 0.03  # A smaller stretch of the pool is within the noise of its weights.
 _OF_VIOLATIONS = 0.5  # That are expected. If old prices add more, the backtest is apt to fail.
 _LONG_TAIL = 1.75  # A short's ES over its VaR. Past it, Monte Carlo error would go unremarked.
@@ -18,8 +18,8 @@ _LONG_TAIL = 1.75  # A short's ES over its VaR. Past it, Monte Carlo error would
 
 def _fitted(run: Pipeline) -> dict[str, Margin]:
     found = dict(zip(run.market.history.names, run.market.margins, strict=True))
-    if run.choice.is_auto:
-        found["The GARCH member"] = run.gains.views[-1].own.margins[0]
+    if run.spec.is_auto:
+        found["The GARCH member"] = run.gains.ensembles[-1].own.margins[0]
     return found
 
 
@@ -38,11 +38,12 @@ def fit_failures(run: Pipeline) -> list[str]:
 
 
 def model_warnings(run: Pipeline, members: pd.DataFrame) -> list[str]:
-    """`members` are both views, even if the forecast is the first alone."""
-    book, found = run.book, list(run.times_of_day.warnings)
-    if run.times_of_day.places is not None and run.choice.has_mean:
+    """`members` has both members, even if the forecast is the first alone."""
+    book = run.book
+    found = list(run.times_of_day.warnings)
+    if run.times_of_day.places is not None and run.spec.has_mean:
         found.append(
-            f"{run.choice.name} ignores the time of day, unless it models that itself. The VaR is "
+            f"{run.spec.name} ignores the time of day, unless it models that itself. The VaR is "
             "then too low for a bar that opens a day. --model auto allows for it."
         )
     for name, margin in zip(book.risky, run.market.margins, strict=True):
@@ -54,12 +55,12 @@ def model_warnings(run: Pipeline, members: pd.DataFrame) -> list[str]:
                 f"{limits.MIN_OBSERVATIONS}. Its risk is a t distribution of the size of those "
                 "moves, and its correlations are not known, so the figure is rough."
             )
-    if len(members) > 1 and not run.choice.is_auto and members["next_var"].iloc[0] > 0:
+    if len(members) > 1 and not run.spec.is_auto and members["next_var"].iloc[0] > 0:
         ratio = members["next_var"].iloc[1] / members["next_var"].iloc[0]
         if members["weight"].iloc[0] < _OUTCLASSED and not 1 / _APART < ratio < _APART:
             found.append(
                 f"A GARCH of the portfolio's own return has fitted far better than "
-                f"{run.choice.name}, and its next VaR is {ratio:.2g} times this one. "
+                f"{run.spec.name}, and its next VaR is {ratio:.2g} times this one. "
                 "Use --model auto."
             )
     return found
@@ -67,7 +68,8 @@ def model_warnings(run: Pipeline, members: pd.DataFrame) -> list[str]:
 
 def closure_warnings(run: Pipeline, var: float) -> list[str]:
     """`var` is the next one, of the risky assets. It takes every market as open."""
-    held, carried = run.held.at(-1), run.market.means.carried[1:]
+    held = run.held.at(-1)
+    carried = run.market.means.carried[1:]
     count = int((held.total(carried) > abs(var)).sum())
     if count <= max(_OF_VIOLATIONS * (1 - run.book.request.level) * len(carried), 1):
         return []
@@ -93,23 +95,26 @@ def shortfall_warnings(run: Pipeline, var: float, es: float) -> list[str]:
 
 
 def model_notes(run: Pipeline) -> list[str]:
-    found, request = [], run.book.request
+    found = []
+    request = run.book.request
     if len(run.market.means.fits[-1].sources):
         found.append("Past returns clearly help to predict these ones, and the paths allow for it.")
-    if run.choice.is_auto and abs((stretch := run.gains.ahead.stretch[-1]) - 1) > _NOTABLE:
+    stretch = run.gains.ahead.stretch[-1]
+    if run.spec.is_auto and abs(stretch - 1) > _NOTABLE:
         found.append(
             f"Past gains over the horizon have spread {'more' if stretch > 1 else 'less'} "
             f"than the models said, so their pool is scaled by {stretch:.2f}."
         )
-    if run.times_of_day.places is not None and not run.choice.has_mean:
+    if run.times_of_day.places is not None and not run.spec.has_mean:
         found.append("Each time of day has a volatility of its own, learnt from the past days.")
     ranges = run.market.history.ranges
-    if (stopped := np.isfinite(ranges).any(axis=0) & np.isnan(ranges[-5:]).all(axis=0)).any():
+    stopped = np.isfinite(ranges).any(axis=0) & np.isnan(ranges[-5:]).all(axis=0)
+    if stopped.any():
         names = ", ".join(run.book.risky.columns[stopped][:8])
         found.append(f"The latest rows of {names} have no highs and lows, so use closes alone.")
     if is_short(run.held.at(-1)):
         found.append(
-            "A short position's loss has no limit. In the expected shortfall, a loss rarer than 1 "
-            f"in {1 / rarest_loss(request.level):,.0f} counts as the one that is just so rare."
+            "A short position's loss has no limit. In the expected shortfall, losses are capped at "
+            f"their {100 * (1 - rarest_loss(request.level)):.10g}% quantile."
         )
     return found

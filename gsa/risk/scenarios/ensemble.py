@@ -1,15 +1,15 @@
-"""Two views of what a book gains over the horizon, as quantile tables.
+"""Two forecasts of what a book gains over the horizon, as quantile tables: the ensemble's members.
 
 The first revalues the book along the assets' joint paths. The second simulates the book's own
 return, which shows what a copula misses, such as the small residual of a close hedge. That return
-is of a book that is rebalanced every period, so the second view's gain on a path is
+is of a book that is rebalanced every period, so the second member's gain on a path is
 
     own gain + (held gain - rebalanced gain),
 
-with the bracket from the first view's path. Both run on the same random numbers.
+with the bracket from the first member's path. Both run on the same random numbers.
 
 While one leg of a hedge is closed, the book shows the whole move of the other, and takes it back
-the next day. That is no risk of a period in which all trade. So both views learn from, and are
+the next day. That is no risk of a period in which all trade. So both members learn from, and are
 scored on, the gains with a closed market's move imputed.
 """
 
@@ -18,12 +18,12 @@ from functools import cached_property
 
 import numpy as np
 
-from gsa.risk.cache import Memo
+from gsa.risk.cache import Cache
 from gsa.risk.data.holdings import Holdings, sums_ahead
 from gsa.risk.margins.fit import MarginModel
-from gsa.risk.market import History, Market
+from gsa.risk.market import Market, MarketData
 from gsa.risk.quantiles import of_sample, stretched
-from gsa.risk.scenarios.holding_periods import Spell
+from gsa.risk.scenarios.holding_periods import HoldingPeriod
 from gsa.risk.scenarios.paths import simulate
 from gsa.risk.scenarios.variates import Variates
 from gsa.risk.schedule import Schedule
@@ -34,52 +34,55 @@ _MOSTLY_UNSEEN = 0.5  # Of a period's variance. What is left would pass for a pe
 
 
 def own_returns(returns: np.ndarray, book: Holdings) -> np.ndarray:
-    """Those of a book that never changes. It has none until all its assets are listed."""
-    filled, is_seen = np.nan_to_num(returns), np.isfinite(returns[:, book.amounts != 0])
+    """The returns of a book that never changes. It has none until all its assets are listed."""
+    filled = np.nan_to_num(returns)
+    is_seen = np.isfinite(returns[:, book.amounts != 0])
     own = book.own_returns(filled)
     own[np.abs(own) < _CANCELS * np.abs(book.gains(filled)).sum(axis=1)] = 0
     return np.where(np.maximum.accumulate(is_seen, axis=0).all(axis=1), own, np.nan)
 
 
 @dataclass(frozen=True)
-class Views:
-    """Those of one spell. Before it starts they are of its first book, to be scored."""
+class Ensemble:
+    """The two members in one holding period. For the rows before it they forecast its first book,
+    so that they can be scored there."""
 
     assets: Market
     held: Holdings
     """By row."""
-    spell: Spell
+    holding_period: HoldingPeriod
     schedule: Schedule
-    """It trains on the rows before the spell."""
-    memo: Memo
+    """It trains on the rows before the holding period."""
+    cache: Cache
 
     def book(self, t: int) -> Holdings:
-        return self.held.at(max(t, self.spell.start))
+        return self.held.at(max(t, self.holding_period.start))
 
     @cached_property
     def first_book(self) -> Holdings:
-        return self.book(self.spell.start)
+        return self.book(self.holding_period.start)
 
     @cached_property
     def _unseen(self) -> np.ndarray:
         """Before each row, the variance of what closed markets hide of its gain, in periods."""
-        return self.assets.means.unseen_of(self.first_book.amounts, self.spell.stop)
+        return self.assets.means.unseen_of(self.first_book.amounts, self.holding_period.stop)
 
     @cached_property
     def own(self) -> Market:
-        history, rows = self.assets.history, slice(self.spell.stop - 1)
+        history = self.assets.history
+        rows = slice(self.holding_period.stop - 1)
         returns = own_returns(self.assets.means.moves[rows], self.first_book)
         returns[self._unseen[1:] > _MOSTLY_UNSEEN] = np.nan
         held = self.first_book.amounts != 0
         ranges = history.ranges[rows, held] if held.sum() == 1 else np.nan * returns[:, None]
         places = None if history.places is None else history.places[rows]
-        own = History(["The book's own return"], returns[:, None], ranges, places)
-        return Market(own, MarginModel(), self.schedule, 1, self.memo)
+        own = MarketData(["The book's own return"], returns[:, None], ranges, places)
+        return Market(own, MarginModel(), self.schedule, 1, self.cache)
 
     def has_both(self, rows: np.ndarray) -> np.ndarray:
-        """Where the second view is of this book, and fitted."""
-        later = (rows - self.spell.start).clip(0)
-        is_held = self.spell.alike[later] & (self.spell.sizes[later] > 0)
+        """Where the second member is of this book, and fitted."""
+        later = (rows - self.holding_period.start).clip(0)
+        is_held = self.holding_period.alike[later] & (self.holding_period.sizes[later] > 0)
         listed = np.maximum.accumulate(np.isfinite(self.own.history.returns[:, 0]))
         is_long = np.cumsum(np.append(0, listed))[rows] >= np.minimum(_ENOUGH_ROWS, rows / 2)
         return is_held & is_long & np.isfinite(self.own.margins[0].scales[rows])
@@ -87,21 +90,22 @@ class Views:
     def outcomes(self, rows: np.ndarray, horizon: int) -> np.ndarray:
         """The gains over the horizon from these rows. 0 where closed markets hide most of one."""
         sums = sums_ahead(self.assets.history.returns, horizon)[rows]
-        books = self.held.at(rows.clip(self.spell.start))
+        books = self.held.at(rows.clip(self.holding_period.start))
         gains = books.gains(sums + self.assets.means.carried[rows + horizon]).sum(axis=1)
         return np.where(self._unseen[rows + horizon] > _MOSTLY_UNSEEN, 0, gains)
 
     def _with_missed(self, table: np.ndarray, t: int, horizon: int) -> np.ndarray:
-        """The own return knows neither the move that is imputed, nor the variance about it."""
+        """Add a closed market's imputed move, and the variance about it, to the second member."""
         if not self._unseen[t]:
             return table
         widening = np.sqrt((horizon + self._unseen[t]) / (horizon + self.own.means.unseen[t, 0]))
         return stretched(table, widening) + self.book(t).total(self.assets.means.carried[t])
 
     def tables(self, t: int, variates: Variates) -> np.ndarray:
-        """As (views, scores)."""
-        book, horizon = self.book(t), variates.horizon
-        size = self.spell.sizes[max(t - self.spell.start, 0)]
+        """Both members' quantiles at row t, as (members, scores)."""
+        book = self.book(t)
+        horizon = variates.horizon
+        size = self.holding_period.sizes[max(t - self.holding_period.start, 0)]
         if horizon == 1 and np.count_nonzero(book.amounts) <= 1:  # No draws are needed.
             first = np.sort(book.gains(self.assets.alone(t).T).sum(axis=1))
         else:

@@ -1,8 +1,8 @@
-"""The distribution of a book's gain from every row after training: its spells, pooled and joined.
+"""The distribution of a book's gain from every row after training, over all its holding periods.
 
 A short position has no largest loss, and under t shocks E[exp r] is infinite, so its expected
-shortfall would be that of the farthest path. A loss so rare that it is under a hundredth of the
-tail, and under 1 in 10,000, therefore counts as the quantile at that probability:
+shortfall would be that of the farthest path. Its losses are therefore capped at their 99.99%
+quantile, or at a hundredth of the tail's probability p if that is farther out:
 
     ES = -(1 / p) ∫₀ᵖ Q(max(u, ε)) du,    ε = min(p / 100, 10⁻⁴).
 """
@@ -15,12 +15,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from gsa.core import seeds
-from gsa.risk.cache import Memo
+from gsa.risk.cache import Cache
 from gsa.risk.data.holdings import Holdings
 from gsa.risk.market import Market
 from gsa.risk.quantiles import SCORES, quantiles_at
-from gsa.risk.scenarios.ensemble import Views
-from gsa.risk.scenarios.holding_periods import spells
+from gsa.risk.scenarios.ensemble import Ensemble
+from gsa.risk.scenarios.holding_periods import holding_periods
 from gsa.risk.scenarios.pool import Pool, pools
 from gsa.risk.scenarios.variates import Variates, path_count
 from gsa.risk.schedule import Schedule
@@ -29,8 +29,8 @@ from gsa.risk.schedule import Schedule
 class Gains(NamedTuple):
     one_step: Pool
     ahead: Pool
-    views: list[Views]
-    """One for each spell."""
+    ensembles: list[Ensemble]
+    """One for each holding period."""
 
 
 def rarest_loss(level: float) -> float:
@@ -42,9 +42,9 @@ def is_short(held: Holdings) -> np.ndarray:
 
 
 def bounded(tables: np.ndarray, held: Holdings, level: float) -> np.ndarray:
-    """`held` has the book of each table."""
+    """The tables, with a short book's losses capped. `held` has the book of each table."""
     below = max(int(np.searchsorted(SCORES, ndtri(rarest_loss(level)))) - 1, 0)
-    # The knots farther out are too wild to take part in reading off the bound.
+    # The knots farther out are too wild to take part in interpolating the cap.
     floors = quantiles_at(np.maximum(tables, tables[:, [below]]), np.array([rarest_loss(level)]))
     return np.where(is_short(held)[..., None], np.maximum(tables, floors), tables)
 
@@ -55,26 +55,31 @@ def book_gains(
     schedule: Schedule,
     horizon: int,
     draws: int,
-    memo: Memo,
+    cache: Cache,
     step: Callable[[], None],
 ) -> Gains:
-    history, series = market.history, len(market.margins)
+    history = market.history
+    series = len(market.margins)
     places = [] if history.places is None else [history.places]
     data = np.column_stack([history.returns, history.ranges, *places])
-    settled = memo.recall("data", data).rows
-    memo.keep("data", data, None)
+    unchanged = cache.lookup("data", data).rows
+    cache.store("data", data, None)
     variates = {
         h: Variates(
             series, h, path_count(draws, series, h), seeds.generator(schedule.seed, "paths", h)
         )
         for h in sorted({1, horizon})
     }
-    views = [
-        Views(
-            market, held, each, replace(schedule, train=each.start), memo.part(f"from {each.start}")
+    ensembles = [
+        Ensemble(
+            market,
+            held,
+            each,
+            replace(schedule, train=each.start),
+            cache.part(f"from {each.start}"),
         )
-        for each in spells(held.amounts, market.means.moves, schedule.train)
+        for each in holding_periods(held.amounts, market.means.moves, schedule.train)
     ]
-    found = [pools(each, variates, settled, step) for each in views]
+    found = [pools(each, variates, unchanged, step) for each in ensembles]
     one_step, ahead = (Pool.joined([each[h] for each in found]) for h in (1, horizon))
-    return Gains(one_step, ahead, views)
+    return Gains(one_step, ahead, ensembles)

@@ -1,6 +1,6 @@
 """Joint scenarios that agree with the pooled forecast, and what each asset does in them.
 
-The assets' paths give the first view alone. So each path's returns r are moved until the book's
+The assets' paths give the first member alone. So each path's returns r are moved until the book's
 gain is the pool's quantile of the same rank. They move by the shortest way, in the metric of their
 own covariance Σ. With g the gain's gradient, Newton's step for a gap d is
 
@@ -23,7 +23,8 @@ from gsa.risk.quantiles import as_sample
 from gsa.risk.scenarios.paths import simulate
 from gsa.risk.scenarios.variates import Variates
 
-_SHORTEST_STEPS, _MOST_STEPS = 4, 40  # A scenario that 4 don't settle is on a curved gain.
+_SHORTEST_STEPS = 4  # A scenario that these don't settle is on a curved gain.
+_MOST_STEPS = 40
 _LONGEST_STEP = 0.5  # In log-return. Newton's method overshoots on an exponential.
 _TOLERANCE = 1e-5  # Of the mean size of the gain. A smaller gap would only cost another step.
 _CACHED_CELLS = 50_000  # That are moved at a time. Larger arrays fall out of the processor's cache.
@@ -52,34 +53,40 @@ def _move(returns: np.ndarray, book: Holdings, gaps: np.ndarray, cov: np.ndarray
         for column, share in zip(returns.T, way / max(way @ book.amounts, 1e-100), strict=True):
             column += share * gaps
         return
-    wanted, sds = book.total(returns) + gaps, np.sqrt(np.diag(cov))
+    wanted = book.total(returns) + gaps
+    sds = np.sqrt(np.diag(cov))
     tolerance = _TOLERANCE * np.abs(wanted).mean()
     for rows in np.array_split(np.arange(len(gaps)), 1 + returns.size // _CACHED_CELLS):
         for step in range(_MOST_STEPS):
-            if not len(rows := rows[np.abs(gaps[rows]) > tolerance]):
+            rows = rows[np.abs(gaps[rows]) > tolerance]
+            if not len(rows):
                 break
-            slopes = book.slopes(before := returns[rows])
+            before = returns[rows]
+            slopes = book.slopes(before)
             ways = slopes @ cov if step < _SHORTEST_STEPS else np.sign(slopes) * sds
             moves = ways * (gaps[rows] / (ways * slopes).sum(axis=1).clip(1e-100))[:, None]
             lengths = book.rate * np.abs(moves).max(axis=1, keepdims=True)
             after = before + moves / np.maximum(lengths / _LONGEST_STEP, 1)
             left = wanted[rows] - book.total(after)
             kept = (np.abs(left) <= np.abs(gaps[rows]) / 2) | (step >= _SHORTEST_STEPS)
-            returns[rows[kept]], gaps[rows[kept]] = after[kept], left[kept]
+            returns[rows[kept]] = after[kept]
+            gaps[rows[kept]] = left[kept]
 
 
 def joint(
     market: Market, book: Holdings, table: np.ndarray, batches: Iterable[Variates]
 ) -> Scenarios:
-    """For the horizon after the last row. `table` holds the quantiles of the book's gain."""
-    sums, shares = [], []
+    """Scenarios for the horizon after the last row. `table` has the book's gain's quantiles."""
+    sums = []
+    shares = []
     for variates in batches:
         paths = simulate(market, len(market.history.returns), variates, book.amounts)
         sums.append(paths.sum(axis=1, dtype=float).T)
         shares.append(variates.weights * len(variates.weights))
     found = Scenarios(np.vstack(sums), np.concatenate(shares) / sum(map(len, shares)))
     if book.amounts.any():
-        gains, (returns, weights) = book.total(found.returns), found.leading
+        gains = book.total(found.returns)
+        returns, weights = found.leading
         covariance = np.atleast_2d(np.cov(returns.T, aweights=weights, bias=True))
         _move(found.returns, book, as_sample(table, gains, found.weights) - gains, covariance)
     return found

@@ -5,7 +5,8 @@ In period h of a path, the copula gives each series a variate x, and its residua
     e_h = size_h · exp(l_h - l_1) · Q(T(x)),
 
 where T is the t distribution function, and Q the series' quantiles for the first period. The log of
-the scale, l, answers to each draw as `model.volatility` says. `model.means` then adds the means.
+the scale, l, answers to each draw as `margins.scale_recursion` says. `dependence.means` then adds
+the means.
 """
 
 import numpy as np
@@ -18,7 +19,7 @@ from gsa.risk.market import Market
 from gsa.risk.quantiles import SCORES, as_sample
 from gsa.risk.scenarios.variates import BEND, CELLS, Variates
 
-_SLOPE_KNOTS = np.searchsorted(SCORES, [-2.01, 1.99])  # Nearer ones can both be a still day's 0.
+_SLOPE_KNOTS = np.searchsorted(SCORES, [-2.01, 1.99])  # Nearer ones can both be a zero return.
 
 
 @helper
@@ -40,20 +41,26 @@ def _to_residuals(
 ) -> None:
     """Replace the copula's variates (series, periods, paths) by residuals, period after period."""
     paths = variates.shape[2]
-    quantiles, effects = np.empty(positions.size, f32), np.empty(positions.size, f32)
-    level, slow, push = np.empty(paths, f32), np.empty(paths, f32), np.empty(paths, f32)
+    quantiles = np.empty(positions.size, f32)
+    effects = np.empty(positions.size, f32)
+    level = np.empty(paths, f32)
+    slow = np.empty(paths, f32)
+    push = np.empty(paths, f32)
     for series in range(len(variates)):
         _by_cell(quantiles, tables[series], positions)
         _by_cell(effects, news[series], positions)
         first, slow[:], a, b, sd, lowest, highest = states[series]
         level[:] = first
         for h in range(variates.shape[1]):
-            x, shared, size = variates[series, h], noise[h], sizes[series, h]
+            x = variates[series, h]
+            shared = noise[h]
+            size = sizes[series, h]
             for i in range(paths):
                 x[i] = f32(CELLS / 2) * (f32(1) + x[i] / (f32(BEND) + abs(x[i])))
             for i in range(paths):
                 at = np.uint32(x[i])
-                part, after = x[i] - f32(at), at + np.uint32(1)
+                part = x[i] - f32(at)
+                after = at + np.uint32(1)
                 x[i] = quantiles[at] + part * (quantiles[after] - quantiles[at])
                 push[i] = effects[at] + part * (effects[after] - effects[at])
             for i in range(paths):
@@ -65,12 +72,15 @@ def _to_residuals(
 
 def simulate(market: Market, t: int, variates: Variates, amounts: np.ndarray) -> np.ndarray:
     """Returns (series, periods, paths) from row t on. `amounts` only say which tail matters."""
-    horizon, tables = variates.horizon, market.tables(t)
-    sizes, copula = market.sizes(t, horizon), market.copula(t, horizon)
+    horizon = variates.horizon
+    tables = market.tables(t)
+    sizes = market.sizes(t, horizon)
+    copula = market.copula(t, horizon)
     rows, positions = variates.student(copula.degrees, len(tables))
     root = np.linalg.cholesky(copula.correlation)
     direction = (amounts * sizes.mean(axis=1) * np.diff(tables[:, _SLOPE_KNOTS])[:, 0]) @ root
-    unit = direction / norm if (norm := np.linalg.norm(direction)) else np.eye(len(root))[0]
+    norm = np.linalg.norm(direction)
+    unit = direction / norm if norm else np.eye(len(root))[0]
     mixing = root @ np.column_stack([unit, np.eye(len(unit)) - np.outer(unit, unit)])
     found = (mixing.astype(f32) @ rows.reshape(len(rows), -1)).reshape(len(tables), horizon, -1)
     states, news = market.volatilities(t, tables, horizon)

@@ -23,7 +23,8 @@ from gsa.core.quasi_random import sobol_normal
 from gsa.core.weights import normalise
 from gsa.risk.quantiles import SCORES
 
-CELLS, BEND = 512, 3.0  # A variate x is looked up at x / (BEND + |x|).
+CELLS = 512
+BEND = 3.0  # A variate x is looked up at x / (BEND + |x|).
 _WIDENING = 1.6  # s. Unwidened, a 99% tail has 1 path in 100; now it has 7.
 _SOBOL_PERIODS = 32  # Later frequencies gain nothing from it.
 _FINE = np.linspace(-8, 8, 1601)
@@ -33,15 +34,12 @@ _FEWEST_PATHS = 256  # However little memory a huge book leaves. Fewer would mis
 
 
 def path_count(draws: int, series: int, horizon: int) -> int:
-    wanted = draws * (
-        np.clip(_MORE_PATHS * _PERIODS / horizon, 1, _MORE_PATHS) if horizon > 1 else 1
-    )
-    return int(
-        min(wanted, max(limits.DRAW_CELLS / 10 / series / horizon, draws / horizon, _FEWEST_PATHS))
-    )
+    factor = np.clip(_MORE_PATHS * _PERIODS / horizon, 1, _MORE_PATHS) if horizon > 1 else 1
+    most = max(limits.DRAW_CELLS / 10 / series / horizon, draws / horizon, _FEWEST_PATHS)
+    return int(min(draws * factor, most))
 
 
-class Student(NamedTuple):
+class StudentVariates(NamedTuple):
     rows: np.ndarray
     """Uncorrelated t variates (1 + series, periods, paths). The first is the book's direction."""
     positions: np.ndarray
@@ -50,10 +48,17 @@ class Student(NamedTuple):
 
 class Variates:
     def __init__(
-        self, series: int, horizon: int, paths: int, rng: np.random.Generator, equal: bool = False
+        self,
+        series: int,
+        horizon: int,
+        paths: int,
+        rng: np.random.Generator,
+        *,
+        equal: bool = False,
     ) -> None:
         """With `equal` the paths are equally likely."""
-        detail, widening = min(horizon, _SOBOL_PERIODS) - 1, 1 if equal else _WIDENING
+        detail = min(horizon, _SOBOL_PERIODS) - 1
+        widening = 1 if equal else _WIDENING
         points = sobol_normal(paths, series + 2 + detail, rng).T
         self.weights = normalise(0.5 * (1 - widening**2) * points[0] ** 2)
         points[0] *= widening
@@ -61,15 +66,17 @@ class Variates:
             self._normal = np.ascontiguousarray(points, np.float32)[:, None]
         else:
             normal = rng.standard_normal((series + 2, horizon, paths), np.float32)
-            normal[:, 0], normal[0, 1 : detail + 1] = points[: series + 2], points[series + 2 :]
+            normal[:, 0] = points[: series + 2]
+            normal[0, 1 : detail + 1] = points[series + 2 :]
             self._normal = fft.idct(normal, axis=1, norm="ortho", overwrite_x=True)
         self.horizon = horizon
         self.noise = rng.standard_normal((horizon, paths), np.float32)
         """That of the volatility. All series share it, so that it can't break a hedge."""
         self.student = lru_cache(2)(self._student)
 
-    def _student(self, degrees: float, series: int) -> Student:
-        scores, rows = self._normal[0], np.zeros_like(self._normal[: series + 1])
+    def _student(self, degrees: float, series: int) -> StudentVariates:
+        scores = self._normal[0]
+        rows = np.zeros_like(self._normal[: series + 1])
         tails = np.sign(_FINE) * stats.t.isf(ndtr(-np.abs(_FINE)), degrees)
         rows[0] = along = np.interp(scores, _FINE, tails)
         if series > 1:
@@ -79,4 +86,4 @@ class Variates:
         edges = np.linspace(-1, 1 + 2 / CELLS, CELLS + 2).clip(-1 + 1e-9, 1 - 1e-9)
         scores = ndtri(stdtr(degrees, BEND * edges / (1 - np.abs(edges))))
         positions = np.interp(scores, SCORES, np.arange(len(SCORES))).clip(0, len(SCORES) - 1.001)
-        return Student(rows, positions)
+        return StudentVariates(rows, positions)

@@ -35,9 +35,9 @@ def test_a_lag_of_most_of_the_file(read):
 
 def test_net_assets_are_the_price_times_the_shares(read):
     shares = walk(3, 0.01, 4e6).round()
-    reading = read(BOTH.assign(Shares=shares, Oak=(ASH * shares).round(2)))
-    assert list(reading.returns) == ["Ash", "Elm"]
-    assert "'Oak', which is 'Ash' times 'Shares'" in reading.warnings[0]
+    parsed = read(BOTH.assign(Shares=shares, Oak=(ASH * shares).round(2)))
+    assert list(parsed.returns) == ["Ash", "Elm"]
+    assert "'Oak', which is 'Ash' times 'Shares'" in parsed.warnings[0]
 
 
 @pytest.mark.parametrize("copy", [900 / ASH, 1e5 / ASH, np.log(ASH)])
@@ -70,7 +70,12 @@ def test_the_rounding_tells_a_price_from_its_copy(copy, read):
         ),
         (BOTH.assign(Ash=ASH + 2 * ELM), ASH + ELM, False, "is a weighted sum of"),
         (BOTH, ASH / ELM, True, MIX),
-        (BOTH, 90 * (1 + GAINS["Ash"] * (COUNT % 40 < 20)).cumprod(), False, "rests, or else"),
+        (
+            BOTH,
+            90 * (1 + GAINS["Ash"] * (COUNT % 40 < 20)).cumprod(),
+            False,
+            "is unchanged, or else",
+        ),
         (BOTH, (ASH * np.exp(-2e-5 * COUNT) / 2).round(4), True, "has, but for a steady drift"),
         (BOTH, np.where(COUNT < 70, 10, 1), False, "is a count or a code"),
         (changes(BOTH) / 100, (2e5 * OUTSIDE).round(2), False, "is far too large"),
@@ -90,9 +95,9 @@ def test_the_rounding_tells_a_price_from_its_copy(copy, read):
     ],
 )
 def test_the_later_column_is_named_with_its_reason(table, column, is_read, reason, read):
-    reading = read(table.assign(Oak=column))
-    assert list(reading.returns) == [*table, *["Oak"] * is_read]
-    assert f"'Oak', which {reason}" in reading.warnings[0]
+    parsed = read(table.assign(Oak=column))
+    assert list(parsed.returns) == [*table, *["Oak"] * is_read]
+    assert f"'Oak', which {reason}" in parsed.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -109,16 +114,16 @@ def test_a_multiple_is_left_out_though_it_comes_first(column, rows, read):
 
 
 def test_a_pegged_currency_is_kept_with_a_warning(read):
-    reading = read(pd.DataFrame({"USD": ASH, "SAR": (3.75 * ASH).round(4)}))
-    assert list(reading.returns) == ["USD", "SAR"] and "'SAR'" in reading.warnings[0]
+    parsed = read(pd.DataFrame({"USD": ASH, "SAR": (3.75 * ASH).round(4)}))
+    assert list(parsed.returns) == ["USD", "SAR"] and "'SAR'" in parsed.warnings[0]
 
 
 @pytest.mark.parametrize("drift", [0.002, -0.002])
 def test_a_multiple_that_drifts_is_no_asset_unless_a_fee_explains_it(drift, read):
     """Holding one against the other would earn 50% a year at a risk of 1.6%. A fee is 0.5%."""
     tracker = ASH * walk(3, 0.001, 3)
-    reading = read(BOTH.assign(Oak=(tracker * np.exp(drift * COUNT)).round(4)))
-    assert list(reading.returns) == ["Ash", "Elm"]
-    assert "'Oak', which is a drifting multiple of 'Ash'" in reading.warnings[0]
+    parsed = read(BOTH.assign(Oak=(tracker * np.exp(drift * COUNT)).round(4)))
+    assert list(parsed.returns) == ["Ash", "Elm"]
+    assert "'Oak', which is a drifting multiple of 'Ash'" in parsed.warnings[0]
     fund = read(BOTH.assign(Oak=(tracker * np.exp(drift / 100 * COUNT)).round(4)))
     assert list(fund.returns) == ["Ash", "Elm", "Oak"] and not fund.warnings

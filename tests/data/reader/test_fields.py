@@ -15,9 +15,9 @@ pytestmark = warnings_are_errors
 def test_a_high_that_often_repeats_still_brackets_the_close(read):
     opening = ASH.shift().bfill()
     fields = [opening, np.maximum(opening, ASH) + 0.3, np.minimum(opening, ASH) - 0.3, ASH]
-    reading = read(pd.concat(fields, axis=1).round(4).to_csv(header=False))
-    np.testing.assert_allclose(reading.returns.squeeze(), changes(ASH))
-    assert reading.highs is not None
+    parsed = read(pd.concat(fields, axis=1).round(4).to_csv(header=False))
+    np.testing.assert_allclose(parsed.returns.squeeze(), changes(ASH))
+    assert parsed.highs is not None
 
 
 @pytest.mark.parametrize("seed", range(5))

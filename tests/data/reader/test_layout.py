@@ -26,9 +26,9 @@ def test_a_header_that_completes_the_date(read):
     years = pd.DataFrame(
         cells, pd.Index(range(2001, 2014), name="Year"), MONTHS[:12].strftime("%b")
     )
-    reading = read(years.assign(Mean=years.mean(axis=1))[::-1])
-    np.testing.assert_allclose(reading.returns.squeeze(), changes(ASH))
-    assert "without 'Mean'" in reading.warnings[0]
+    parsed = read(years.assign(Mean=years.mean(axis=1))[::-1])
+    np.testing.assert_allclose(parsed.returns.squeeze(), changes(ASH))
+    assert "without 'Mean'" in parsed.warnings[0]
     assert list(read(years, columns=("Jan", "Feb"), kind="levels").returns) == ["Jan", "Feb"]
     quintiles = years.iloc[:, :5].set_axis([f"Q{i}" for i in range(1, 6)], axis=1)
     assert list(read(quintiles, kind="levels").returns) == list(quintiles)
@@ -43,8 +43,8 @@ def test_time_that_runs_across(way, read):
     months = pd.DataFrame(cells, MONTHS[:12].strftime("%b").rename("Month"), range(2001, 2013))
     np.testing.assert_allclose(read(months.iloc[:, ::way]).returns.squeeze(), changes(ASH[:144]))
     for times in (DATES.strftime("%d %b %Y"), 1870 + COUNT):
-        reading = read(BOTH.set_axis(times)[::way].T.rename_axis("Year"))
-        np.testing.assert_allclose(reading.returns, changes(BOTH))
+        parsed = read(BOTH.set_axis(times)[::way].T.rename_axis("Year"))
+        np.testing.assert_allclose(parsed.returns, changes(BOTH))
 
 
 @warnings_are_errors

@@ -21,9 +21,9 @@ def test_strikes_and_expiries_lie_close_together_and_are_keys(keys, spread, read
 def test_a_code_that_is_not_the_key_is_not_called_one(read):
     returns = changes(BOTH.assign(Oak=walk(3)))
     table = returns.rename_axis(columns="Ticker").stack().rename("Return").reset_index("Ticker")
-    reading = read(table.assign(Sector=table["Ticker"].map({"Ash": 45, "Elm": 45, "Oak": 10})))
-    assert list(reading.returns) == list(returns)
-    assert not any("key" in text for text in reading.warnings)
+    parsed = read(table.assign(Sector=table["Ticker"].map({"Ash": 45, "Elm": 45, "Oak": 10})))
+    assert list(parsed.returns) == list(returns)
+    assert not any("key" in text for text in parsed.warnings)
 
 
 def test_a_numeric_key_under_which_the_dates_repeat(read):

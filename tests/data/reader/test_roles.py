@@ -1,4 +1,4 @@
-"""A column is an asset only on evidence."""
+"""A column is an asset only if its numbers behave like one's."""
 
 from collections import Counter
 
@@ -36,9 +36,9 @@ def test_no_random_decoy_is_misread_in_silence(tmp_path):
     ],
 )
 def test_a_column_that_is_no_asset(column, role, read):
-    reading = read(BOTH.assign(Oak=column))
-    np.testing.assert_allclose(reading.returns, changes(BOTH))
-    assert reading.roles.set_index("column")["role"]["Oak"] == role
+    parsed = read(BOTH.assign(Oak=column))
+    np.testing.assert_allclose(parsed.returns, changes(BOTH))
+    assert parsed.roles.set_index("column")["role"]["Oak"] == role
 
 
 @pytest.mark.parametrize(
@@ -70,18 +70,18 @@ def test_interest_among_returns_is_read_and_a_volatility_is_not(read):
     returns = changes(BOTH.assign(Oak=walk(3, 0.02), Yew=walk(4, 0.002)))
     fund = changes(walk(5, 0.03, 1).div(1e4).add(1).cumprod())
     decoys = {"Risk": returns["Yew"].rolling(20).std(), "Paid": 0.02 * (COUNT[1:] % 60 == 9)}
-    reading = read(returns.assign(Fund=fund, **decoys))
-    assert list(reading.returns) == [*returns, "Fund"]
+    parsed = read(returns.assign(Fund=fund, **decoys))
+    assert list(parsed.returns) == [*returns, "Fund"]
     assert list(read(returns[["Ash"]].assign(Fund=fund)).returns) == ["Ash", "Fund"]
 
 
 def test_a_name_alone_drops_no_level(read):
     table = pd.DataFrame({"price": ASH, "volume": (1e4 * jitter(3, 0.5)).round(), "change": ELM})
-    reading = read(table, kind="levels")
-    assert list(reading.returns) == list(table) and not reading.warnings
+    parsed = read(table, kind="levels")
+    assert list(parsed.returns) == list(table) and not parsed.warnings
 
 
 def test_one_unreadable_column_is_left_out_with_a_warning(read):
-    reading = read(BOTH.assign(Oak=walk(3).astype(object).where(COUNT != 9, "shut")))
-    assert list(reading.returns) == ["Ash", "Elm"]
-    assert "'Oak'" in reading.warnings[0] and "--missing" in reading.warnings[0]
+    parsed = read(BOTH.assign(Oak=walk(3).astype(object).where(COUNT != 9, "shut")))
+    assert list(parsed.returns) == ["Ash", "Elm"]
+    assert "'Oak'" in parsed.warnings[0] and "--missing" in parsed.warnings[0]

@@ -39,8 +39,8 @@ DAYS = DATES[COUNT // 25]
     ],
 )
 def test_columns_that_complete_the_date(parts, read):
-    reading = read(pd.DataFrame(parts).assign(Ash=ASH.to_numpy())[::-1])
-    np.testing.assert_allclose(reading.returns.squeeze(), changes(ASH))
+    parsed = read(pd.DataFrame(parts).assign(Ash=ASH.to_numpy())[::-1])
+    np.testing.assert_allclose(parsed.returns.squeeze(), changes(ASH))
 
 
 @pytest.mark.parametrize(
@@ -53,22 +53,22 @@ def test_columns_that_complete_the_date(parts, read):
     ids=["minutes", "seconds", "milliseconds", "hours", "fraction", "digits"],
 )
 def test_a_time_of_day_in_any_unit(times, read):
-    reading = read(pd.DataFrame({"a": DAYS, "b": times, "Ash": ASH.to_numpy()}))
-    np.testing.assert_allclose(reading.returns.squeeze(), changes(ASH))
-    assert list(reading.returns.index) == list(DAYS + pd.to_timedelta(MINUTES, "min"))[1:]
-    assert not reading.warnings
+    parsed = read(pd.DataFrame({"a": DAYS, "b": times, "Ash": ASH.to_numpy()}))
+    np.testing.assert_allclose(parsed.returns.squeeze(), changes(ASH))
+    assert list(parsed.returns.index) == list(DAYS + pd.to_timedelta(MINUTES, "min"))[1:]
+    assert not parsed.warnings
 
 
 def test_bar_numbers_are_a_time_whose_unit_is_a_guess(read):
-    reading = read(pd.DataFrame({"a": DAYS, "b": COUNT % 25 + 1, "Ash": ASH.to_numpy()}))
-    np.testing.assert_allclose(reading.returns.squeeze(), changes(ASH))
-    assert "'b' is taken for a time of day, but its unit" in reading.warnings[0]
+    parsed = read(pd.DataFrame({"a": DAYS, "b": COUNT % 25 + 1, "Ash": ASH.to_numpy()}))
+    np.testing.assert_allclose(parsed.returns.squeeze(), changes(ASH))
+    assert "'b' is taken for a time of day, but its unit" in parsed.warnings[0]
 
 
 def test_a_time_of_day_in_a_long_table(read):
     table = BOTH.set_axis(pd.MultiIndex.from_arrays([DAYS, 60 * MINUTES + 60], names=["a", "b"]))
-    reading = read(table.rename_axis(columns="Ticker").stack().rename("Close").to_csv())
-    np.testing.assert_allclose(reading.returns, changes(BOTH))
+    parsed = read(table.rename_axis(columns="Ticker").stack().rename("Close").to_csv())
+    np.testing.assert_allclose(parsed.returns, changes(BOTH))
 
 
 @pytest.mark.parametrize(
@@ -82,10 +82,10 @@ def test_a_time_of_day_in_a_long_table(read):
     ],
 )
 def test_decimal_years_are_dates(years, last, read):
-    reading = read(pd.DataFrame({"Ash": ASH.to_numpy(), "a": years})[::-1])
-    np.testing.assert_allclose(reading.returns.squeeze(), changes(ASH))
-    assert reading.span[1] == last
-    assert bool(reading.warnings) == (len(last) > 7)
+    parsed = read(pd.DataFrame({"Ash": ASH.to_numpy(), "a": years})[::-1])
+    np.testing.assert_allclose(parsed.returns.squeeze(), changes(ASH))
+    assert parsed.span[1] == last
+    assert bool(parsed.warnings) == (len(last) > 7)
 
 
 @pytest.mark.parametrize("style", ["{}", '"{:,}"'])

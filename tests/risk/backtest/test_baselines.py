@@ -1,4 +1,4 @@
-"""The rival forecasts use only the past, and agree with `arch`."""
+"""The benchmark forecasts use only the past, and agree with `arch`."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from gsa.risk.backtest.baselines import garch, historical
 
 @pytest.mark.parametrize("horizon", [1, 5])
 @pytest.mark.parametrize("method", [garch, historical])
-def test_rivals_use_only_the_past(method, horizon, returns):
+def test_benchmarks_use_only_the_past(method, horizon, returns):
     changed = returns.to_numpy().copy()
     changed[200:] = -40
     before, after = (
@@ -20,7 +20,7 @@ def test_rivals_use_only_the_past(method, horizon, returns):
     assert after[51] > before[51]
 
 
-def test_the_garch_rival_is_archs(returns):
+def test_the_garch_benchmark_is_archs(returns):
     model = arch_model(returns, dist="t")
     fitted = model.fit(disp="off")
     forecast, shock = fitted.forecast(), model.distribution.ppf(0.01, [fitted.params["nu"]])

@@ -16,7 +16,7 @@ def test_a_holiday_keeps_the_latest_day_and_carries_the_move(rng):
     # It has missed a move of -1.6 ± 0.6, and then has a day of its own.
     assert forecast.next_var == pytest.approx(1.6 + Z * np.hypot(0.6, 1), rel=0.15)
     assert any("shut didn't trade" in note for note in forecast.notes)
-    # That move goes with nothing that the open market does next, so no view may hedge it away.
+    # That move goes with nothing that the open market does next, so no member may hedge it away.
     hedge = forecast.ask(weights=[-1, 1]).members["next_var"]
     np.testing.assert_allclose(hedge - 1.6, [Z * np.sqrt(0.36 + 0.4)] * 2, rtol=0.15)
 

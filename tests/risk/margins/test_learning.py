@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import gsa
-from gsa.risk.margins import learning
+from gsa.risk.margins import laplace
 
 
 def test_the_parameters_learn_what_a_fit_of_every_row_finds():
@@ -23,9 +23,9 @@ def test_a_new_regime_is_learnt_unless_refits_are_off(rng):
 
 
 def test_a_margin_that_fails_is_named(portfolio, monkeypatch):
-    find_mode = learning.find_mode
+    find_mode = laplace.find_mode
     monkeypatch.setattr(
-        learning, "find_mode", lambda *given: find_mode(*given)._replace(found=False)
+        laplace, "find_mode", lambda *given: find_mode(*given)._replace(found=False)
     )
     forecast = gsa.forecast_var(portfolio, "gsv", weights=[0, 1])
     assert forecast.assets["converged"].to_dict() == {"A": True, "B": False}

@@ -13,7 +13,7 @@ def test_a_shorts_shortfall_is_finite_and_steady_over_seeds(rng):
     shortfalls = np.array([each.next_es for each in found])
     assert np.ptp(shortfalls) < 0.2 * shortfalls.mean()
     assert shortfalls.max() < 5 * found[0].next_var
-    assert any("1 in 10,000" in note for note in found[0].notes)
+    assert any("99.99% quantile" in note for note in found[0].notes)
     wild = gsa.forecast_var(2 * y, draws=512, **settings)
     warned = [any("Another seed" in text for text in each.warnings) for each in (found[0], wild)]
     assert warned == [False, True]

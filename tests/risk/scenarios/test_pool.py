@@ -1,16 +1,16 @@
-"""The pool of two views, on forecasts that are known to be right or wrong."""
+"""The pool of two members, on forecasts that are known to be right or wrong."""
 
 import numpy as np
 import pytest
 
 from gsa.risk.quantiles import SCORES
-from gsa.risk.scenarios.pool import evidence, first_share, stretches
+from gsa.risk.scenarios.pool import first_share, share_scores, stretches
 
 
 def test_the_pool_drops_a_wrong_forecast_and_blends_two_biased_ones(rng):
     def shares(*widths):
-        views = np.tile(np.outer(widths, SCORES), (2000, 1, 1))
-        return first_share(evidence(views, rng.standard_normal(2000)))
+        members = np.tile(np.outer(widths, SCORES), (2000, 1, 1))
+        return first_share(share_scores(members, rng.standard_normal(2000)))
 
     assert shares(2, 1)[[0, -1]] == pytest.approx([0.5, 0], abs=0.05)
     assert shares(1.5, 0.5)[-1] == pytest.approx(0.5, abs=0.05)
