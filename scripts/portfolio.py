@@ -4,7 +4,7 @@ from _job import running
 
 from gsa.core import seeds
 from gsa.data.reader.read import ReadOptions
-from gsa.risk.files import forecast_reading, read_held, read_holdings
+from gsa.risk.files import forecast_parsed, read_held, read_holdings
 from gsa.risk.report.export import write_forecast
 
 with running(globals()) as job:
@@ -17,6 +17,6 @@ with running(globals()) as job:
     reading = read_held(settings.pop("files"), ReadOptions(**options), *held)
     print(*reading.notes, sep="\n")
     seed = seeds.draw_seed(job.generator())
-    forecast = forecast_reading(reading, seed=seed, jobs=job.threads, **settings)
+    forecast = forecast_parsed(reading, seed=seed, jobs=job.threads, **settings)
     print(forecast)
     write_forecast(forecast, Path(job.output[0]).parent, reading.notes)

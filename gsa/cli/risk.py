@@ -116,7 +116,7 @@ def var(
         name: None if text is None else _holdings(f"--{name}", text, options.date_order)
         for name, text in (("weights", weights), ("positions", positions))
     }
-    from gsa.risk.files import forecast_reading, load_state, read_held, resume
+    from gsa.risk.files import forecast_parsed, load_state, read_held, resume
     from gsa.risk.report import export
     from gsa.storage.folder import claim_folder
 
@@ -146,7 +146,7 @@ def var(
         if state:
             result = resume(state, parsed, **given)
         elif parsed:
-            result = forecast_reading(parsed, **given)
+            result = forecast_parsed(parsed, **given)
         if out:
             export.write_forecast(result, out, parsed.notes if parsed else [], scenarios)
     record = export.forecast_record(result) | {"dropped": parsed.dropped if parsed else 0}

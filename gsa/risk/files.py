@@ -112,7 +112,7 @@ def _dated_like(amounts: Amounts, index: pd.Index) -> Amounts:
     return amounts
 
 
-def forecast_reading(
+def forecast_parsed(
     parsed: ParsedFiles,
     ranges: bool = True,
     model: str = "auto",
