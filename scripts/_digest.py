@@ -46,9 +46,11 @@ def _uses(file: Path) -> set[Path]:
 
 
 def sources(script: str) -> set[Path]:
-    found, pending = set(), {SCRIPTS / script}
+    found = set()
+    pending = {SCRIPTS / script}
     while pending:
-        found.add(file := pending.pop())
+        file = pending.pop()
+        found.add(file)
         pending |= _uses(file) - found
     return found
 

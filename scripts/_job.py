@@ -33,8 +33,10 @@ def _processor() -> str:
 
 class Job:
     def __init__(self, snakemake: Any) -> None:
-        self.input, self.output = snakemake.input, snakemake.output
-        self.params, self.wildcards = snakemake.params, snakemake.wildcards
+        self.input = snakemake.input
+        self.output = snakemake.output
+        self.params = snakemake.params
+        self.wildcards = snakemake.wildcards
         self.name = "/".join([snakemake.rule, *snakemake.wildcards])
         self.threads = snakemake.threads
         self._started = time.perf_counter()

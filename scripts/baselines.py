@@ -9,7 +9,9 @@ from gsa.risk.backtest.statistics import backtest
 
 with running(globals()) as job:
     portfolio = storage.load(job.input[0])["values"].mean(axis=1)
-    train, level, record = job.params.train, job.params.level, {}
+    train = job.params.train
+    level = job.params.level
+    record = {}
     for name, method in (("garch", garch), ("historical", historical)):
         var = -method(portfolio, train, np.array([1 - level]))[:-1, 0]
         record[name] = {"var": var, "backtest": asdict(backtest(portfolio[train:], var, level))}

@@ -8,7 +8,8 @@ from gsa.risk.forecast import forecast_var
 from gsa.storage.tables import table_from_record
 
 with running(globals()) as job:
-    returns, seed = table_from_record(storage.load(job.input[0])), seeds.draw_seed(job.generator())
+    returns = table_from_record(storage.load(job.input[0]))
+    seed = seeds.draw_seed(job.generator())
     forecast = forecast_var(returns, job.wildcards.model, seed=seed, **job.params.settings)
     record = {
         "var": forecast.var.to_numpy(),

@@ -5,5 +5,6 @@ from gsa.replication.overhead import time_fit
 from gsa.replication.runs import Run
 
 with running(globals()) as job:
-    returns, run = storage.load(job.input[0])["values"], Run.from_record(job.params.run)
+    returns = storage.load(job.input[0])["values"]
+    run = Run.from_record(job.params.run)
     job.write_timing(job.output[0], time_fit(returns, run, job.generator()))

@@ -22,7 +22,10 @@ def shown(lines: Iterable[str]) -> Iterator[str]:
     """Each tenth of the work, and each error up to the next routine line."""
     jobs: dict[str, int] = {}
     seconds: dict[str, float] = {}
-    done, tenth, in_trouble, started = 0.0, 0, False, time.monotonic()
+    done = 0.0
+    tenth = 0
+    in_trouble = False
+    started = time.monotonic()
     for line in lines:
         if not seconds and (planned := _PLANNED.match(line)) and planned[1] != "total":
             jobs[planned[1]] = int(planned[2])
@@ -33,7 +36,8 @@ def shown(lines: Iterable[str]) -> Iterator[str]:
             done += seconds[finished[1]]
             percent = round(100 * done / sum(seconds[rule] * jobs[rule] for rule in seconds))
             if percent // 10 > tenth:
-                tenth, minutes = percent // 10, (time.monotonic() - started) / 60
+                tenth = percent // 10
+                minutes = (time.monotonic() - started) / 60
                 yield f"{percent}% of the work is done, after {minutes:.1f} min.\n"
         in_trouble = bool(_TROUBLE.match(line) or (in_trouble and not _ROUTINE.match(line)))
         if in_trouble or line.startswith("Nothing to be done"):

@@ -4,7 +4,8 @@ from gsa import storage
 from gsa.replication.replay import REPLAYS, summary
 
 with running(globals()) as job:
-    y, name = storage.load(job.input.data[0])["values"][:, 0], job.wildcards.run
+    y = storage.load(job.input.data[0])["values"][:, 0]
+    name = job.wildcards.run
     saved = storage.load(job.input.saved[0]).get("replay", {}).get(name)
     record = REPLAYS[name](y, job.params.steps, saved)
     storage.save(job.output.whole[0], "replay", record)

@@ -17,7 +17,8 @@ with running(globals()) as job:
     }
     made_with = read_manifest(Path(job.input.manifest[0]).parent) if job.input.manifest else None
     evidence = Evidence(job.records(), timings, job.params.config, made_with or environment())
-    claims, figures = judge(evidence), Path(job.input.figures[0]).parent
+    claims = judge(evidence)
+    figures = Path(job.input.figures[0]).parent
     folder = Path(job.output.html).parent
     for name, content in render(evidence, claims, figures, job.params.captions, folder).items():
         with storage.atomic(folder / name) as file:

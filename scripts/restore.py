@@ -6,6 +6,7 @@ from gsa import storage
 from gsa.replication.stored import restore
 
 with running(globals()) as job:
-    manifest, copy = Path(job.input.manifest), Path(job.output.manifest)
+    manifest = Path(job.input.manifest)
+    copy = Path(job.output.manifest)
     restore(manifest.parent, copy.parent, list(map(Path, job.output.files)))
     storage.write_text(copy, manifest.read_text(encoding="utf-8"))

@@ -8,11 +8,9 @@ from gsa.replication.same_period import same_period_var
 from gsa.risk.backtest.statistics import backtest
 
 with running(globals()) as job:
-    returns, train, level = (
-        storage.load(job.input.data)["values"],
-        job.params.train,
-        job.params.level,
-    )
+    returns = storage.load(job.input.data)["values"]
+    train = job.params.train
+    level = job.params.level
     states = np.column_stack([storage.load(path)["log_variance"] for path in job.input.margins])
     result = same_period_var(returns, states, train, level, job.params.draws, job.generator())
     validation = returns[train:].mean(axis=1)

@@ -14,12 +14,16 @@ class Progress:
 
     def __init__(self, show: Callable[[str], None] | None = None, unit: str = "") -> None:
         self._unit = unit
-        self._show, self._doing, self._done, self._end = show, "Starting", 0, 0
+        self._show = show
+        self._doing = "Starting"
+        self._done = 0
+        self._end = 0
         self._times = deque[float](maxlen=_RECENT)
 
     def stage(self, doing: str, evaluations: float = 0) -> None:
         """`evaluations` is a guess at how many the run still needs, from here to its end."""
-        self._doing, self._end = doing, self._done + int(evaluations)
+        self._doing = doing
+        self._end = self._done + int(evaluations)
         self._report()
 
     def count(self, done: int) -> None:

@@ -14,7 +14,8 @@ def halton_normal(n: int, dim: int, rng: np.random.Generator) -> np.ndarray:
     """
     uniform = np.empty((n, dim))
     for column, base in zip(uniform.T, _PRIMES[:dim], strict=True):
-        cells, width = np.zeros(1), 1.0
+        cells = np.zeros(1)
+        width = 1.0
         while len(cells) < n:
             width /= base
             digits = rng.permutation(base)[: -(-n // len(cells))]

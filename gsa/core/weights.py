@@ -21,7 +21,8 @@ class Weighted(NamedTuple):
 
 def weighted(log_weights: np.ndarray) -> Weighted:
     """If all are zero they come back equal."""
-    peak, n = log_weights.max(), len(log_weights)
+    peak = log_weights.max()
+    n = len(log_weights)
     if not np.isfinite(peak):
         return Weighted(np.full(n, 1 / n), float(peak))
     weights = np.exp(log_weights - peak)
@@ -79,7 +80,8 @@ def pareto_smoothed(weights: np.ndarray) -> Smoothed:
     shapes = np.log1p(-np.outer(grid, x)).mean(axis=1)
     b = normalise(count * (np.log(-grid / shapes) - shapes - 1)) @ grid
     shape = np.log1p(-b * x).mean()
-    k, scale = (count * shape + 10 * 0.5) / (count + 10), -shape / b
+    k = (count * shape + 10 * 0.5) / (count + 10)
+    scale = -shape / b
     with np.errstate(over="ignore"):
         quantiles = scale / k * np.expm1(-k * np.log1p(-(np.arange(count) + 0.5) / count))
     smoothed = weights.copy()

@@ -41,7 +41,9 @@ def _forked(
     function: Callable[[Any], Any], items: Sequence[Any], jobs: int, report: Report, done: int
 ) -> tuple[list[Any], bool]:
     """The results, and whether a child hung. The clock decides who computes, and never what."""
-    context, results, waits = multiprocessing.get_context("fork"), {}, [_LEAST_WAIT]
+    context = multiprocessing.get_context("fork")
+    results = {}
+    waits = [_LEAST_WAIT]
     with ExitStack() as stack:
         tickets, inlet = os.pipe()  # Reading two bytes claims an item.
         stack.callback(os.close, tickets)
@@ -50,7 +52,8 @@ def _forked(
 
         def work(report: Report = _silent) -> None:
             while ticket := os.read(tickets, 2):
-                report(done + (i := int.from_bytes(ticket)))
+                i = int.from_bytes(ticket)
+                report(done + i)
                 started = time.monotonic()
                 results[i] = function(items[i])
                 waits.append(_PATIENCE * (time.monotonic() - started))
@@ -95,10 +98,12 @@ class Workers:
         """The results, in order. Forked ones come in batches, so `report` is told in the meantime
         about how many are done."""
         done = 0
-        while self.forks and (jobs := min(self.jobs, len(items) - done)) > 1 and _can_fork():
+        while self.forks and min(self.jobs, len(items) - done) > 1 and _can_fork():
+            jobs = min(self.jobs, len(items) - done)
             batch = items[done : done + min(_ROUND * jobs, 2048)]
             found, has_hung = _forked(function, batch, jobs, report, done)
-            self.forks, done = not has_hung, done + len(batch)
+            self.forks = not has_hung
+            done = done + len(batch)
             report(done)
             yield from found
         with ExitStack() as stack:

@@ -202,7 +202,8 @@ class Observations:
         gaps = self.timeline.gaps[1:]
         if not len(gaps):
             return None
-        usual, longest = np.median(gaps), int(np.argmax(gaps)) + 1
+        usual = np.median(gaps)
+        longest = int(np.argmax(gaps)) + 1
         if gaps.max() <= 1.5 * usual and gaps.min() >= usual / 1.5:
             return None
         if not isinstance(self.time_index, pd.DatetimeIndex) or usual > 1:

@@ -159,7 +159,8 @@ class Fit:
             "lower": marginals.quantiles[:, lower],
             "upper": marginals.quantiles[:, -1 - lower],
         }
-        length, count = len(index), self._components
+        length = len(index)
+        count = self._components
         limits.require_count("The component", component, -count, count - 1)
         chosen = {
             name: values.reshape(length, -1)[:, component] for name, values in columns.items()
@@ -178,7 +179,8 @@ class Fit:
 
     def _thetas(self, count: int, *, spread: bool = False) -> list[Theta]:
         """Posterior draws, with the fixed parameters in their places."""
-        priors, draws = self.settings["priors"], self.draws.to_numpy()
+        priors = self.settings["priors"]
+        draws = self.draws.to_numpy()
         draws = draws if len(draws) else self.mode.to_numpy()[None]
         evenly = np.linspace(0, len(draws) - 1, count).astype(int)
         rows = spread_draws(draws, count) if spread else draws[evenly]

@@ -68,7 +68,8 @@ def _splits(groups: Sequence[Group]) -> np.ndarray:
     if math.prod(math.comb(*size) for size in sizes) <= _MOST_SPLITS:
         each = [[_contrast(n, chosen) for chosen in combinations(range(n), m)] for n, m in sizes]
         return np.array([np.concatenate(parts) for parts in product(*each)]) / len(groups)
-    rng, blocks = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    blocks = []
     for n, m in sizes:
         real = _contrast(n, range(m))
         shuffled = rng.permuted(np.tile(real, (_MOST_SPLITS - 1, 1)), axis=1)
@@ -126,6 +127,7 @@ def compare_estimates(
     controls: Mapping[str, float],
 ) -> Comparison:
     """Of two numbers, each with its standard error. The limit is two of their difference's."""
-    gap, limit = ours[0] - theirs[0], 2 * math.hypot(theirs[1], ours[1])
+    gap = ours[0] - theirs[0]
+    limit = 2 * math.hypot(theirs[1], ours[1])
     wrong = {name: abs(value - theirs[0]) for name, value in controls.items()}
     return Comparison(subject, unit, abs(gap), limit, gap, "", wrong)

@@ -18,7 +18,8 @@ def _repeated(y: np.ndarray, run: Run, theta: np.ndarray, seed: int, count: int)
     found = []
     for i in range(count):
         each = replace(run, family=f"{run.family}-at-estimate{i}")
-        problem, rng = paper_problem(y, each, seed), seeds.generator(seed, each.key)
+        problem = paper_problem(y, each, seed)
+        rng = seeds.generator(seed, each.key)
         found.append(states(problem.likelihood, each, problem.theta(theta), y, rng))
     return found
 

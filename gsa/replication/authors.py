@@ -21,7 +21,9 @@ from gsa.storage import Record
 Read = Callable[[str], np.ndarray]
 _NAMES = ["mu", "phi", "sigma_v", "alpha"]
 _EPSILONS = (0.1, 0.2, 0.3, 0.4, 0.5)
-_BURN_IN, _FIRST_TRACED, _COFFEE_RUNS = 5000, 51, 10
+_BURN_IN = 5000
+_FIRST_TRACED = 51
+_COFFEE_RUNS = 10
 
 
 def _laplace(mode: np.ndarray, cov: np.ndarray) -> Record:
@@ -33,7 +35,8 @@ def _laplace(mode: np.ndarray, cov: np.ndarray) -> Record:
 
 def _chain(table: np.ndarray, dim: int) -> Record:
     draws = table[_BURN_IN:, :dim]
-    mean, cov = draws.mean(axis=0), np.cov(draws.T)
+    mean = draws.mean(axis=0)
+    cov = np.cov(draws.T)
     diagnostics = {"effective_size": effective_size(draws), "acceptance": table[:, -1].mean()}
     found = Posterior(_NAMES[:dim], mean, mean, cov, draws, cov, len(table), converged=True)
     return asdict(found) | {"diagnostics": diagnostics}
@@ -57,7 +60,8 @@ def _synthetic(read: Read) -> Record:
 
 
 def _race(read: Read) -> Record:
-    gs, spsa = read("example1-gposmc-run")[:, :3], read("example1-spsa-model")[:3].T
+    gs = read("example1-gposmc-run")[:, :3]
+    spsa = read("example1-spsa-model")[:3].T
     return {
         "race": {"trace": gs, "trace_evaluations": _FIRST_TRACED + np.arange(len(gs))},
         "spsa": {"trace": spsa, "trace_evaluations": 2 * np.arange(len(spsa))},
@@ -76,7 +80,8 @@ def _coffee(read: Read) -> Record:
 
 
 def _replayed(read: Read) -> Record:
-    synthetic, coffee = read("example1-pmhsmc-run"), read("example2-pmhabc-run")
+    synthetic = read("example1-pmhsmc-run")
+    coffee = read("example2-pmhabc-run")
     spsa = read("example1-spsa-model").T
     return {
         "synthetic_pmh": {"path": synthetic[:, :3], "values": synthetic[:, -2]},

@@ -24,7 +24,8 @@ class Lines(NamedTuple):
     @property
     def link(self) -> str:
         """In Markdown."""
-        name, address = self.path.rpartition("/")[2], f"{REPOSITORY}/blob/{self.commit}/{self.path}"
+        name = self.path.rpartition("/")[2]
+        address = f"{REPOSITORY}/blob/{self.commit}/{self.path}"
         if self.last:
             return f"[{name}:{self.first}–{self.last}]({address}#L{self.first}-L{self.last})"
         if self.first:

@@ -30,7 +30,8 @@ def _estimator_features(runs: list[Record]) -> dict[str, tuple[float, float]]:
     mu, along, repeats = (
         np.concatenate([run[key] for run in runs]) for key in ("mu", "along", "repeats")
     )
-    sd, line = repeats.std(ddof=1), stats.linregress(mu, along)
+    sd = repeats.std(ddof=1)
+    line = stats.linregress(mu, along)
     sd_error = sd * np.sqrt((stats.kurtosis(repeats) + 2) / (4 * len(repeats)))
     return {
         "Level": (repeats.mean(), stats.sem(repeats)),
@@ -151,7 +152,8 @@ def _stacked(assets: list[list[Record]], key: str) -> np.ndarray:
 def _log_volatility(subject: str, saved: np.ndarray, ours: Record, names: list[str]) -> Comparison:
     asv, gsv = (_stacked(ours[model], "log_variance") for model in ("asv", "gsv"))
     assets = asv.shape[2]
-    theirs, ours_drawn = saved[None, DRAWN, :assets], asv[:, DRAWN]
+    theirs = saved[None, DRAWN, :assets]
+    ours_drawn = asv[:, DRAWN]
     # Each asset is fitted apart, so it is a group. With zeros in the other columns, the groups'
     # mean is the table of all assets.
     groups = [(theirs * alone, ours_drawn * alone) for alone in assets * np.eye(assets)]
@@ -161,7 +163,8 @@ def _log_volatility(subject: str, saved: np.ndarray, ours: Record, names: list[s
 
 
 def coffee(records: Records, theirs: Record) -> list[Comparison]:
-    saved, ours = theirs["log_variance"][:, None], records["coffee/at-estimates"]
+    saved = theirs["log_variance"][:, None]
+    ours = records["coffee/at-estimates"]
     sd = Posterior(**theirs["pmh"]).sd
     return [
         _chains(records, theirs, "coffee"),
@@ -190,7 +193,8 @@ def portfolio(example: str, records: Records, theirs: Record) -> list[Comparison
     for name, ours in _margins(records, example).items():
         var = {model: _stacked(ours[model], "var")[:, DRAWN] for model in MODEL_NAMES}
         for model, other in _OTHER_MODEL.items():
-            saved, assets = theirs[model]["var"][None, DRAWN], range(var[model].shape[2])
+            saved = theirs[model]["var"][None, DRAWN]
+            assets = range(var[model].shape[2])
             groups = [(saved[..., [i]], var[model][..., [i]]) for i in assets]
             controls = {MODEL_NAMES[other]: var[other].mean(axis=(0, 2))[:, None]}
             mean = var[model].mean(axis=(0, 2))[:, None]

@@ -55,7 +55,8 @@ def _fit_degrees(u: np.ndarray, correlation: np.ndarray, groups: list[list[int]]
 
 def fit_copula(values: np.ndarray) -> StudentCopula:
     """Only the ranks within each column matter."""
-    u, dim = pseudo_observations(values), values.shape[1]
+    u = pseudo_observations(values)
+    dim = values.shape[1]
     raw = np.eye(dim)
     for i, j in combinations(range(dim), 2):
         tau = stats.kendalltau(u[:, i], u[:, j], method="asymptotic").statistic

@@ -63,8 +63,10 @@ def stand_in(name: str, rng: np.random.Generator) -> pd.DataFrame:
             {"Simulated": asv.simulate(399, rng)[1]}, pd.bdate_range("2013-06-04", periods=399)
         )
     if name == "oil":
-        dates, assets = pd.date_range("1997-01-10", periods=698, freq="W-FRI"), len(OILS)
+        dates = pd.date_range("1997-01-10", periods=698, freq="W-FRI")
+        assets = len(OILS)
     else:
-        dates, assets = pd.date_range("1926-07-01", periods=1074, freq="MS"), len(INDUSTRIES)
+        dates = pd.date_range("1926-07-01", periods=1074, freq="MS")
+        assets = len(INDUSTRIES)
     names = [f"Simulated {i + 1}" for i in range(assets)]
     return pd.DataFrame(simulate_portfolio(len(dates), assets, rng), dates, names)

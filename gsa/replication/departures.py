@@ -60,8 +60,10 @@ def _no_arctan(run: Run, config: Config) -> Run:
     return replace(untraced, transforms=False, states=None, band=False)
 
 
-_SIGMA_PRIOR, _ZERO_START = _setting(code_priors=["sigma_v"]), _setting(starts_at_zero=True)
-_SYNTHETIC, _COFFEE = ("synthetic", "exact"), ("coffee", "alone-none")
+_SIGMA_PRIOR = _setting(code_priors=["sigma_v"])
+_ZERO_START = _setting(starts_at_zero=True)
+_SYNTHETIC = ("synthetic", "exact")
+_COFFEE = ("coffee", "alone-none")
 _GS, _SPSA = ("synthetic", "gs"), ("synthetic", "alone-spsa")
 
 DEPARTURES: dict[str, list[Departure]] = {
@@ -142,7 +144,8 @@ _UNITS = {"synthetic": "synthetic/exact", "coffee": "coffee/alone-none"}
 def _changed(departure: Departure, config: Config, planned: list[Run]) -> list[Run]:
     if not departure.change:
         return []
-    settings, found = config["departures"], []
+    settings = config["departures"]
+    found = []
     for run in planned:
         is_baseline = (run.example, run.family) == (departure.example, departure.baseline)
         if not is_baseline or (run.replicate or 0) >= settings["seeds"]:

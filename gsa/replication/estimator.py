@@ -26,14 +26,16 @@ def _estimates(
 def by_the_text(y: np.ndarray, run: Run, settings: Record, seed: int) -> Record:
     """The one θ is the start of the PMH `run`."""
     assert isinstance(run.method, Pmh)
-    log_density, start = paper_problem(y, run, seed).log_density, np.array(run.method.start)
+    log_density = paper_problem(y, run, seed).log_density
+    start = np.array(run.method.start)
     return _estimates(log_density, start, settings, seeds.generator(seed, "noise"))
 
 
 def by_the_code(y: np.ndarray, run: Run, settings: Record, seed: int) -> Record:
     """As we infer that the figure was made: the simulations get the arctan, while the returns are
     neither transformed nor perturbed, and no prior is added. Several seeds share the repeats."""
-    problem, rng = paper_problem(y, run, seed), seeds.generator(seed, "published-noise")
+    problem = paper_problem(y, run, seed)
+    rng = seeds.generator(seed, "published-noise")
     likelihood = replace(problem.likelihood, perturbed=y)
 
     def log_density(theta: np.ndarray, rng: np.random.Generator) -> float:

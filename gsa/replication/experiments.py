@@ -52,7 +52,8 @@ def _noise(run: Run, rows: int, seed: int) -> np.ndarray:
 
 
 def _prior(model: VolatilityModel, run: Run) -> Prior:
-    priors, bounds = dict(in_paper(model).priors), dict(model.bounds)
+    priors = dict(in_paper(model).priors)
+    bounds = dict(model.bounds)
     for name in priors.keys() & run.code_priors:
         priors[name] = published.SLIPPED_PRIORS[name]
     if isinstance(run.method, Spsa) and not run.method.clipped:
@@ -62,7 +63,8 @@ def _prior(model: VolatilityModel, run: Run) -> Prior:
 
 def paper_problem(y: np.ndarray, run: Run, seed: int) -> Problem:
     """The paper's priors and filter on the whole series. Noisy ABC perturbs it once, here."""
-    model, y = BUILT_IN[run.model](), y.copy()
+    model = BUILT_IN[run.model]()
+    y = y.copy()
     if run.starts_at_zero:
         model.state = Autoregression(start=0.0)
     if run.skips_first:
@@ -127,14 +129,16 @@ def _paper_method(
     whole: Problem, run: Run, rng: np.random.Generator, checkpoint: Path
 ) -> tuple[Posterior, Timing]:
     """The timings exclude imports and loading the compiled filter."""
-    method, names = run.method, whole.space.names
+    method = run.method
+    names = whole.space.names
     if isinstance(method, Gpo):
         from gsa.inference.paper.gpo import gpo  # GPy is slow to import.
     typical = whole.theta(np.array([TYPICAL[name] for name in names]))
     _first_rows(whole, 2).likelihood(typical, np.random.default_rng(0))
     problem = _first_rows(whole, run.train)
 
-    target, started = seeded_target(problem, rng), time.perf_counter()
+    target = seeded_target(problem, rng)
+    started = time.perf_counter()
     with resumable(
         target, checkpoint if isinstance(method, Pmh) else None, run.to_record()
     ) as past:
@@ -161,7 +165,8 @@ def states(
         path = smoothed_mean(list(stages), Autoregression().at(theta), rng)
     else:
         path = np.array([step.weights @ step.particles for step in stages])
-    record, scales = {"log_variance": path}, np.exp(path / 2)
+    record = {"log_variance": path}
+    scales = np.exp(path / 2)
     if run.band:
         record["band"] = stable.upper_quantile(0.025, theta.alpha) * scales
     if run.level:
@@ -180,7 +185,8 @@ def _kept(posterior: Posterior, run: Run) -> Record:
 
 def carry_out(returns: np.ndarray, run: Run, seed: int, checkpoint: Path) -> tuple[Record, Timing]:
     """The result under the master `seed`, and apart from it the timings."""
-    y, started = returns[:, run.column], time.perf_counter()
+    y = returns[:, run.column]
+    started = time.perf_counter()
     rng = seeds.generator(seed, run.paired_with or run.key)
     problem = paper_problem(y, run, seed)
     timing: Timing = {}

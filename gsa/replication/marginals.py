@@ -44,13 +44,15 @@ def marginal_densities(target: Target, draws: np.ndarray) -> Record:
 
     The `draws` only place and space the lattice.
     """
-    space, z = target.space, target.space.unconstrain(draws)
+    space = target.space
+    z = target.space.unconstrain(draws)
     centre = np.median(z, axis=0)
     spacing = _SPACING / np.sqrt(np.diag(np.linalg.inv(np.atleast_2d(np.cov(z.T)))))
     lattice = {
         node: log for node, log in _lattice(target, centre, spacing).items() if log > -np.inf
     }
-    nodes, logs = np.array(list(lattice)), np.array(list(lattice.values()))
+    nodes = np.array(list(lattice))
+    logs = np.array(list(lattice.values()))
     logs -= logsumexp(logs)
 
     fine = np.linspace(nodes.min(axis=0), nodes.max(axis=0), _POINTS)

@@ -35,7 +35,8 @@ def _seconds(step: Callable[[], object]) -> float:
 
 
 def _stock_model(points: np.ndarray, values: np.ndarray) -> GPy.models.GPRegression:
-    scores, start = (values - values.mean()) / values.std(), np.ones(points.shape[1])
+    scores = (values - values.mean()) / values.std()
+    start = np.ones(points.shape[1])
     model = regression(points, scores, Hyperparameters(start), GPy.models.GPRegression)
     matern = model.kern.parts[0]
     matern.lengthscale.constrain_bounded(*LENGTHSCALE_BOUNDS, warning=False)
@@ -58,7 +59,8 @@ def _iteration_seconds(points: np.ndarray, values: np.ndarray, settings: GpoSett
 def _gp_seconds(y: np.ndarray, run: Run, rng: np.random.Generator) -> float:
     """Simpson's rule over the first, the middle and the last iteration."""
     assert isinstance(run.method, Gpo)
-    settings, problem = run.method.settings, paper_problem(y, run, 0)
+    settings = run.method.settings
+    problem = paper_problem(y, run, 0)
     low, high = np.array([run.method.box[name] for name in problem.space.names]).T
     sizes = settings.initial + np.array([0, settings.iterations // 2, settings.iterations])
     points = rng.uniform(low, high, (sizes[-1], len(low)))
@@ -70,14 +72,16 @@ def _gp_seconds(y: np.ndarray, run: Run, rng: np.random.Generator) -> float:
 
 def _copy_ancestries(particles: int, rows: int, rng: np.random.Generator) -> None:
     """Their filter reorders every particle's whole history at each resampling."""
-    history, ancestors = np.zeros((particles, rows)), np.sort(rng.choice(particles, particles))
+    history = np.zeros((particles, rows))
+    ancestors = np.sort(rng.choice(particles, particles))
     for row in range(1, rows):
         history[:, : row - 1] = history[ancestors, : row - 1]
 
 
 def time_fit(returns: np.ndarray, run: Run, rng: np.random.Generator) -> dict[str, float]:
     """The seconds of the whole fit's "gp", and of one evaluation's "filter" and "ancestries"."""
-    y, particles = returns[: run.train, run.column], run.particles or 0
+    y = returns[: run.train, run.column]
+    particles = run.particles or 0
     theta = np.array([TYPICAL[name] for name in paper_problem(y, run, 0).space.names])
     if run.epsilon:
         loglik = partial(abc_loglik, np.arctan(y), particles, theta, RandomState(0))

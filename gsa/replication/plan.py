@@ -123,7 +123,8 @@ def _coffee(config: Config) -> list[Run]:
 
 
 def _portfolio(config: Config, example: str) -> list[Run]:
-    own, code = config[example], config["published"]
+    own = config[example]
+    code = config["published"]
     method = _gpo(config, {"mu": own["mu_box"]})
     gsv = Run(example, "gsv", "gsv", method, particles=own["particles"], train=own["train"])
     asv = replace(gsv, family="asv", model="asv", epsilon=own["epsilon"], band=True)

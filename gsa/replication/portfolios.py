@@ -6,7 +6,9 @@ from gsa.replication.results import Records, runs
 from gsa.storage import Record
 
 PORTFOLIOS = ("oil", "stocks")
-TEXT, CODE, PUBLISHED = "by the text", "by the code", "published"
+TEXT = "by the text"
+CODE = "by the code"
+PUBLISHED = "published"
 
 
 def margins(records: Records, example: str, model: str) -> list[list[Record]]:

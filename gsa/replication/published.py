@@ -19,7 +19,8 @@ CHAINS = {
 }
 """Each chain's start and pilot variances. The paper's appendix rounds the variances."""
 COFFEE_CHAIN_PARTICLES = 5000
-SPSA_START, SPSA_PARTICLES = (0.5, 0.95, 0.5), 1000
+SPSA_START = (0.5, 0.95, 0.5)
+SPSA_PARTICLES = 1000
 SPSA_FIRST = 2
 """The k of the gains in their first iteration."""
 GP_RESTARTS = 10

@@ -52,7 +52,9 @@ def _masses(x: np.ndarray, mean: np.ndarray | float, sd: float) -> np.ndarray:
 
 def exact_loglik(estimated: Likelihood) -> Callable[[Theta], float]:
     """What the particle filter estimates: GSV's likelihood, or αSV's under noisy ABC."""
-    parts, abc, perturbed = volatility_parts(estimated.model), estimated.abc, estimated.perturbed
+    parts = volatility_parts(estimated.model)
+    abc = estimated.abc
+    perturbed = estimated.perturbed
     assert parts
     if abc and perturbed is not None:
         densities = _abc_densities(perturbed, float(abc.epsilon))
@@ -60,7 +62,8 @@ def exact_loglik(estimated: Likelihood) -> Callable[[Theta], float]:
         densities = _gaussian_densities(estimated.y)
 
     def loglik(theta: Theta) -> float:
-        state, (mean, sd) = parts.state.at(theta), parts.state.first(theta)
+        state = parts.state.at(theta)
+        (mean, sd) = parts.state.first(theta)
         reach = _REACH * state.stationary_sd
         ends = min(mean, state.mu) - reach, max(mean, state.mu) + reach
         low, high = np.clip(ends, -_FARTHEST, _FARTHEST)
@@ -69,18 +72,22 @@ def exact_loglik(estimated: Likelihood) -> Callable[[Theta], float]:
         if nodes > _MOST_NODES or low == high:
             return -np.inf
         x = np.linspace(low, high, nodes)
-        rows, moves = densities(theta, x), _masses(x, state.centre(x, 0)[:, None], state.sigma)
+        rows = densities(theta, x)
+        moves = _masses(x, state.centre(x, 0)[:, None], state.sigma)
         if sd:
-            predicted, total = _masses(x, mean, sd), 0.0
+            predicted = _masses(x, mean, sd)
+            total = 0.0
         else:
             predicted = _masses(x, state.centre(np.array(mean), 0), state.sigma)
-            rows, total = rows[1:], np.log(densities(theta, np.array([mean]))[0, 0])
+            rows = rows[1:]
+            total = np.log(densities(theta, np.array([mean]))[0, 0])
         for first in range(0, len(rows), _UNSCALED_ROWS):
             for row in rows[first : first + _UNSCALED_ROWS]:
                 predicted = (predicted * row).dot(moves)
             if not (mass := predicted.sum()) > 0:
                 return -np.inf
-            predicted, total = predicted / mass, total + np.log(mass)
+            predicted = predicted / mass
+            total = total + np.log(mass)
         return float(total)
 
     return loglik

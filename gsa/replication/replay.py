@@ -29,7 +29,8 @@ def _propagate(
     x: np.ndarray, weights: np.ndarray, theta: np.ndarray, stream: RandomState
 ) -> np.ndarray:
     """Systematic resampling takes one uniform, and the move N normals."""
-    (mu, phi, sigma), n = theta[:3], len(x)
+    (mu, phi, sigma) = theta[:3]
+    n = len(x)
     cumulative = np.cumsum(weights)
     below = np.minimum(cumulative * (n / cumulative[-1]) + (1 - stream.uniform()), n).astype(int)
     ancestors = np.cumsum(np.bincount(below[:-1], minlength=n + 1)[:n])
@@ -37,13 +38,16 @@ def _propagate(
 
 
 def _weigh(log_weights: np.ndarray) -> tuple[np.ndarray, float]:
-    weights = np.exp(log_weights - (peak := log_weights.max()))
+    peak = log_weights.max()
+    weights = np.exp(log_weights - peak)
     return weights, peak + np.log(weights.mean())
 
 
 def plain_loglik(y: np.ndarray, n: int, theta: np.ndarray, stream: RandomState) -> float:
     """GSV by the bootstrap filter. It starts at x = 0, and skips the first row."""
-    x, weights, total = np.zeros(n), np.ones(n), 0.0
+    x = np.zeros(n)
+    weights = np.ones(n)
+    total = 0.0
     for value in y[1:]:
         x = _propagate(x, weights, theta, stream)
         weights, term = _weigh(-(x + value**2 * np.exp(-x)) / 2)
@@ -56,7 +60,8 @@ def abc_loglik(perturbed: np.ndarray, n: int, theta: np.ndarray, stream: RandomS
     """αSV by SMC-ABC, from the stationary distribution."""
     mu, phi, sigma, alpha = theta
     x = mu + stream.standard_normal(n) * sigma / np.sqrt(1 - phi**2)
-    weights, total = np.ones(n), 0.0
+    weights = np.ones(n)
+    total = 0.0
     for row, value in enumerate(perturbed):
         if row:
             x = _propagate(x, weights, theta, stream)
@@ -92,7 +97,8 @@ def _chain(loglik: Loglik, example: str, steps: int, stream: RandomState) -> Rec
     states = [(start, loglik(start, stream))]
     for _ in range(steps - 1):
         theta, value = states[-1]
-        proposal, log_ratio = theta + sds * stream.standard_normal(len(start))[rank], -np.inf
+        proposal = theta + sds * stream.standard_normal(len(start))[rank]
+        log_ratio = -np.inf
         if _is_supported(proposal):
             proposed = loglik(proposal, stream)
             log_ratio = proposed - value + log_prior(proposal) - log_prior(theta)
@@ -117,7 +123,8 @@ def spsa_path(y: np.ndarray, steps: int, saved: Record | None = None) -> Record:
     """The path can't agree to the digit: a probe at φ > 1 multiplies rounding errors by φ at
     every row. But each iteration ends with a filter run that the path doesn't use. Made at their
     `saved` point, it gives their saved value if the stream is still in step."""
-    stream, gains = RandomState(SEED), Gains()
+    stream = RandomState(SEED)
+    gains = Gains()
     path, values = [np.array(published.SPSA_START)], [0.0]  # They save no value at the start.
 
     def log_posterior(theta: np.ndarray) -> float:

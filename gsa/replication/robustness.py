@@ -21,7 +21,9 @@ def _family(method: str, particles: int) -> str:
 
 def robustness_runs(config: Config, planned: list[Run]) -> list[Run]:
     by_family = {run.family: run for run in planned if run.example == "synthetic"}
-    gs, chain, spsa = by_family["gs"], by_family["chain"], by_family["spsa"]
+    gs = by_family["gs"]
+    chain = by_family["chain"]
+    spsa = by_family["spsa"]
     assert isinstance(gs.method, Gpo)
     assert isinstance(chain.method, Pmh)
     assert isinstance(spsa.method, Spsa)

@@ -109,7 +109,8 @@ class Run:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Run":
-        fields, method = dict(record), dict(record["method"])
+        fields = dict(record)
+        method = dict(record["method"])
         kind = _METHODS[fields.pop("kind")]
         if kind in _SETTINGS:
             method["settings"] = _SETTINGS[kind](**method["settings"])

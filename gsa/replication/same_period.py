@@ -28,9 +28,11 @@ def same_period_var(
     """For equal weights. `returns` and the filtered `log_variances` have a column per asset."""
     scales = np.exp(log_variances / 2)
     residuals = returns / scales
-    ordered, copula = np.sort(residuals[:train], axis=0), fit_copula(residuals[:train])
+    ordered = np.sort(residuals[:train], axis=0)
+    copula = fit_copula(residuals[:train])
     ranks = np.arange(1, train + 1) / (train + 1)
-    shocks, uniforms = copula.sample(draws, rng), np.empty_like(residuals)
+    shocks = copula.sample(draws, rng)
+    uniforms = np.empty_like(residuals)
     for asset, sample in enumerate(ordered.T):
         shocks[:, asset] = np.interp(shocks[:, asset], ranks, sample)
         uniforms[:, asset] = np.interp(residuals[:, asset], sample, ranks)

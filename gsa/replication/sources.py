@@ -87,7 +87,8 @@ def read_verified(source: Source, path: Path) -> bytes:
 
 def _download(url: str, timeout: float) -> bytes:
     """`timeout` bounds the whole transfer too, so that a trickle can't hold it open."""
-    deadline, content = time.monotonic() + timeout, bytearray()
+    deadline = time.monotonic() + timeout
+    content = bytearray()
     with urllib.request.urlopen(url, timeout=timeout) as response:
         while chunk := response.read1(65536):
             content += chunk
@@ -120,7 +121,9 @@ def _content(source: Source, timeout: float, attempts: int, pause: float) -> byt
 def mirrored(source: Source) -> Path | None:
     """The file in the folder GSA_DATA_DIR, if it is there."""
     folder = os.environ.get("GSA_DATA_DIR")
-    return path if folder and (path := Path(folder, source.file)).is_file() else None
+    if folder and Path(folder, source.file).is_file():
+        return Path(folder, source.file)
+    return None
 
 
 def fetch(

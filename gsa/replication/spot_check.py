@@ -23,7 +23,9 @@ from gsa.replication.results import mean_error
 from gsa.replication.runs import Exact, Pmh, Repeats, Run
 from gsa.storage import Record
 
-IDENTICAL, AGREES, DIFFERS = "identical", "within Monte Carlo error", "differs"
+IDENTICAL = "identical"
+AGREES = "within Monte Carlo error"
+DIFFERS = "differs"
 _QUICK_SECONDS = 3
 _SEEDS = 8  # Of a method that doesn't estimate its own error. An exact run has as many replicates.
 _LIMIT = stats.t.isf(0.001, _SEEDS - 1)  # In standard errors. Chance passes it once in 500.
@@ -77,7 +79,8 @@ def check(returns: np.ndarray, stored: Record, seed: int) -> Check:
         others = [replace(run, paired_with=f"{run.key}/{i}") for i in range(_SEEDS - 1)]
         records = [again, *(_rerun(returns, other, seed) for other in others)]
         modes = np.array([record["posterior"]["mode"] for record in records])
-        before, after = stored["posterior"]["mode"], modes.mean(axis=0)
+        before = stored["posterior"]["mode"]
+        after = modes.mean(axis=0)
         error = modes.std(axis=0, ddof=1) * np.sqrt(1 + 1 / _SEEDS)
     # DIRECT's MAPs lie on a grid, so every seed can give the same value.
     gap = float(np.max(np.abs(after - before) / np.maximum(error, 1e-9)))

@@ -31,10 +31,10 @@ def test_the_posterior_and_the_evidence_against_quadrature(walk_fit, walk_y):
 
 
 @pytest.mark.parametrize(
-    ("model", "route"), [("gsv", "exact"), ("asv", "exact"), ("gsv", "bootstrap")]
+    ("model", "filter"), [("gsv", "exact"), ("asv", "exact"), ("gsv", "bootstrap")]
 )
-def test_units_change_only_mu(model, route, returns):
-    percent, decimal = (gsa.fit(returns * scale, model, filter=route) for scale in (1, 0.01))
+def test_units_change_only_mu(model, filter, returns):
+    percent, decimal = (gsa.fit(returns * scale, model, filter=filter) for scale in (1, 0.01))
     shift = np.r_[2 * np.log(0.01), np.zeros(len(percent.mean) - 1)]
     assert (np.abs(decimal.mean - percent.mean - shift) < 0.1 * percent.sd).all()
 

@@ -66,24 +66,33 @@ def _gradient(
     `inputs` are scaled, with shape (dim, n). Only the upper triangle of `precision` is read.
     """
     dim, n = inputs.shape
-    gradient, scratch = np.zeros(dim + 3), np.empty(n)
+    gradient = np.zeros(dim + 3)
+    scratch = np.empty(n)
     for i in range(n):
         diagonal = (weights[i] ** 2 - precision[i, i]) / 2
-        slopes, others, row = scratch[i + 1 :], weights[i + 1 :], precision[i, i + 1 :]
+        slopes = scratch[i + 1 :]
+        others = weights[i + 1 :]
+        row = precision[i, i + 1 :]
         slopes[:] = 0
         for axis in range(dim):
-            own, coordinates = inputs[axis, i], inputs[axis, i + 1 :]
+            own = inputs[axis, i]
+            coordinates = inputs[axis, i + 1 :]
             for j in range(slopes.size):
                 slopes[j] += (own - coordinates[j]) ** 2
-        by_variance, by_bias, weight = diagonal, diagonal, weights[i]
+        by_variance = diagonal
+        by_bias = diagonal
+        weight = weights[i]
         for j in range(slopes.size):
-            r, sensitivity = np.sqrt(5 * slopes[j]), weight * others[j] - row[j]
+            r = np.sqrt(5 * slopes[j])
+            sensitivity = weight * others[j] - row[j]
             decay = sensitivity * np.exp(-r)
             by_variance += decay * (1 + r + r * r * (1 / 3))
             by_bias += sensitivity
             slopes[j] = decay * (1 + r)
         for axis in range(dim):
-            own, coordinates, total = inputs[axis, i], inputs[axis, i + 1 :], 0.0
+            own = inputs[axis, i]
+            coordinates = inputs[axis, i + 1 :]
+            total = 0.0
             for j in range(slopes.size):
                 total += slopes[j] * (own - coordinates[j]) ** 2
             gradient[1 + axis] += 5 / 3 * constants[VARIANCE] * constants[SCALES + axis] * total
@@ -107,7 +116,8 @@ class FittingRegression(GPy.models.GPRegression):
     _last: Any = None  # The values and parameters last seen.
 
     def parameters_changed(self) -> None:
-        points, values = np.asarray(self.X), np.asarray(self.Y)[:, 0]
+        points = np.asarray(self.X)
+        values = np.asarray(self.Y)[:, 0]
         # GPy sets the same parameters again at each end of a search.
         has_same_values = self._last is not None and np.array_equal(self._last[0], values)
         if has_same_values and np.abs(self._last[1] - self.param_array).max() < 1e-11:

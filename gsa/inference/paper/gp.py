@@ -46,7 +46,8 @@ def _covariances(
     """k(θ, θ_i) from i = first on."""
     out[:] = 0
     for axis in range(theta.size):
-        coordinate, row = theta[axis] * constants[SCALES + axis], inputs[axis, first:]
+        coordinate = theta[axis] * constants[SCALES + axis]
+        row = inputs[axis, first:]
         for i in range(out.size):
             out[i] += (coordinate - row[i]) ** 2
     variance, bias = constants[VARIANCE], constants[BIAS]
@@ -94,7 +95,9 @@ def _predict(
     """
     _extend(v, int(v[-1]), n, theta, inputs, constants, factor)
     v[-1] = n
-    mean, explained, whitened = 0.0, 0.0, factor[-1]
+    mean = 0.0
+    explained = 0.0
+    whitened = factor[-1]
     for i in range(n):
         mean += v[i] * whitened[i]
         explained += v[i] * v[i]
@@ -114,7 +117,8 @@ def _predict_slots(
     constants: np.ndarray,
     factor: np.ndarray,
 ) -> np.ndarray:
-    out, dim = np.empty((slots.size, 3)), len(inputs)
+    out = np.empty((slots.size, 3))
+    dim = len(inputs)
     for i, slot in enumerate(slots):
         row = kept[slot]
         found = _predict(row[:dim], row[dim:], n, level, inputs, constants, factor)

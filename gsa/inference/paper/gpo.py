@@ -80,7 +80,8 @@ def gpo(
     hyper = fitter.fit(points, _standardise(target.values).scores, settings.restarts, rng)
     surrogate = Surrogate(points, hyper, settings.initial + settings.iterations)
 
-    theta, trace = np.array(start, dtype=float), {}
+    theta = np.array(start, dtype=float)
+    trace = {}
     for k in range(1, settings.iterations + 1):
         target(theta)
         values = _standardise(target.values)

@@ -37,17 +37,23 @@ def pmh(
     root = np.linalg.cholesky(posterior_cov) * STEP_SCALE / np.sqrt(dim)
     moves = rng.standard_normal((iterations, dim)) @ root.T
     thresholds = -rng.standard_exponential(iterations)
-    chain, values = np.empty((iterations, dim)), np.empty(iterations)
-    current, value, accepted = start, -np.inf, np.zeros(iterations, dtype=bool)
+    chain = np.empty((iterations, dim))
+    values = np.empty(iterations)
+    current = start
+    value = -np.inf
+    accepted = np.zeros(iterations, dtype=bool)
     for k in range(iterations):
         proposal = current + moves[k] if k else start
         proposed = target(proposal)
         if np.isfinite(proposed) and proposed - value > thresholds[k]:
-            current, value, accepted[k] = proposal, proposed, True
+            current = proposal
+            value = proposed
+            accepted[k] = True
         chain[k], values[k] = current, value
 
     draws = chain[burn_in:]
-    sizes, rate = effective_size(draws), float(accepted[burn_in:].mean())
+    sizes = effective_size(draws)
+    rate = float(accepted[burn_in:].mean())
     warnings = []
     if sizes.min() < _ENOUGH_DRAWS:
         warnings.append(

@@ -26,7 +26,8 @@ def spsa(
     space = target.space
     margin = np.minimum(MARGIN, (space.upper - space.lower) / 100)
     low, high = space.lower + margin, space.upper - margin
-    theta, trace = np.clip(start, low, high), np.empty((iterations, space.dim))
+    theta = np.clip(start, low, high)
+    trace = np.empty((iterations, space.dim))
     for k in range(first, first + iterations):
         offset = gains.c / k**gains.gamma * rng.choice([-1.0, 1.0], space.dim)
         probes = np.clip([theta + offset, theta - offset], low, high)

@@ -39,7 +39,8 @@ def _companion(number: int, columns: int = 4) -> Callable[[Any], Callable[[Recor
         @styled
         @wraps(draw)
         def figure_of(records: Records) -> Figure:
-            figure = draw(records, theirs := saved_part(records, number))
+            theirs = saved_part(records, number)
+            figure = draw(records, theirs)
             title = None if theirs else "Ours alone: the published numbers weren't available"
             legend_below(figure, columns, title)
             return figure
@@ -51,7 +52,8 @@ def _companion(number: int, columns: int = 4) -> Callable[[Any], Callable[[Recor
 
 @_companion(1)
 def estimator(records: Records, theirs: Record | None) -> Figure:
-    seeds, figure = records["coffee/published-noise"]["seeds"], Figure((WIDTH, 2.7))
+    seeds = records["coffee/published-noise"]["seeds"]
+    figure = Figure((WIDTH, 2.7))
     along, histogram, qq = figure.subplots(1, 3)
     ours = seeds[0] | {"repeats": np.concatenate([seed["repeats"] for seed in seeds])}
     sources = [(ours, _OURS | {"label": "Ours, with the inferred settings"})] + (
@@ -155,10 +157,12 @@ def _states(axes: Any, dates: Any, theirs: Any, ours: list[Record]) -> None:
 
 @_companion(4)
 def coffee(records: Records, theirs: Record | None) -> Figure:
-    figure, dates = Figure((WIDTH, 4.6)), table_from_record(records["coffee/data"]).index
+    figure = Figure((WIDTH, 4.6))
+    dates = table_from_record(records["coffee/data"]).index
     top, rest = figure.subfigures(2, squeeze=False, height_ratios=[1, 1.9]).flat
     ours = records["coffee/at-estimates"].get("asv", [[]])[0]
-    _states(axes := top.subplots(), dates, theirs and theirs["log_variance"], ours)
+    axes = top.subplots()
+    _states(axes, dates, theirs and theirs["log_variance"], ours)
     axes.xaxis.set_major_formatter(DateFormatter("%Y-%m"))
     above, below = rest.subplots(2, 4, sharex="col")
     pmh, exact = (posterior(records, f"coffee/published-{name}") for name in ("pmh", "target"))
@@ -169,7 +173,8 @@ def coffee(records: Records, theirs: Record | None) -> Figure:
 
 @_companion(5)
 def oil(records: Records, theirs: Record | None) -> Figure:
-    returns, assets = table_from_record(records["oil/data"]), margins(records, "oil", "asv")
+    returns = table_from_record(records["oil/data"])
+    assets = margins(records, "oil", "asv")
     figure = Figure((WIDTH, 1.1 * len(assets) + 0.5))
     for i, axes in enumerate(figure.subplots(len(assets), sharex=True)):
         _states(axes, returns.index, theirs and theirs["log_variance"][:, i], assets[i])
@@ -178,11 +183,10 @@ def oil(records: Records, theirs: Record | None) -> Figure:
 
 
 def _portfolio_var(records: Records, example: str) -> Figure:
-    dates, figure = table_from_record(records[f"{example}/data"]).index, Figure((WIDTH, 5.4))
-    drawn, first = (
-        (dates[DRAWN], losses(records, example)[DRAWN]),
-        BACKTEST_START[example] - DRAWN.start,
-    )
+    dates = table_from_record(records[f"{example}/data"]).index
+    figure = Figure((WIDTH, 5.4))
+    drawn = (dates[DRAWN], losses(records, example)[DRAWN])
+    first = BACKTEST_START[example] - DRAWN.start
     panels = figure.subplots(4, sharex=True, height_ratios=[2.6, 1] * 2).reshape(2, 2)
     for (axes, strip), (model, name) in zip(panels, MODEL_NAMES.items(), strict=True):
         curves = {key: var[DRAWN] for key, var in var_curves(records, example, model).items()}

@@ -43,7 +43,8 @@ def exact_density(run: Posterior, i: int, grid: np.ndarray) -> np.ndarray:
 
 def smoothed_density(run: Posterior, i: int, grid: np.ndarray) -> np.ndarray:
     """A kernel estimate from the draws."""
-    values, step = run.draws[:, i], grid[1] - grid[0]
+    values = run.draws[:, i]
+    step = grid[1] - grid[0]
     counts = np.histogram(values, np.append(grid, grid[-1] + step) - step / 2)[0]
     return gaussian_filter1d(counts / len(values) / step, run.sd[i] / len(values) ** 0.2 / step)
 

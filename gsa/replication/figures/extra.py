@@ -30,7 +30,8 @@ def marginals(records: Records) -> Figure:
     panels = figure.subplots(2, 4)
     rows = (("synthetic", "gs", "GSV example"), ("coffee", "gsa", "αSV example"))
     for row, (example, method, title) in zip(panels, rows, strict=True):
-        exact, pmh = posterior(records, f"{example}/exact"), posterior(records, f"{example}/pmh")
+        exact = posterior(records, f"{example}/exact")
+        pmh = posterior(records, f"{example}/pmh")
         laplace, refined = (
             posteriors(records, f"{example}/{name}") for name in (method, "refined")
         )
@@ -55,7 +56,8 @@ def marginals(records: Records) -> Figure:
 
 @styled
 def accuracy(records: Records) -> Figure:
-    exact, figure = posterior(records, "synthetic/exact"), Figure((WIDTH, 3.6))
+    exact = posterior(records, "synthetic/exact")
+    figure = Figure((WIDTH, 3.6))
     axes = figure.subplots()
     gs, chains = race(records, "synthetic")
     curves = (("GS", ORANGE, gs), ("PMH, short tuned chains", PURPLE, chains["tuned"]))

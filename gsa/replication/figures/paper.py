@@ -81,15 +81,14 @@ def _against_pmh(
 
 @styled
 def estimator(records: Records) -> Figure:
-    noise, figure = records["coffee/noise"], Figure((WIDTH, 2.7))
+    noise = records["coffee/noise"]
+    figure = Figure((WIDTH, 2.7))
     along, histogram, qq = figure.subplots(1, 3)
     along.plot(noise["mu"], noise["along"], "o", color=GREEN, markersize=3)
     along.set(xlabel=symbol("mu"), ylabel="Log-posterior estimate")
     values = np.sort(noise["repeats"])
-    gaussian, grid = (
-        stats.norm(values.mean(), values.std(ddof=1)),
-        np.linspace(values[0], values[-1], 200),
-    )
+    gaussian = stats.norm(values.mean(), values.std(ddof=1))
+    grid = np.linspace(values[0], values[-1], 200)
     histogram.hist(
         values, 25, density=True, color=ORANGE, alpha=0.5, label=f"{len(values):,} estimates"
     )
@@ -106,7 +105,8 @@ def estimator(records: Records) -> Figure:
 
 @styled
 def synthetic_posteriors(records: Records) -> Figure:
-    pmh, gs = posterior(records, "synthetic/pmh"), posterior(records, "synthetic/gs-0")
+    pmh = posterior(records, "synthetic/pmh")
+    gs = posterior(records, "synthetic/gs-0")
     firsts = [run for run in runs(records) if run.replicate == 0]
     by_epsilon = {run.epsilon: posterior(records, run.key) for run in firsts if run.epsilon}
     colours = colormaps["plasma"](np.linspace(0.78, 0, len(by_epsilon)))
@@ -156,7 +156,8 @@ def map_traces(records: Records) -> Figure:
             linewidth=1.8,
             label="GS",
         )
-        counts, trace = spsa.diagnostics["trace_evaluations"], spsa.diagnostics["trace"][:, i]
+        counts = spsa.diagnostics["trace_evaluations"]
+        trace = spsa.diagnostics["trace"][:, i]
         every = max(len(counts) // 25, 1)
         axes.plot(
             counts,
@@ -178,7 +179,8 @@ def map_traces(records: Records) -> Figure:
 
 def _returns_with_band(axes: Any, returns: Any, record: Record, colour: str) -> Any:
     """Returns the second axis, which carries the log-volatility."""
-    dates, band = returns.index, record["band"]
+    dates = returns.index
+    band = record["band"]
     axes.fill_between(dates, -band, band, color=colour, alpha=0.2, lw=0, label="95% band")
     axes.plot(dates, returns, color=colour, linewidth=0.6, label="Return")
     axes.set(ylabel="Log-return (%)", title=plain(returns.name))
@@ -199,10 +201,12 @@ def _returns_with_band(axes: Any, returns: Any, record: Record, colour: str) -> 
 
 @styled
 def coffee(records: Records) -> Figure:
-    pmh, fits = posterior(records, "coffee/pmh"), posteriors(records, "coffee/gsa")
+    pmh = posterior(records, "coffee/pmh")
+    fits = posteriors(records, "coffee/gsa")
     figure = Figure((WIDTH, 5))
     grid = figure.add_gridspec(3, 2, height_ratios=[1.5, 1, 1])
-    top, returns = figure.add_subplot(grid[0, :]), table_from_record(records["coffee/data"])
+    top = figure.add_subplot(grid[0, :])
+    returns = table_from_record(records["coffee/data"])
     legend_above(top, _returns_with_band(top, returns.iloc[:, 0], records["coffee/gsa-0"], GREEN))
     top.xaxis.set_major_formatter(DateFormatter("%Y-%m"))
     for i in range(4):
@@ -215,8 +219,10 @@ def coffee(records: Records) -> Figure:
 
 @styled
 def oil(records: Records) -> Figure:
-    returns, uniforms = table_from_record(records["oil/data"]), records["oil/var-asv"]["uniforms"]
-    figure, names = Figure((WIDTH, 1.75 * returns.shape[1] + 0.2)), list(map(plain, returns))
+    returns = table_from_record(records["oil/data"])
+    uniforms = records["oil/var-asv"]["uniforms"]
+    figure = Figure((WIDTH, 1.75 * returns.shape[1] + 0.2))
+    names = list(map(plain, returns))
     panels = figure.subplots(len(names), 2, width_ratios=[3.4, 1])
     for i, (axes, key) in enumerate(zip(panels[:, 0], seeded(records, "oil/asv"), strict=True)):
         # With φ next to 1 the first states are all but unknown, and would stretch the axes.
@@ -235,13 +241,17 @@ def oil(records: Records) -> Figure:
 
 def _portfolio_var(records: Records, example: str) -> Figure:
     # With φ next to 1 the first states are all but unknown, and their VaR can be astronomical.
-    dates, lost = table_from_record(records[f"{example}/data"]).index, losses(records, example)
+    dates = table_from_record(records[f"{example}/data"]).index
+    lost = losses(records, example)
     first, level = (records[f"{example}/var-gsv"][key] for key in ("train", "level"))
-    figure, drawn = Figure((WIDTH, 3.3)), (dates[DRAWN], lost[DRAWN])
-    axes, first = figure.subplots(), max(first - DRAWN.start, 0)
+    figure = Figure((WIDTH, 3.3))
+    drawn = (dates[DRAWN], lost[DRAWN])
+    axes = figure.subplots()
+    first = max(first - DRAWN.start, 0)
     draw_losses(axes, *drawn, first)
     for (model, name), marker, size in zip(MODEL_NAMES.items(), "ox", (8, 5), strict=True):
-        var, colour = records[f"{example}/var-{model}"]["var"][DRAWN], MODEL_COLOURS[model]
+        var = records[f"{example}/var-{model}"]["var"][DRAWN]
+        colour = MODEL_COLOURS[model]
         look = {"marker": marker, "ms": size, "mec": "black", "label": f"{name} violation"}
         count = mark_violations(axes, *drawn, var, first, **look)
         label = f"{name} VaR (violations: {count})"

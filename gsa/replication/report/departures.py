@@ -30,8 +30,10 @@ def shift_table(evidence: Evidence) -> Table:
 
 def _var_variants(evidence: Evidence, example: str, model: str) -> dict[str, str]:
     """From our fits by the text: the mean VaR over the backtest, and its violations."""
-    records, train = evidence.records, evidence.config[example]["train"]
-    tail, lost = 1 - evidence.config["var"]["level"], losses(records, example)
+    records = evidence.records
+    train = evidence.config[example]["train"]
+    tail = 1 - evidence.config["var"]["level"]
+    lost = losses(records, example)
     states = [records[key]["log_variance"] for key in seeded(records, f"{example}/{model}")]
     scales = np.exp(np.column_stack(states).astype(float) / 2)
     residuals = (records[f"{example}/data"]["values"] / scales)[:train]

@@ -68,4 +68,5 @@ def _var(evidence: Evidence) -> Finding:
 
 
 def findings(evidence: Evidence) -> list[Finding]:
-    return [found for find in (_priors, _replay, _saving, _var) if (found := find(evidence))]
+    found = (find(evidence) for find in (_priors, _replay, _saving, _var))
+    return [each for each in found if each is not None]

@@ -60,10 +60,8 @@ def key_numbers(evidence: Evidence, claims: list[Claim]) -> Numbers:
     add("coffee/noise sd", noise, 0.25 * noise)
     for example, model in product(PORTFOLIOS, MODEL_NAMES):
         paper, forecast = (f"{example}/{kind}-{model}" for kind in ("var", "forecast"))
-        mean_var, test = (
-            evidence.records[paper]["var"][evidence.config[example]["train"] :].mean(),
-            evidence.records[forecast]["backtest"],
-        )
+        mean_var = evidence.records[paper]["var"][evidence.config[example]["train"] :].mean()
+        test = evidence.records[forecast]["backtest"]
         add(f"{paper} mean validation VaR", mean_var, 0.1 * mean_var)
         add(f"{paper} violations", evidence.records[paper]["backtest"]["violations"], 2)
         add(f"{forecast} violations", test["violations"], 1)

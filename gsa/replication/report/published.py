@@ -107,10 +107,11 @@ def missing(evidence: Evidence) -> list[str]:
 
 def levels(evidence: Evidence) -> dict[str, str]:
     """Of Figure 1's repeated estimates, by source."""
+    theirs = saved_part(evidence.records, 1)
     runs = {
         TEXT: [evidence.records["coffee/noise"]],
         CODE: evidence.records["coffee/published-noise"]["seeds"],
-        PUBLISHED: [theirs] if (theirs := saved_part(evidence.records, 1)) else [],
+        PUBLISHED: [theirs] if theirs else [],
     }
     pooled = {
         key: np.concatenate([run["repeats"] for run in own]) for key, own in runs.items() if own

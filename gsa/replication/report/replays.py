@@ -24,7 +24,8 @@ def replay_table(evidence: Evidence) -> Table:
     for key, ours in summaries(evidence).items():
         value = "log-posterior" if key == "spsa" else "log-likelihood"
         agreeing = "value agrees" if key == "spsa" else "θ and value agree"
-        steps, rows = f"{ours['steps']:,}", list(ours["rows"])
+        steps = f"{ours['steps']:,}"
+        rows = list(ours["rows"])
         first, last = zip(saved[key]["values"][rows], ours["values"], strict=True)
         thetas = saved[key]["path"][rows[-1]], ours["last_theta"]
         table += [
@@ -38,6 +39,7 @@ def replay_table(evidence: Evidence) -> Table:
 
 def spsa_gap(evidence: Evidence) -> str:
     """The largest gap between the two paths, in posterior sds."""
-    ours, saved = summaries(evidence)["spsa"], evidence.records["authors/saved"]["replay"]["spsa"]
+    ours = summaries(evidence)["spsa"]
+    saved = evidence.records["authors/saved"]["replay"]["spsa"]
     gaps = ours["path"] - saved["path"][: len(ours["path"])]
     return number(np.abs(gaps / evidence.run("synthetic/published-exact").sd).max(), 1)

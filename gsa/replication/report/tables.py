@@ -42,7 +42,8 @@ def posterior_table(evidence: Evidence, example: str, families: dict[str, str]) 
 
 
 def sampling_notes(evidence: Evidence, example: str) -> str:
-    exact, pmh = evidence.run(f"{example}/exact"), evidence.run(f"{example}/pmh").diagnostics
+    exact = evidence.run(f"{example}/exact")
+    pmh = evidence.run(f"{example}/pmh").diagnostics
     saved = evidence.records["authors/saved"].get(example)
     theirs = (
         f" (the authors' chain {saved['pmh']['diagnostics']['acceptance']:.0%})" if saved else ""
@@ -64,7 +65,8 @@ def copula_table(evidence: Evidence) -> Table:
     ]
     for example, model in product(PORTFOLIOS, MODEL_NAMES):
         result = evidence.records[f"{example}/var-{model}"]
-        copula, ranks = result["copula"], stats.rankdata(result["uniforms"], axis=0)
+        copula = result["copula"]
+        ranks = stats.rankdata(result["uniforms"], axis=0)
         pairs = np.triu_indices(ranks.shape[1], 1)
         cells = [spread(matrix[pairs]) for matrix in (np.corrcoef(ranks.T), copula["correlation"])]
         if copula["repair"]:
@@ -76,7 +78,8 @@ def copula_table(evidence: Evidence) -> Table:
 
 
 def backtests(evidence: Evidence, example: str) -> dict[str, dict]:
-    records, baselines = evidence.records, evidence.records[f"{example}/baselines"]
+    records = evidence.records
+    baselines = evidence.records[f"{example}/baselines"]
     return {
         "Default forecast": records[f"{example}/forecast-auto"]["backtest"],
         "GSV forecast": records[f"{example}/forecast-gsv"]["backtest"],
@@ -125,7 +128,8 @@ def forecast_findings(evidence: Evidence) -> list[str]:
     findings = []
     for example in PORTFOLIOS:
         tests = backtests(evidence, example)
-        ours, garch = tests["Default forecast"], tests["GARCH(1,1)-t"]
+        ours = tests["Default forecast"]
+        garch = tests["GARCH(1,1)-t"]
         change = ours["pinball"] / garch["pinball"] - 1
         findings.append(
             f"On {example}, Kupiec's test {'accepts' if ours['kupiec_p'] > 0.05 else 'rejects'} "

@@ -43,7 +43,8 @@ def gs_matches_pmh(evidence: Evidence) -> Claim:
     to_pmh, to_exact = (
         evidence.distances("synthetic/gs", f"synthetic/{r}") for r in ("pmh", "exact")
     )
-    pmh, runs = evidence.run("synthetic/pmh"), evidence.runs("synthetic/gs")
+    pmh = evidence.run("synthetic/pmh")
+    runs = evidence.runs("synthetic/gs")
     return Claim(
         "GS matches PMH",
         "The synthetic example",
@@ -62,20 +63,23 @@ def _families(evidence: Evidence) -> dict[float, list[Posterior]]:
 
 
 def small_epsilon_is_poor(evidence: Evidence) -> Claim:
-    gs, families = evidence.runs("synthetic/gs"), _families(evidence)
+    gs = evidence.runs("synthetic/gs")
+    families = _families(evidence)
 
     def gaps(runs: list[Posterior]) -> np.ndarray:
         return np.array([np.median([distance(run, other) for other in gs]) for run in runs])
 
     def rule(small: np.ndarray, large: np.ndarray) -> str:
-        is_like, is_better = np.median(large) < CLOSE, np.median(large) < np.median(small) / 2
+        is_like = np.median(large) < CLOSE
+        is_better = np.median(large) < np.median(small) / 2
         return verdict(is_like and is_better, is_like or is_better)
 
     small, large = (
         [run for e, runs in families.items() if (e <= 0.2) == is_small for run in runs]
         for is_small in (True, False)
     )
-    headline, decision = "This run lacks a small ε or a large one", Decision(FAILS, VERDICTS)
+    headline = "This run lacks a small ε or a large one"
+    decision = Decision(FAILS, VERDICTS)
     if small and large:
         decision = decide(rule, gaps(small), gaps(large))
         headline = (
@@ -111,7 +115,8 @@ def epsilon_widens(evidence: Evidence) -> Claim:
         f"{number(trend(pairs))} over {len(pairs)} runs."
     )
     if theirs := saved_part(evidence.records, 2):
-        rows, sd = abc_fits(evidence.records, theirs).items(), theirs["pmh"]["draws"].std(axis=0)
+        rows = abc_fits(evidence.records, theirs).items()
+        sd = theirs["pmh"]["draws"].std(axis=0)
         if saved := {e: stats.gmean(runs[0].sd / sd) for e, (runs, *_) in rows if runs}:
             told = listed(f"{width:.0%} at {e:g}" for e, width in saved.items())
             details += (
@@ -138,8 +143,10 @@ def _overlapping(runs: list[Posterior], pmh: Posterior) -> np.ndarray:
 
 
 def gsa_overlaps_pmh(evidence: Evidence) -> Claim:
-    pmh, runs = evidence.run("coffee/pmh"), evidence.runs("coffee/gsa")
-    inside, aside = _overlapping(runs, pmh), ""
+    pmh = evidence.run("coffee/pmh")
+    runs = evidence.runs("coffee/gsa")
+    inside = _overlapping(runs, pmh)
+    aside = ""
     if theirs := saved_part(evidence.records, 4):
         saved = _overlapping(
             [Posterior(**run) for run in theirs["gsa"]], Posterior(**theirs["pmh"])

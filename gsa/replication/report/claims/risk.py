@@ -25,7 +25,8 @@ def _first_row(evidence: Evidence, example: str, source: str) -> int:
 
 
 def _counts(evidence: Evidence, example: str, source: str) -> np.ndarray:
-    lost, first = losses(evidence.records, example), _first_row(evidence, example, source)
+    lost = losses(evidence.records, example)
+    first = _first_row(evidence, example, source)
     curves = (var_curves(evidence.records, example, model)[source] for model in MODEL_NAMES)
     return np.array([(lost > var)[first:].sum() for var in curves])
 
@@ -36,7 +37,8 @@ def _dates(evidence: Evidence, example: str) -> list[str]:
 
 
 def violation_table(evidence: Evidence, example: str) -> Table:
-    dates, lost = _dates(evidence, example), losses(evidence.records, example)
+    dates = _dates(evidence, example)
+    lost = losses(evidence.records, example)
     table = [
         [
             example.title(),
@@ -69,7 +71,8 @@ def violation_counts(evidence: Evidence, example: str) -> Claim:
         rule(np.maximum(ours + a, 0), np.maximum(in_code + b, 0))
         for a, b in product((-1, 0, 1), repeat=2)
     }
-    periods, tail = len(losses(evidence.records, example)), 1 - evidence.config["var"]["level"]
+    periods = len(losses(evidence.records, example))
+    tail = 1 - evidence.config["var"]["level"]
     expected = [f"{tail * (periods - _first_row(evidence, example, s)):.1f}" for s in (TEXT, CODE)]
     lagged = listed(test["lagged_backtest"]["violations"] for test in tests)
     return Claim(

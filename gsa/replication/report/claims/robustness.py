@@ -32,7 +32,8 @@ def error_table(evidence: Evidence) -> Table:
 
 def robust_to_noise(evidence: Evidence) -> Claim:
     found = levels(evidence.records)
-    best, worst = found[0], found[-1]
+    best = found[0]
+    worst = found[-1]
 
     def rule(gs_gskl: np.ndarray, pmh: np.ndarray, gs_point: np.ndarray, spsa: np.ndarray) -> str:
         wins = np.median(gs_gskl) < np.median(pmh), np.median(gs_point) < np.median(spsa)

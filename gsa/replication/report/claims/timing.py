@@ -24,10 +24,8 @@ class Cost(NamedTuple):
 
 def _costs(evidence: Evidence, example: str, family: str) -> tuple[Cost, Cost, Cost]:
     """Done the authors' way; the same with no copying of ancestries; and with gsa's own code."""
-    timed, count = (
-        evidence.timings[f"{example}/overhead"],
-        evidence.run(f"{example}/{family}-0").evaluations,
-    )
+    timed = evidence.timings[f"{example}/overhead"]
+    count = evidence.run(f"{example}/{family}-0").evaluations
     total, filtering = (
         float(np.median(evidence.seconds(f"{example}/{family}", key)))
         for key in ("seconds", "filter_seconds")
@@ -67,7 +65,8 @@ def overhead(evidence: Evidence) -> Claim:
 def running_times(evidence: Evidence) -> Claim:
     theirs, _, ours = _costs(evidence, "oil", "asv")
     longer = evidence.config["coffee"]["pmh"]["iterations"] / evidence.run("oil/asv-0").evaluations
-    gsa_minutes, pmh_minutes = sum(theirs) / 60, longer * theirs.filtering / 60
+    gsa_minutes = sum(theirs) / 60
+    pmh_minutes = longer * theirs.filtering / 60
     ratio = pmh_minutes / gsa_minutes
     has_ratio = ratio >= _PUBLISHED_RATIO
     return Claim(
