@@ -49,8 +49,8 @@ def ours(model, y, theta, n=N):
     return likelihood, checked
 
 
-def against_numpy(name, target, *case):
-    likelihood, theta = ours(*case)
+def against_numpy(name, target, *problem):
+    likelihood, theta = ours(*problem)
     run = timer(partial(likelihood, theta, RNG))
     race(name, timer(partial(plain_filter, likelihood, theta)), run, target, turns=9)
 
@@ -62,15 +62,15 @@ def simulated(model, theta, length):
 
 def traced() -> None:
     header(f"a traced model, N = {N:,}", "rival", "gsa", "ratio", "target", "")
-    cases = {
+    problems = {
         "Leverage, T = 1,000": (8, leverage.Leverage, leverage.TRUTH, 1000),
         "Theta-logistic, T = 120": (8, ThetaLogistic, (0.15, 0.12, 0.1, 11, 19), 120),
         "Predator and prey, T = 100": (8, predator_prey.PredatorPrey, predator_prey.TRUTH, 100),
         "Ricker (observed counts), T = 100": (None, Ricker, (3.8, 0.3, 10), 100),
         "Epidemic (binomial steps), T = 14": (None, epidemic.Epidemic, epidemic.TRUTH, 14),
     }
-    for name, (target, *case) in cases.items():
-        against_numpy(f"{name}, against NumPy", target, *simulated(*case))
+    for name, (target, *problem) in problems.items():
+        against_numpy(f"{name}, against NumPy", target, *simulated(*problem))
     with one_core(), Peer(environment("pypomp"), PEERS / "pypomp_filter.py") as peer:
         for name, example in (("heston", heston), ("cholera", cholera)):
             if not (ask := peer.timer(json.dumps([name, 0]))):
@@ -78,10 +78,10 @@ def traced() -> None:
                 continue
             ask()
             y, model = example.load(peer.result["folder"])
-            case = model, y, peer.result["theta"]
-            against_numpy(f"{name.title()} against NumPy", 8, *case)
+            problem = model, y, peer.result["theta"]
+            against_numpy(f"{name.title()} against NumPy", 8, *problem)
             for n in (N, 5 * N):
-                likelihood, checked = ours(*case, n)
+                likelihood, checked = ours(*problem, n)
                 rival, run = peer.timer(json.dumps([name, n])), partial(likelihood, checked, RNG)
                 race(f"{name.title()} against pypomp, N = {n:,}", rival, timer(run), 5, turns=5)
             row("Their log-likelihoods", f"{peer.result:.1f}", f"{run():.1f}", "", "", "")

@@ -86,7 +86,7 @@ def readable_sources(modules: Iterable[Path]) -> set[Path]:
 
 
 @cache
-def _machine() -> bytes:
+def _cpu_and_version() -> bytes:
     cpu = [numba.config.CPU_NAME, numba.config.CPU_FEATURES, llvmlite.binding.get_host_cpu_name()]
     with suppress(RuntimeError):
         cpu.append(llvmlite.binding.get_host_cpu_features().flatten())
@@ -94,7 +94,7 @@ def _machine() -> bytes:
 
 
 def _folder(sources: Iterable[Path]) -> Path:
-    digest = hashlib.sha256(_machine())
+    digest = hashlib.sha256(_cpu_and_version())
     for file in sorted(sources):
         digest.update(_source(file))
     user_cache = os.environ.get("XDG_CACHE_HOME") or Path("~/.cache").expanduser()

@@ -45,7 +45,7 @@ def _has_foreign_overloads() -> bool:
     return any(each and not _is_library(each.__module__ or "numba") for each in overloads)
 
 
-class _Reader:
+class _Collector:
     def __init__(self, attributes: set[str]) -> None:
         self.attributes = sorted(attributes)
         """All that could be read from a module. One function may pass it to another."""
@@ -102,13 +102,13 @@ class _Reader:
 def fingerprint(functions: list[Any], *settings: Any) -> Fingerprint:
     attributes: set[str] = set()
     while True:
-        reader, parts = _Reader(attributes), [settings, sys.version, np.__version__]
+        collector, parts = _Collector(attributes), [settings, sys.version, np.__version__]
         for function in functions:
-            read = reader.function if isinstance(function, FunctionType) else reader.value
+            read = collector.function if isinstance(function, FunctionType) else collector.value
             parts += read(function, ())
-        if reader.seen <= attributes:
+        if collector.seen <= attributes:
             break
-        attributes |= reader.seen
+        attributes |= collector.seen
     digest = hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
-    is_portable = reader.is_complete and not _has_foreign_overloads()
-    return Fingerprint(f"{digest}{reader.identities}", digest if is_portable else None)
+    is_portable = collector.is_complete and not _has_foreign_overloads()
+    return Fingerprint(f"{digest}{collector.identities}", digest if is_portable else None)

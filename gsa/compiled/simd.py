@@ -235,7 +235,7 @@ two_knots, four_knots = _lookup(2), _lookup(4)
 def exp(x: Vector) -> Vector:
     """e^x to a relative 2e-13, for x ≤ 700. It is 0 below -700.
 
-    It is for weights. With `precise_exp` in its place a lattice's likelihood takes 5% longer.
+    It is for weights. With `precise_exp` in its place a grid's likelihood takes 5% longer.
     """
     bounded = maximum(x, -700.0)
     # Adding 1.5·2⁵² rounds to an integer, and leaves that integer in the low bits.

@@ -11,7 +11,7 @@ import numpy as np
 
 from gsa.core.errors import InputError, ModelError
 from gsa.filters.abc import mismatch
-from gsa.filters.particle.controlled_rng import Steered, quantiles
+from gsa.filters.particle.controlled_rng import ControlledGenerator, quantiles
 from gsa.models.checked import CheckedModel
 
 _PARTICLES, _ROWS = 2000, 8  # Fewer draws would miss an atom with a probability of 0.1%.
@@ -54,7 +54,7 @@ def _simulated(model: CheckedModel, y: np.ndarray, is_wide: bool) -> np.ndarray:
         def source(_: int, family: str, shape: float | None) -> np.ndarray:
             return quantiles(_WIDE * rng.standard_normal(_PARTICLES), family, shape)
 
-        return Steered(rng, _PARTICLES, source) if is_wide else rng
+        return ControlledGenerator(rng, _PARTICLES, source) if is_wide else rng
 
     with suppress(*[ModelError] * is_wide):
         x = model.initial(_PARTICLES, noise())

@@ -56,7 +56,7 @@ def seen(y: np.ndarray) -> np.ndarray:
     return y[np.isfinite(y).reshape(len(y), -1).all(axis=1)]
 
 
-def are_truths(x: Any) -> bool:
+def are_booleans(x: Any) -> bool:
     return isinstance(x, np.ndarray) and bool(((x == 0) | (x == 1)).all())
 
 
@@ -107,14 +107,14 @@ class CheckedModel:
         series: tuple[int, ...] | None = None,
     ) -> None:
         self.model, self.theta, self.series = model, theta, series
-        self.timeline, self._taking_truths = timeline, set[str]()
+        self.timeline, self._takes_booleans = timeline, set[str]()
         self.read: dict[str, set[str]] = {
             method: set()
             for method in (*SAMPLERS, *DENSITIES)
             if names_argument(model, method, "step")
         }
         """What each method that takes a step has asked of it."""
-        self.looking_back = {
+        self.takes_y_prev = {
             method
             for method in ("observe", "observation_logpdf")
             if names_argument(model, method, "y_prev")
@@ -140,16 +140,16 @@ class CheckedModel:
         """A state that starts at whole numbers may have noise added in place. One of truth values
         arrives as numbers, and may be used with & or as a mask."""
         (x, *others), function = given, getattr(self.model, method)
-        if method in self._taking_truths and are_truths(x):
+        if method in self._takes_booleans and are_booleans(x):
             x = x.astype(bool)
         try:
             return called(function, self.theta, (x, *others), named)
         except (TypeError, IndexError) as error:
             is_whole = isinstance(x, np.ndarray) and x.dtype != float
-            for kind in [float] * is_whole + [bool] * are_truths(x):
+            for kind in [float] * is_whole + [bool] * are_booleans(x):
                 with suppress(TypeError, IndexError):
                     returned = called(function, self.theta, (x.astype(kind), *others), named)
-                    self._taking_truths |= {method} if kind is bool else set()
+                    self._takes_booleans |= {method} if kind is bool else set()
                     return returned
             raise error from None
 
@@ -163,7 +163,7 @@ class CheckedModel:
         y_prev: Any = None,
     ) -> np.ndarray:
         named: dict[str, Any] = {"step": self._step(method, row)} if method in self.read else {}
-        if method in self.looking_back:
+        if method in self.takes_y_prev:
             named["y_prev"] = np.zeros(self.series or ())[()] if y_prev is None else y_prev
         try:
             with np.errstate(all="ignore"):  # Overflow far from the mode is routine.

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 
-class _Family(NamedTuple):
+class _StandardForm(NamedTuple):
     """The standard form. Each function takes the shapes first."""
 
     shapes: str | None
@@ -23,21 +23,21 @@ class _Family(NamedTuple):
 
 
 _FAMILIES = {
-    "norm": _Family(
+    "norm": _StandardForm(
         None,
         (-np.inf, np.inf),
         lambda x: -0.5 * (x * x + np.log(2 * np.pi)),
         special.ndtr,
         special.ndtri,
     ),
-    "beta": _Family(
+    "beta": _StandardForm(
         "a, b",
         (0, 1),
         lambda a, b, x: special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x) - special.betaln(a, b),
         special.betainc,
         special.betaincinv,
     ),
-    "gamma": _Family(
+    "gamma": _StandardForm(
         "a",
         (0, np.inf),
         lambda a, x: special.xlogy(a - 1, x) - x - special.gammaln(a),

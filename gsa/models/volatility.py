@@ -1,6 +1,6 @@
 """Stochastic volatility, y_t = exp(x_t / 2) e_t, from a state process and a shock distribution.
 
-Filters and forecasts ask for `volatility_parts`. With those they can use a lattice and compiled
+Filters and forecasts ask for `volatility_parts`. With those they can use a grid and compiled
 code; without them they run the model's own methods.
 """
 

@@ -1,6 +1,6 @@
 """Tracing one method of a model, for every row of the data.
 
-θ and the row's values are stand-ins too, so that one trace usually serves a whole fit. Where Python
+θ and the row's values are tracers too, so that one trace usually serves a whole fit. Where Python
 itself needs one of them, in an `if`, a `range` or a `math` function, it gets the real number and
 the trace gets a *guard*: it holds only where that number is the same. Rows that a trace doesn't
 cover get traces of their own, which are then merged into one graph.
@@ -24,10 +24,10 @@ from gsa.models.checked import CheckedModel, called, names_argument
 from gsa.models.theta import Theta
 from gsa.models.timeline import Step, Timeline
 from gsa.tracing import numpy_ops  # noqa: F401  It fills the table of NumPy's functions.
-from gsa.tracing.generator import StandIn
+from gsa.tracing.generator import TracingGenerator
 from gsa.tracing.graph import KNOWN, Graph, Node, Untraceable, in_order, where
-from gsa.tracing.namespace import watched
-from gsa.tracing.tape import Escape, Lessons, Tape, is_users
+from gsa.tracing.namespace import patched
+from gsa.tracing.tape import CallSite, RetryHints, Tape, is_users
 from gsa.tracing.tracer import Traced, lift
 
 _SCIPY = Path(scipy.__file__).parent
@@ -37,23 +37,23 @@ _MOST_TRACES_EACH_THETA = 20  # Likewise, if they must be made again at every θ
 _MOST_SHAPES = 200  # Every row passes over the instructions of them all.
 
 
-class Mode(NamedTuple):
-    """Which arguments are real numbers from the start, for code that takes no stand-in."""
+class TraceMode(NamedTuple):
+    """Which arguments are real numbers from the start, for code that takes no tracer."""
 
     real_theta: bool
     real_step: bool
 
 
-MODES: tuple[Mode, ...] = (
-    Mode(False, False),
-    Mode(True, False),
-    Mode(False, True),
-    Mode(True, True),
+MODES: tuple[TraceMode, ...] = (
+    TraceMode(False, False),
+    TraceMode(True, False),
+    TraceMode(False, True),
+    TraceMode(True, True),
 )
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class TraceContext:
     """A model and its data, with the shape and type of one particle's state."""
 
     model: Model
@@ -64,7 +64,7 @@ class Setting:
     fixed: frozenset[str] = frozenset()
     """The parameters that never change. As numbers they simplify the graph: a 0 may remove
     noise."""
-    has_truths: bool = False
+    has_booleans: bool = False
     """Whether the first states are all 0 or 1."""
     find_atoms: Callable[[], np.ndarray] | None = None
     """Gives, for each row and series, whether simulation shows that its value is an atom."""
@@ -113,8 +113,8 @@ class Trace:
 
 
 class _Call:
-    def __init__(self, setting: Setting, tape: Tape, mode: Mode) -> None:
-        self.setting, self.tape, self.mode = setting, tape, mode
+    def __init__(self, context: TraceContext, tape: Tape, mode: TraceMode) -> None:
+        self.context, self.tape, self.mode = context, tape, mode
 
     def _row_values(self, columns: np.ndarray, dtype: Any = float) -> Any:
         """`columns` has a row for each row of the data."""
@@ -129,52 +129,52 @@ class _Call:
         return found.values("")[()] if self.mode.real_step or tape.name == "initial" else found
 
     def _y_prev(self) -> Any:
-        y, tape = self.setting.y, self.tape
+        y, tape = self.context.y, self.tape
         if not np.isnan(y[:-1]).any():
             return self._row_values(np.concatenate([np.zeros_like(y[:1]), y[:-1]]))
         codes = [tape.shared(tape.graph.state(("y", j))) for j in range(y[0].size)]
         return Traced(tape, np.reshape(codes, y.shape[1:]), float)
 
     def _step_value(self, key: str) -> Any:
-        return self._row_values(self.setting.timeline.column(key), int if key == "index" else float)
+        return self._row_values(self.context.timeline.column(key), int if key == "index" else float)
 
     def _standard(self, family: Any, shape: tuple[int, ...], *parameters: Traced) -> Traced:
         codes = self.tape.draw(family, shape, *(each.full for each in parameters))
         return Traced(self.tape, codes, int if family.whole else float)
 
     def outputs(self) -> list[Node]:
-        setting, tape, name = self.setting, self.tape, self.tape.name
+        context, tape, name = self.context, self.tape, self.tape.name
         graph, n, theta = tape.graph, tape.n, tape.theta
         if not self.mode.real_theta:
-            stand_ins = (
+            tracers = (
                 value
-                if key in setting.fixed
+                if key in context.fixed
                 else Traced(tape, tape.shared(graph.parameter(i)), float)
                 for i, (key, value) in enumerate(zip(theta._fields, theta, strict=True))
             )
-            theta = type(theta)(*stand_ins)
-        codes = tape.per_particle([graph.state(("x", i)) for i in range(setting.states)])
+            theta = type(theta)(*tracers)
+        codes = tape.per_particle([graph.state(("x", i)) for i in range(context.states)])
         x = Traced(
             tape,
-            codes.reshape(n, *setting.state_shape),
-            bool if tape.lessons.needs_truths else setting.state_dtype,
+            codes.reshape(n, *context.state_shape),
+            bool if tape.hints.needs_booleans else context.state_dtype,
         )
-        rng, named = StandIn(self._standard, lambda value: lift(tape, value)), {}
-        if names_argument(setting.model, name, "step"):
-            named["step"] = Step(self._step_value, setting.timeline.covariates)
-        if name.startswith("obs") and names_argument(setting.model, name, "y_prev"):
+        rng, named = TracingGenerator(self._standard, lambda value: lift(tape, value)), {}
+        if names_argument(context.model, name, "step"):
+            named["step"] = Step(self._step_value, context.timeline.covariates)
+        if name.startswith("obs") and names_argument(context.model, name, "y_prev"):
             named["y_prev"] = self._y_prev()
         given: tuple[Any, ...]
         if name == "observation_logpdf":
-            given, shape = (x, self._row_values(setting.y)), tuple[int, ...]()
+            given, shape = (x, self._row_values(context.y)), tuple[int, ...]()
         elif name == "observe":
-            given, shape = (x, rng), setting.y.shape[1:]
+            given, shape = (x, rng), context.y.shape[1:]
         elif name == "transition":
-            given, shape = (x, self._y_prev(), rng), setting.state_shape
+            given, shape = (x, self._y_prev(), rng), context.state_shape
         else:
-            given, shape = (n, rng), setting.state_shape
-        # A copy, so that a stand-in that the method stores on `self` isn't left there.
-        method = getattr(copy.copy(setting.model), name)
+            given, shape = (n, rng), context.state_shape
+        # A copy, so that a tracer that the method stores on `self` isn't left there.
+        method = getattr(copy.copy(context.model), name)
         with np.errstate(all="ignore"):
             result = lift(tape, called(method, theta, given, named))
         if result.shape != (n, *shape):
@@ -182,46 +182,52 @@ class _Call:
         return tape.outputs(result.full)
 
 
-def _has_learnt(error: Exception, tape: Tape, setting: Setting) -> bool:
-    """NumPy's IndexError gives the size of a table that a stand-in has indexed."""
-    size, lessons = re.search(r"out of bounds for .*size (\d+)", str(error)), tape.lessons
+def _add_hint(error: Exception, tape: Tape, context: TraceContext) -> bool:
+    """NumPy's IndexError gives the size of a table that a tracer has indexed."""
+    size, hints = re.search(r"out of bounds for .*size (\d+)", str(error)), tape.hints
     frames = [
         f for f, _ in traceback.walk_tb(error.__traceback__) if is_users(f.f_code.co_filename)
     ]
     namespaces = [f.f_globals for f in frames]
-    namespaces += [tape.escape.namespace] if tape.escape else []
-    if size and lessons.table_sizes and 0 < int(size[1]) < lessons.table_sizes[tape.last_table]:
-        lessons.table_sizes[tape.last_table] = int(size[1])
-    elif unwatched := [each for each in namespaces if not lessons.watches(each)]:
-        lessons.namespaces.append(unwatched[-1])
-    elif setting.has_truths and not lessons.needs_truths:
-        lessons.needs_truths = True
+    namespaces += [tape.conversion.namespace] if tape.conversion else []
+    if size and hints.table_sizes and 0 < int(size[1]) < hints.table_sizes[tape.last_table]:
+        hints.table_sizes[tape.last_table] = int(size[1])
+    elif unpatched := [each for each in namespaces if not hints.patches(each)]:
+        hints.namespaces.append(unpatched[-1])
+    elif context.has_booleans and not hints.needs_booleans:
+        hints.needs_booleans = True
     else:
         return False
     return True
 
 
 def _traced_row(
-    setting: Setting, graph: Graph, name: str, theta: Theta, row: int, mode: Mode, lessons: Lessons
+    context: TraceContext,
+    graph: Graph,
+    name: str,
+    theta: Theta,
+    row: int,
+    mode: TraceMode,
+    hints: RetryHints,
 ) -> Trace:
     while True:
-        tape = Tape(graph, name, setting.particles(), theta, row, lessons)
+        tape = Tape(graph, name, context.particles(), theta, row, hints)
         try:
-            with watched(lessons.namespaces, tape, not mode.real_theta):
-                return Trace(_Call(setting, tape, mode).outputs(), tape.guards)
+            with patched(hints.namespaces, tape, not mode.real_theta):
+                return Trace(_Call(context, tape, mode).outputs(), tape.guards)
         except Exception as error:
-            if not _has_learnt(error, tape, setting):
-                shared = f"{SHARES_DRAWS}, and " * lessons.shares_draws
-                raise Untraceable(shared + _explained(error, tape.escape)) from error
+            if not _add_hint(error, tape, context):
+                shared = f"{SHARES_DRAWS}, and " * hints.shares_draws
+                raise Untraceable(shared + _explained(error, tape.conversion)) from error
 
 
-def _explained(error: Exception, escape: Escape | None) -> str:
+def _explained(error: Exception, conversion: CallSite | None) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     places = [(f.filename, f.lineno or 0) for f in frames if is_users(f.filename)]
     why = str(error) if isinstance(error, Untraceable) else "needs real numbers"
     if any(_SCIPY in Path(frame.filename).parents for frame in frames):
         why = "calls SciPy on the particles"
-    for file, line in (places or ([escape[:2]] if escape else []))[-1:]:
+    for file, line in (places or ([conversion[:2]] if conversion else []))[-1:]:
         text = linecache.getline(file, line).strip()
         why += f", at {Path(file).name}:{line}" + (f": {text}" if text else "")
     return why
@@ -261,20 +267,22 @@ def _merged(graph: Graph, traces: list[Trace], which: np.ndarray) -> list[Node]:
     return merged
 
 
-def traced(setting: Setting, graph: Graph, name: str, theta: Theta, mode: Mode) -> Trace:
-    length, lessons = len(setting.y), Lessons()
+def trace_method(
+    context: TraceContext, graph: Graph, name: str, theta: Theta, mode: TraceMode
+) -> Trace:
+    length, hints = len(context.y), RetryHints()
     needed = np.arange(length) >= (name == "transition" and length > 1)
     if name == "initial":
         needed[1:] = False
     elif name == "observation_logpdf":
-        needed = ~np.isnan(setting.series).all(axis=1)
+        needed = ~np.isnan(context.series).all(axis=1)
     traces: list[Trace] = []
     which, guards = np.zeros(length, int), dict[Node, Any]()
     graph.simplifies = False
     try:
         while needed.any():
             row = int(np.argmax(needed))
-            traces.append(trace := _traced_row(setting, graph, name, theta, row, mode, lessons))
+            traces.append(trace := _traced_row(context, graph, name, theta, row, mode, hints))
             covered = needed & _alike(trace.guards, row)
             which[covered], needed = len(traces) - 1, needed & ~covered
             guards |= {node: value for node, value in trace.guards.items() if node.uses_theta}

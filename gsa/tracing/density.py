@@ -20,7 +20,7 @@ import numpy as np
 from scipy import special
 
 from gsa.tracing import families
-from gsa.tracing.graph import DRAW, KNOWN, Node, in_order, is_truth, sources, substituted, where
+from gsa.tracing.graph import DRAW, KNOWN, Node, in_order, is_boolean, sources, substituted, where
 from gsa.tracing.linear import linear_forms
 
 _ROUNDING = 1e-11  # Relative. An atom that has been through arithmetic is found again within it.
@@ -62,7 +62,7 @@ _POSITIVE = (families.UNIFORM, families.GAMMA, families.EXPONENTIAL, families.BE
 
 
 @dataclass(frozen=True)
-class _Piece:
+class _Density:
     """A node's log-density at a target, or its log-probability if the target is at an atom."""
 
     logp: Any
@@ -130,7 +130,7 @@ def _as_choice(node: Any) -> Any:
     if node.op is np.multiply:
         for switch, value in (node.args, node.args[::-1]):
             is_trial = switch.op is DRAW and switch.family is families.BINOMIAL
-            if is_truth(switch) or (is_trial and switch.args[0].number == 1):
+            if is_boolean(switch) or (is_trial and switch.args[0].number == 1):
                 return where(switch, value, 0)
     return node
 
@@ -148,33 +148,33 @@ class _Solver:
         if self._steps > _MOST_STEPS:
             raise NoDensity
 
-    def solve(self, node: Node, target: Any, free: int) -> _Piece:
+    def solve(self, node: Node, target: Any, free: int) -> _Density:
         self._count()
         piece = self._solve(_as_choice(node), target, free)
         return replace(piece, values=piece.values | {node: target}) if node.sources else piece
 
-    def _solve(self, node: Node, target: Any, free: int) -> _Piece:
+    def _solve(self, node: Node, target: Any, free: int) -> _Density:
         op, graph = node.op, node.graph
         if not node.sources & free:
             if node.sources and not node.whole:
                 raise NoDensity
             is_at = _close(node, target)
-            return _Piece(_only(is_at, 0), _is_whole(target) if node.sources else is_at, True)
+            return _Density(_only(is_at, 0), _is_whole(target) if node.sources else is_at, True)
         if op is DRAW and node.bit & free:
             family = node.family
             atom = _is_whole(target) if family.whole else graph.known(0)
             at = np.rint(target) if family.whole and not target.whole else target
             logp = graph.lift(family.logpdf(at, *node.args))
             logp = _only(atom, logp) if family.whole else logp
-            piece = _Piece(logp, atom, family.whole, solved=node.bit)
+            piece = _Density(logp, atom, family.whole, solved=node.bit)
             if family is families.GAMMA and _may_be_zero(node.args[0]) and not target.sources:
                 nothing = self.solve(graph.known(0), target, 0)
                 return _selected(np.equal(node.args[0], 0), nothing, piece)
             return piece
-        if is_truth(node):
+        if is_boolean(node):
             no, yes, solved = self._chances(node, free)
             logp = where(_close(target, 1), yes, _only(np.equal(target, 0), no))
-            return _Piece(logp, _is_whole(target), True, solved=solved, spent=solved)
+            return _Density(logp, _is_whole(target), True, solved=solved, spent=solved)
         if op in (np.floor, np.ceil, np.rint, np.trunc):
             return self._rounded(node, target, free)
         if op in _MONOTONE:
@@ -191,7 +191,7 @@ class _Solver:
             return self._arithmetic(node, target, free)
         raise NoDensity
 
-    def _folded(self, node: Node, target: Any, free: int) -> _Piece:
+    def _folded(self, node: Node, target: Any, free: int) -> _Density:
         is_square = node.op is np.multiply
         size = np.sqrt(target) if is_square else target
         sides = [self.solve(node.args[0], side * size, free) for side in (1, -1)]
@@ -199,9 +199,9 @@ class _Solver:
             raise NoDensity
         logp = np.logaddexp(sides[0].logp, sides[1].logp) - (np.log(2 * size) if is_square else 0)
         solved = sides[0].solved
-        return _Piece(_only(target >= 0, logp), sides[0].atom, solved=solved, spent=solved)
+        return _Density(_only(target >= 0, logp), sides[0].atom, solved=solved, spent=solved)
 
-    def _rounded(self, node: Node, target: Any, free: int) -> _Piece:
+    def _rounded(self, node: Node, target: Any, free: int) -> _Density:
         k = np.rint(target)
         # The interval that gives k, and whether each end's own mass falls on its upper side.
         low, high, upper = {
@@ -222,9 +222,9 @@ class _Solver:
         )
         logp = _only(smaller < larger, larger + np.log(-np.expm1(smaller - larger)))
         atom = _is_whole(target)
-        return _Piece(_only(atom, logp), atom, True, solved=end.solved, spent=end.solved)
+        return _Density(_only(atom, logp), atom, True, solved=end.solved, spent=end.solved)
 
-    def _arithmetic(self, node: Node, target: Any, free: int) -> _Piece:
+    def _arithmetic(self, node: Node, target: Any, free: int) -> _Density:
         if all(arg.sources & free for arg in node.args) and (
             piece := self._normal_sum(node, target, free)
         ):
@@ -239,7 +239,7 @@ class _Solver:
                     continue
         raise NoDensity
 
-    def _normal_sum(self, node: Any, target: Any, free: int) -> _Piece | None:
+    def _normal_sum(self, node: Any, target: Any, free: int) -> _Density | None:
         draws = [n for n in in_order([node], lambda n: not n.sources & free) if n.op is DRAW]
         bits = sources(n for n in draws if n.family is families.NORMAL) & free
         if not bits or not (forms := linear_forms([node], bits)):
@@ -255,7 +255,9 @@ class _Solver:
             raise NoDensity
         return replace(piece, values={}, solved=bits, spent=bits) if others else piece
 
-    def _peeled(self, op: Any, side: int, this: Node, other: Any, target: Any, free: int) -> _Piece:
+    def _peeled(
+        self, op: Any, side: int, this: Node, other: Any, target: Any, free: int
+    ) -> _Density:
         if op is np.add:
             at, log_slope = target - other, 0
         elif op is np.subtract:
@@ -281,7 +283,7 @@ class _Solver:
             return replace(inner, logp=where(is_zero, -np.inf, inner.logp))
         return _selected(is_zero, self.solve(other.graph.known(0), target, 0), inner)
 
-    def _choice(self, condition: Any, a: Node, b: Node, target: Any, free: int) -> _Piece:
+    def _choice(self, condition: Any, a: Node, b: Node, target: Any, free: int) -> _Density:
         shared = condition.sources & free & (a.sources | b.sources)
         if shared and not (a.sources and b.sources):
             return self._censored(condition, a, b, target, free)
@@ -296,7 +298,7 @@ class _Solver:
             return _mixed(np.logaddexp, (yes, no), pieces, solved)
         return _selected(condition, *pieces)
 
-    def _censored(self, condition: Node, a: Node, b: Node, target: Any, free: int) -> _Piece:
+    def _censored(self, condition: Node, a: Node, b: Node, target: Any, free: int) -> _Density:
         """One branch is a constant, taken if the other's own draw is past a limit."""
         no, yes, solved = self._chances(condition, free)
         kept, limit = (self.solve(each, target, free) for each in ((a, b) if a.sources else (b, a)))
@@ -309,7 +311,7 @@ class _Solver:
     def _chances(self, condition: Any, free: int) -> _Tails:
         """log P(false) and log P(true)."""
         self._count()
-        if condition.op is np.subtract and is_truth(condition):
+        if condition.op is np.subtract and is_boolean(condition):
             no, yes, solved = self._chances(condition.args[1], free)
             return _Tails(yes, no, solved)
         if condition.op in (np.less, np.less_equal):
@@ -369,14 +371,14 @@ def _settled(tails: _Tails, all_above: Node, all_below: Node) -> _Tails:
     return _Tails(below, where(all_above, 0, where(all_below, -np.inf, tails.above)), tails.solved)
 
 
-def _stretched(piece: _Piece, log_slope: Any) -> _Piece:
+def _stretched(piece: _Density, log_slope: Any) -> _Density:
     """A change of variables alters a density, and not a mass."""
     if piece.is_discrete:
         return piece
     return replace(piece, logp=piece.logp + where(piece.atom, 0, log_slope))
 
 
-def _on_one_measure(pieces: Sequence[_Piece]) -> tuple[list[Any], Any]:
+def _on_one_measure(pieces: Sequence[_Density]) -> tuple[list[Any], Any]:
     """Their log-densities where an atom of either is an atom of both, and that flag."""
     atom = np.maximum(*(piece.atom for piece in pieces))
     if atom.sources and not all(piece.is_discrete for piece in pieces):
@@ -384,19 +386,19 @@ def _on_one_measure(pieces: Sequence[_Piece]) -> tuple[list[Any], Any]:
     return [p.logp if p.is_discrete else _only(atom <= p.atom, p.logp) for p in pieces], atom
 
 
-def _selected(condition: Node, a: _Piece, b: _Piece) -> _Piece:
+def _selected(condition: Node, a: _Density, b: _Density) -> _Density:
     logs, atom = _on_one_measure([a, b])
     if not condition.sources:
         logs, atom = [a.logp, b.logp], where(condition, a.atom, b.atom)
     draws = [node for node in a.values | b.values if node.op is DRAW]
     values = {n: where(condition, a.values.get(n, n), b.values.get(n, n)) for n in draws}
     both = a.is_discrete and b.is_discrete
-    return _Piece(
+    return _Density(
         where(condition, *logs), atom, both, values, a.solved | b.solved, a.spent | b.spent
     )
 
 
-def _mixed(add: Any, log_shares: Sequence[Any], pieces: list[_Piece], solved: int) -> _Piece:
+def _mixed(add: Any, log_shares: Sequence[Any], pieces: list[_Density], solved: int) -> _Density:
     logs, atom = _on_one_measure(pieces)
     terms = [share + each for share, each in zip(log_shares, logs, strict=True)]
     # Saying where a mass is zero spares the rows that aren't at its atom.
@@ -404,7 +406,7 @@ def _mixed(add: Any, log_shares: Sequence[Any], pieces: list[_Piece], solved: in
         *(_only(p.atom, t) if p.is_discrete else t for p, t in zip(pieces, terms, strict=True))
     )
     solved |= pieces[0].solved | pieces[1].solved
-    return _Piece(logp, atom, all(p.is_discrete for p in pieces), solved=solved, spent=solved)
+    return _Density(logp, atom, all(p.is_discrete for p in pieces), solved=solved, spent=solved)
 
 
 def conditioned(

@@ -1,11 +1,11 @@
-"""The draws, densities and CDFs of SciPy's usual distributions, on stand-ins."""
+"""The draws, densities and CDFs of SciPy's usual distributions, on tracers."""
 
 from typing import Any
 
 import numpy as np
 
 from gsa.tracing import families
-from gsa.tracing.generator import StandIn
+from gsa.tracing.generator import TracingGenerator
 from gsa.tracing.graph import Untraceable, where
 from gsa.tracing.tape import Tape
 from gsa.tracing.tracer import Traced, combined, lift
@@ -38,7 +38,7 @@ def is_distribution(value: Any) -> bool:
 
 def _drawn(distribution: Any, parameters: list[Any], options: dict[str, Any]) -> Any:
     (*shapes, loc, scale), rng = parameters, options.get("random_state")
-    if not isinstance(rng, StandIn):
+    if not isinstance(rng, TracingGenerator):
         raise Untraceable("draws from SciPy without random_state=rng")
     sizes = np.broadcast_shapes(*map(np.shape, parameters))
     size, method = options.get("size") or sizes, _FAMILIES[distribution.name].method

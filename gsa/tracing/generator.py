@@ -1,6 +1,6 @@
 """NumPy's Generator, with each of its usual methods written as operations on standard draws.
 
-The same formulas run on stand-ins, to trace a model, and on real numbers, to check that trace.
+The same formulas run on tracers, to trace a model, and on real numbers, to check that trace.
 """
 
 from collections.abc import Callable
@@ -172,10 +172,10 @@ class _Formulas:
         return mean + np.stack(noise, axis=-1)
 
     def spawn(self, n_children: int) -> list[np.random.Generator]:
-        return [StandIn(self._standard, self._array) for _ in range(n_children)]
+        return [TracingGenerator(self._standard, self._array) for _ in range(n_children)]
 
 
-class StandIn(np.random.Generator):
+class TracingGenerator(np.random.Generator):
     """It is a Generator, so that SciPy takes it too."""
 
     def __init__(self, standard: Standard, as_array: Callable[[Any], Any]) -> None:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 KNOWN, PARAMETER, STATE, DRAW = "known", "parameter", "state", "draw"
-MOST_NODES = 400_000  # A loop that never ends on stand-in values must be stopped.
+MOST_NODES = 400_000  # A loop that never ends on tracers must be stopped.
 COMPARISONS = (np.less, np.less_equal, np.equal)
 _ROUNDINGS = (np.floor, np.ceil, np.rint, np.trunc, np.sign, np.floor_divide, *COMPARISONS)
 _KEEP_WHOLE = (np.add, np.subtract, np.multiply, np.absolute, np.maximum, np.minimum, np.remainder)
@@ -92,14 +92,14 @@ def looked_up(index: Node, entries: Sequence[Node]) -> Node:
     return found
 
 
-def truth(node: Node) -> Node:
-    return node if is_truth(node) else 1 - np.equal(node, 0)
+def as_boolean(node: Node) -> Node:
+    return node if is_boolean(node) else 1 - np.equal(node, 0)
 
 
-def is_truth(node: Node) -> bool:
+def is_boolean(node: Node) -> bool:
     """Whether it is surely 0 or 1."""
     if node.op is np.subtract and node.args[0].number == 1:
-        return is_truth(node.args[1])
+        return is_boolean(node.args[1])
     return node.op in COMPARISONS or node.number in (0, 1)
 
 
@@ -131,10 +131,10 @@ _RESTATED: dict[Any, Callable[..., Any]] = {
     np.isnan: lambda a: 1 - np.equal(a, a),
     np.isinf: lambda a: np.equal(abs(a), np.inf),
     np.isfinite: lambda a: abs(a) < np.inf,
-    np.logical_not: lambda a: 1 - truth(a),
-    np.logical_and: lambda a, b: truth(a) * truth(b),
-    np.logical_or: lambda a, b: np.maximum(truth(a), truth(b)),
-    np.logical_xor: lambda a, b: 1 - np.equal(truth(a), truth(b)),
+    np.logical_not: lambda a: 1 - as_boolean(a),
+    np.logical_and: lambda a, b: as_boolean(a) * as_boolean(b),
+    np.logical_or: lambda a, b: np.maximum(as_boolean(a), as_boolean(b)),
+    np.logical_xor: lambda a, b: 1 - np.equal(as_boolean(a), as_boolean(b)),
 }
 """In terms of fewer operations, so that the readers of a graph have fewer to know."""
 
@@ -297,16 +297,16 @@ class Evaluator:
                 values.append(1.0 * value if op in COMPARISONS else value)
         return [values[i] for i in self._outputs]
 
-    def table(self, theta: Iterable[float]) -> "Table":
+    def table(self, theta: Iterable[float]) -> "SharedValues":
         values = self(theta)
         moving = [i for i, value in enumerate(values) if getattr(value, "ndim", 0)]
         columns = np.array([values[i] for i in moving]) if moving else np.empty((0, 0))
         for i in moving:
             values[i] = 0.0
-        return Table(np.array(values, float), np.array(moving, np.int64), columns)
+        return SharedValues(np.array(values, float), np.array(moving, np.int64), columns)
 
 
-class Table(NamedTuple):
+class SharedValues(NamedTuple):
     """Shared values at one θ. At row t, `values[moving]` stands for `columns[:, t]`."""
 
     values: np.ndarray

@@ -1,4 +1,4 @@
-"""NumPy, SciPy and `math` as they would be if all their functions took stand-ins.
+"""NumPy, SciPy and `math` as they would be if all their functions took tracers.
 
 NumPy has no hook for `np.array([a, b])` or for writing into `np.empty((n, 2))`, SciPy none for
 `stats.norm.logpdf`, and `math` none at all. If a trace fails, it is tried again while those names,
@@ -56,28 +56,28 @@ _MATH[math.log] = lambda x, base=math.e: np.log(x) / np.log(base)
 _KNOWN = {id(each) for each in (*_MAKERS, *_CONVERTERS, *_MATH, np.c_, np.r_)}
 
 
-class _Watched:
-    """A module, a function or a ufunc's method. An `eager` one takes θ for a stand-in's too."""
+class _Proxy:
+    """A module, a function or a ufunc's method. An `eager` one takes θ for a tracer's too."""
 
     def __init__(self, real: Any, tape: Tape, eager: bool, thread: int) -> None:
         self._real, self._tape, self._eager, self._thread = real, tape, eager, thread
 
-    def _holds_stand_in(self, value: Any) -> bool:
+    def _holds_tracer(self, value: Any) -> bool:
         if isinstance(value, list | tuple):
-            return any(map(self._holds_stand_in, value))
+            return any(map(self._holds_tracer, value))
         return isinstance(value, Traced) and (self._eager or not self._tape.is_one(value.codes))
 
     def __getattr__(self, name: str) -> Any:
         found = getattr(self._real, name)
         is_method = isinstance(self._real, np.ufunc) and callable(found)
         is_method |= name in distributions.METHODS and distributions.is_distribution(self._real)
-        if threading.get_ident() != self._thread or not (is_method or _is_watched(found)):
+        if threading.get_ident() != self._thread or not (is_method or _needs_proxy(found)):
             return found
-        return _Watched(found, self._tape, self._eager, self._thread)
+        return _Proxy(found, self._tape, self._eager, self._thread)
 
     def __getitem__(self, parts: Any) -> Any:
         """Of `np.c_` and `np.r_`."""
-        if not self._holds_stand_in(parts):
+        if not self._holds_tracer(parts):
             return self._real[parts]
         arrays = [
             lift(self._tape, part) for part in (parts if isinstance(parts, tuple) else [parts])
@@ -94,10 +94,10 @@ class _Watched:
             return real(*args, **options)
         distribution = getattr(real, "__self__", None)
         if distributions.is_distribution(distribution) and (
-            real.__name__ == "rvs" or self._holds_stand_in(given)
+            real.__name__ == "rvs" or self._holds_tracer(given)
         ):
             return distributions.evaluated(tape, distribution, real.__name__, args, options)
-        if not self._holds_stand_in(given):
+        if not self._holds_tracer(given):
             made = (np.zeros if real is np.empty else real)(*args, **options)
             is_filled = real in _MAKERS and (self._eager or tape.n in np.shape(made))
             return lift(tape, made) if is_filled else made
@@ -109,12 +109,12 @@ class _Watched:
             return array if is_kept else array.astype(dtype or array.dtype)
         if real in FUNCTIONS:
             return FUNCTIONS[real](tape, *args, **options)
-        lifted = (lift(tape, each) if self._holds_stand_in(each) else each for each in args)
+        lifted = (lift(tape, each) if self._holds_tracer(each) else each for each in args)
         return _MATH.get(real, real)(*lifted, **options)
 
 
 class _Frozen(NamedTuple):
-    """A SciPy distribution whose parameters are stand-ins."""
+    """A SciPy distribution whose parameters are tracers."""
 
     tape: Tape
     distribution: Any
@@ -128,7 +128,7 @@ class _Frozen(NamedTuple):
         return lambda *x, **options: found((*x, *self.args), self.named | options)
 
 
-def _is_watched(value: Any) -> bool:
+def _needs_proxy(value: Any) -> bool:
     if isinstance(value, ModuleType):
         return value.__name__ in _MODULES
     is_known = id(value) in _KNOWN or id(value) in map(id, FUNCTIONS)
@@ -136,11 +136,11 @@ def _is_watched(value: Any) -> bool:
 
 
 @contextmanager
-def watched(namespaces: Iterable[dict[str, Any]], tape: Tape, eager: bool) -> Iterator[None]:
+def patched(namespaces: Iterable[dict[str, Any]], tape: Tape, eager: bool) -> Iterator[None]:
     with _LOCK, ExitStack() as stack:
         for namespace in namespaces:
             for name, value in list(namespace.items()):
-                if _is_watched(value):
+                if _needs_proxy(value):
                     stack.callback(namespace.__setitem__, name, value)
-                    namespace[name] = _Watched(value, tape, eager, threading.get_ident())
+                    namespace[name] = _Proxy(value, tape, eager, threading.get_ident())
         yield

@@ -1,4 +1,4 @@
-"""NumPy's functions on stand-ins, each in terms of ufuncs and of rearranging elements.
+"""NumPy's functions on tracers, each in terms of ufuncs and of rearranging elements.
 
 A function that isn't here still works on whatever is the same for all particles.
 """
@@ -15,7 +15,7 @@ from gsa.tracing.tape import Tape
 from gsa.tracing.tracer import FUNCTIONS, Traced, combined, common_dtype, folded, lift, stored
 
 
-def _stands_for(*functions: Any) -> Callable[[Any], Any]:
+def _implements(*functions: Any) -> Callable[[Any], Any]:
     def register(own: Any) -> Any:
         FUNCTIONS.update(dict.fromkeys(functions, own))
         return own
@@ -73,25 +73,25 @@ FUNCTIONS |= {
 }
 
 
-@_stands_for(np.full_like)
+@_implements(np.full_like)
 def _full_like(tape: Tape, a: Any, fill_value: Any, dtype: Any = None, shape: Any = None) -> Traced:
     filled = lift(tape, fill_value).astype(dtype or a.dtype)
     return filled.like(np.broadcast_to(filled.full, a.shape if shape is None else shape).copy())
 
 
-@_stands_for(np.append)
+@_implements(np.append)
 def _append(tape: Tape, arr: Any, values: Any, axis: Any = None) -> Traced:
     return _joined(np.concatenate, tape, (arr, values), axis=axis)
 
 
-@_stands_for(np.broadcast_arrays)
+@_implements(np.broadcast_arrays)
 def _broadcast(tape: Tape, *arrays: Any) -> list[Traced]:
     parts = [lift(tape, each) for each in arrays]
     shape = np.broadcast_shapes(*(part.shape for part in parts))
     return [part.like(np.broadcast_to(part.full, shape)) for part in parts]
 
 
-@_stands_for(np.where)
+@_implements(np.where)
 def _where(tape: Tape, condition: Any, *choices: Any) -> Any:
     if not choices:
         return np.where(condition.values("picks out some of the particles"))
@@ -99,25 +99,25 @@ def _where(tape: Tape, condition: Any, *choices: Any) -> Any:
     return combined(tape, where, operands, common_dtype(operands[1:]))
 
 
-@_stands_for(np.select)
+@_implements(np.select)
 def _select(tape: Tape, condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
         default = _where(tape, condition, choice, default)
     return default
 
 
-@_stands_for(np.choose)
+@_implements(np.choose)
 def _choose(tape: Tape, a: Any, choices: Any) -> Any:
     return _select(tape, [a == i for i in range(len(choices))], choices, np.nan)
 
 
-@_stands_for(np.take)
+@_implements(np.take)
 def _take(tape: Tape, a: Any, indices: Any, axis: Any = None) -> Traced:
     a = lift(tape, a)
     return a.ravel()[indices] if axis is None else a[(slice(None),) * (axis % a.ndim) + (indices,)]
 
 
-@_stands_for(np.clip)
+@_implements(np.clip)
 def _clip(tape: Tape, a: Any, a_min: Any = None, a_max: Any = None, **named: Any) -> Any:
     low, high, a = named.pop("min", a_min), named.pop("max", a_max), lift(tape, a)
     a = a if low is None else np.maximum(a, low)
@@ -125,25 +125,25 @@ def _clip(tape: Tape, a: Any, a_min: Any = None, a_max: Any = None, **named: Any
     return stored(a, **named) if named else a
 
 
-@_stands_for(np.round, np.around)
+@_implements(np.round, np.around)
 def _round(_: Tape, a: Any, decimals: int = 0) -> Any:
     return a if a.dtype.kind != "f" else np.rint(a * 10.0**decimals) / 10.0**decimals
 
 
-@_stands_for(np.nan_to_num)
+@_implements(np.nan_to_num)
 def _nan_to_num(_: Tape, x: Any, nan: float = 0.0, posinf: Any = None, neginf: Any = None) -> Any:
     largest = np.finfo(float).max
     ends = [largest if posinf is None else posinf, -largest if neginf is None else neginf]
     return np.select([np.isnan(x), x == np.inf, x == -np.inf], [nan, *ends], x)
 
 
-@_stands_for(np.mean)
+@_implements(np.mean)
 def _mean(_: Tape, a: Any, axis: Any = None, keepdims: bool = False) -> Any:
     total = np.sum(a, axis, keepdims=keepdims)
     return total / (a.size // total.size)
 
 
-@_stands_for(np.var)
+@_implements(np.var)
 def _var(_: Tape, a: Any, axis: Any = None, ddof: int = 0, keepdims: bool = False) -> Any:
     total = np.sum((a - np.mean(a, axis, keepdims=True)) ** 2, axis, keepdims=keepdims)
     return total / (a.size // total.size - ddof)
@@ -152,29 +152,29 @@ def _var(_: Tape, a: Any, axis: Any = None, ddof: int = 0, keepdims: bool = Fals
 FUNCTIONS[np.std] = lambda *args, **options: np.sqrt(_var(*args, **options))
 
 
-@_stands_for(np.linalg.norm)
+@_implements(np.linalg.norm)
 def _norm(_: Tape, x: Any, axis: Any = None, keepdims: bool = False) -> Any:
     return np.sqrt(np.sum(x * x, axis, keepdims=keepdims))
 
 
-@_stands_for(special.logsumexp)
+@_implements(special.logsumexp)
 def _logsumexp(tape: Tape, a: Any, axis: Any = None, b: Any = 1, keepdims: bool = False) -> Any:
     return folded(lift(tape, a) + np.log(lift(tape, b)), np.logaddexp, False, axis, keepdims)
 
 
-@_stands_for(special.softmax)
+@_implements(special.softmax)
 def _softmax(tape: Tape, x: Any, axis: Any = None) -> Any:
     return np.exp(lift(tape, x) - _logsumexp(tape, x, axis, keepdims=True))
 
 
-@_stands_for(np.diff)
+@_implements(np.diff)
 def _diff(_: Tape, a: Any, axis: int = -1, prepend: Any = None) -> Any:
     a = np.moveaxis(a, axis, 0)
     a = a if prepend is None else np.concatenate([np.full_like(a[:1], prepend), a])
     return np.moveaxis(a[1:] - a[:-1], 0, axis)
 
 
-@_stands_for(np.argmax)
+@_implements(np.argmax)
 def _argmax(_: Tape, a: Any, axis: Any = None) -> Any:
     parts = list(a.ravel() if axis is None else np.moveaxis(a, axis, 0))
     best = reduce(np.maximum, parts)
@@ -184,7 +184,7 @@ def _argmax(_: Tape, a: Any, axis: Any = None) -> Any:
 FUNCTIONS[np.argmin] = lambda tape, a, axis=None: _argmax(tape, 0.0 - a, axis)
 
 
-@_stands_for(np.searchsorted)
+@_implements(np.searchsorted)
 def _searchsorted(tape: Tape, a: Any, v: Any, side: str = "left") -> Any:
     edges, v = lift(tape, a), lift(tape, v)[..., None]
     return np.sum(edges < v if side == "left" else edges <= v, axis=-1)
@@ -196,7 +196,7 @@ FUNCTIONS[np.digitize] = lambda tape, x, bins, right=False: _searchsorted(
 FUNCTIONS[np.polyval] = lambda _, p, x: reduce(lambda value, c: value * x + c, p, 0 * x)
 
 
-@_stands_for(np.average)
+@_implements(np.average)
 def _average(tape: Tape, a: Any, axis: int, weights: Any = None) -> Any:
     if weights is None:
         return np.mean(a, axis)
@@ -205,7 +205,7 @@ def _average(tape: Tape, a: Any, axis: int, weights: Any = None) -> Any:
     return np.sum(a * weights, -1) / np.sum(weights, -1)
 
 
-@_stands_for(np.sort)
+@_implements(np.sort)
 def _sort(_: Tape, a: Any, axis: int = -1) -> Any:
     parts = list(np.moveaxis(a, axis, 0))
     for end in reversed(range(len(parts))):
@@ -214,7 +214,7 @@ def _sort(_: Tape, a: Any, axis: int = -1) -> Any:
     return np.stack(parts, axis)
 
 
-@_stands_for(np.median)
+@_implements(np.median)
 def _median(_: Tape, a: Any, axis: int) -> Any:
     parts = np.moveaxis(np.sort(a, axis), axis, 0)
     return (parts[len(parts) // 2] + parts[(len(parts) - 1) // 2]) / 2
@@ -258,7 +258,7 @@ FUNCTIONS |= {
 FUNCTIONS[np.linalg.solve] = lambda tape, a, b: _matrix_function(np.linalg.inv, tape, a) @ b
 
 
-@_stands_for(np.diag)
+@_implements(np.diag)
 def _diag(tape: Tape, v: Any) -> Any:
     return np.diagonal(v) if (v := lift(tape, v)).ndim > 1 else np.where(np.eye(len(v)), v, 0)
 
@@ -268,7 +268,7 @@ def _interpolation(knots: bytes, heights: bytes) -> Callable[[Any], Any]:
     return partial(np.interp, xp=np.frombuffer(knots), fp=np.frombuffer(heights))
 
 
-@_stands_for(np.interp)
+@_implements(np.interp)
 def _interp(tape: Tape, x: Any, xp: Any, fp: Any) -> Any:
     x = lift(tape, x)
     if tape.is_shared(x.codes) and not any(isinstance(each, Traced) for each in (xp, fp)):
@@ -283,7 +283,7 @@ def _interp(tape: Tape, x: Any, xp: Any, fp: Any) -> Any:
     return fp[0] + np.sum(covered * (np.diff(fp) / np.diff(xp)), axis=-1)
 
 
-@_stands_for(np.matmul)
+@_implements(np.matmul)
 def _matmul(tape: Tape, a: Any, b: Any) -> Any:
     a, b = lift(tape, a), lift(tape, b)
     if a.shape[-1] != b.shape[max(b.ndim - 2, 0)]:
@@ -295,7 +295,7 @@ def _matmul(tape: Tape, a: Any, b: Any) -> Any:
     return reduce(np.add, (a[..., k, None] * b[..., k, None, :] for k in range(a.shape[-1])))
 
 
-@_stands_for(np.dot)
+@_implements(np.dot)
 def _dot(tape: Tape, a: Any, b: Any) -> Any:
     a, b = lift(tape, a), lift(tape, b)
     if b.ndim > 2:
@@ -303,7 +303,7 @@ def _dot(tape: Tape, a: Any, b: Any) -> Any:
     return _matmul(tape, a, b) if a.ndim and b.ndim else a * b
 
 
-@_stands_for(np.einsum)
+@_implements(np.einsum)
 def _einsum(tape: Tape, subscripts: str, *operands: Any, optimize: Any = False) -> Any:
     given, arrow, kept = subscripts.replace(" ", "").partition("->")
     terms = given.split(",")

@@ -10,7 +10,7 @@ import numpy as np
 
 from gsa.models.base import SAMPLERS
 from gsa.models.theta import Theta
-from gsa.tracing.calls import Setting
+from gsa.tracing.calls import TraceContext
 
 _LARGEST = 10_000  # A larger array or list is data, and is known by its identity alone.
 
@@ -27,7 +27,7 @@ def _summary(value: Any, depth: int = 2) -> Any:
     return id(value)
 
 
-def _snapshot(model: Any) -> list[Any]:
+def _kept_values(model: Any) -> list[Any]:
     """Of the model's attributes, and of the globals and closures that its samplers name."""
     values = [*vars(model).values(), *(v for k, v in vars(type(model)).items() if k[:2] != "__")]
     for function in (getattr(model, name) for name in SAMPLERS):
@@ -37,15 +37,15 @@ def _snapshot(model: Any) -> list[Any]:
     return [_summary(value) for value in values]
 
 
-def is_stateful(setting: Setting, theta: Theta) -> bool:
+def is_stateful(context: TraceContext, theta: Theta) -> bool:
     """Something that it keeps may change harmlessly, such as a log. So the results decide."""
-    model, row = setting.checked(theta), min(1, len(setting.y) - 1)
-    x, y_prev = model.initial(3, np.random.default_rng(0)), setting.y_before(row)
+    model, row = context.checked(theta), min(1, len(context.y) - 1)
+    x, y_prev = model.initial(3, np.random.default_rng(0)), context.y_before(row)
 
     def results() -> bytes:
         rng = np.random.default_rng(0)
         moved = model.transition(x.copy(), y_prev, rng, row)
         return moved.tobytes() + model.observe(moved, rng, row, y_prev).tobytes()
 
-    before, first, after = _snapshot(setting.model), results(), _snapshot(setting.model)
-    return before != after and any(results() != first for _ in range(len(setting.y) - 2))
+    before, first, after = _kept_values(context.model), results(), _kept_values(context.model)
+    return before != after and any(results() != first for _ in range(len(context.y) - 2))

@@ -1,10 +1,10 @@
-"""One call of a model's method on stand-ins: how their elements are coded, and what it has asked.
+"""One call of a model's method on tracers: how their elements are coded, and what it has asked.
 
 An element's *code* holds its node, and the particle that it belongs to. NumPy itself then does all
 indexing, stacking and reshaping, on arrays of codes, and views and writes in place behave as usual.
 An operation on elements of two different particles shows that the model mixes them.
 
-NumPy has no hook for indexing a plain array with a stand-in. There the stand-in turns into a random
+NumPy has no hook for indexing a plain array with a tracer. There the tracer turns into a random
 pattern of indices, and whatever comes back as a function of that pattern is a lookup.
 """
 
@@ -31,38 +31,38 @@ def is_users(file: str) -> bool:
     return not file.startswith((*_LIBRARIES, *_OURS, "<frozen"))
 
 
-class Escape(NamedTuple):
+class CallSite(NamedTuple):
     file: str
     line: int
     namespace: dict[str, Any]
 
 
 @dataclass
-class Lessons:
+class RetryHints:
     """What failed attempts have shown of a method."""
 
     table_sizes: list[int] = field(default_factory=list)
     """For each node that indexes a plain array, the entries that this is taken to have."""
     namespaces: list[dict[str, Any]] = field(default_factory=list)
     """The modules in which `namespace.py` must stand in."""
-    needs_truths: bool = False
+    needs_booleans: bool = False
     """Whether a state of truth values must keep that type."""
     shares_draws: bool = False
 
-    def watches(self, namespace: dict[str, Any]) -> bool:
+    def patches(self, namespace: dict[str, Any]) -> bool:
         return any(namespace is each for each in self.namespaces)
 
 
 class Tape:
     def __init__(
-        self, graph: Graph, name: str, n: int, theta: Theta, row: int, lessons: "Lessons"
+        self, graph: Graph, name: str, n: int, theta: Theta, row: int, hints: "RetryHints"
     ) -> None:
         self.graph, self.name, self.n, self.theta, self.row = graph, name, n, theta, row
-        self.lessons, self.table_sizes = lessons, lessons.table_sizes
+        self.hints, self.table_sizes = hints, hints.table_sizes
         self.last_table = 0
         self.guards: dict[Node, Any] = {}
         """Shared nodes whose values Python has seen, with those values at every row."""
-        self.escape: Escape | None = None
+        self.conversion: CallSite | None = None
         """Where the particles were last wanted as a plain array."""
         self._base, self._draws = n + 1, 0  # Particle n stands for any particle.
         self._indices: dict[Node, np.ndarray] = {}
@@ -128,7 +128,7 @@ class Tape:
             codes = np.moveaxis(codes, 0, axis)
         else:  # Its `size` was left out. In a path of one particle, it is that particle's own.
             codes = np.reshape([self.shared(serial) for serial in serials], shape)
-            self.lessons.shares_draws |= count < self.n
+            self.hints.shares_draws |= count < self.n
 
         def drawn(serial: Node, *args: Node) -> Node:
             return self.graph.draw((self.name, int(serial.value)), family, *args)
@@ -146,15 +146,17 @@ class Tape:
                 self.guards[node] = value
         return np.reshape([v[self.row] if np.ndim(v) else v for v in found], codes.shape)
 
-    def note_escape(self) -> None:
+    def note_conversion(self) -> None:
         frame: Any = sys._getframe()
         while frame and not is_users(frame.f_code.co_filename):
             frame = frame.f_back
-        self.escape = frame and Escape(frame.f_code.co_filename, frame.f_lineno, frame.f_globals)
+        self.conversion = frame and CallSite(
+            frame.f_code.co_filename, frame.f_lineno, frame.f_globals
+        )
 
     def index_pattern(self, codes: np.ndarray) -> np.ndarray:
         """Entries of a table for the particles to look up, in an order of each node's own."""
-        self.note_escape()
+        self.note_conversion()
         ids, owners = np.divmod(codes, self._base)
         for node in self.nodes(codes):
             if node not in self._indices:
@@ -173,7 +175,7 @@ class Tape:
             # If every entry differs, anything would pass for a table.
             if len(table) < self.n // 2 and (table[entries] == column).all():
                 return self.per_particle([looked_up(index, self.nodes(table))])[:, 0]
-        if self.escape:
+        if self.conversion:
             raise Untraceable("looks up a plain array that is too large, or by two indices")
         raise Untraceable("uses numbers that differ between particles and don't come from rng")
 

@@ -2,7 +2,7 @@
 
 The check runs the model itself, on another number of particles, and notes its standard draws. Given
 those draws, the graph must give the same results. That finds hidden state, randomness from
-elsewhere, and code that tells a stand-in from an array.
+elsewhere, and code that tells a tracer from an array.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,21 +14,21 @@ import numpy as np
 
 from gsa.core.errors import ModelError
 from gsa.models.base import SAMPLERS, Model, offers
-from gsa.models.checked import CheckedModel, are_truths
+from gsa.models.checked import CheckedModel, are_booleans
 from gsa.models.theta import Theta, as_theta
 from gsa.models.timeline import Timeline
-from gsa.tracing.calls import MODES, Mode, Setting, traced
+from gsa.tracing.calls import MODES, TraceContext, TraceMode, trace_method
 from gsa.tracing.families import Family
-from gsa.tracing.generator import StandIn
+from gsa.tracing.generator import TracingGenerator
 from gsa.tracing.graph import STATE, Evaluator, Graph, Node, Untraceable
 from gsa.tracing.statefulness import is_stateful
-from gsa.tracing.traced_model import Record, draws
+from gsa.tracing.traced_model import TracedModel, draws
 
 DENSITY = "observation_logpdf"
 _TOLERANCE = 1e-6  # Relative. Only the order of sums should differ.
 _CHECKED_ROWS = 3
 _NUDGE = 0.03  # Two formulas can agree at one θ, such as a variance and an sd at 1.
-_KEPT_RECORDS = 8  # A model that branches on θ could leave one for each evaluation.
+_KEPT_TRACES = 8  # A model that branches on θ could leave one for each evaluation.
 
 
 def _agree(found: Any, expected: np.ndarray) -> bool:
@@ -58,7 +58,7 @@ class _Replay:
 
     def __init__(self, n: int, rng: np.random.Generator) -> None:
         self._n, self._rng, self._drawn = n, rng, list[tuple[Family, list[np.ndarray]]]()
-        self.generator = StandIn(self._standard, np.asarray)
+        self.generator = TracingGenerator(self._standard, np.asarray)
         self.confirmed: dict[int, bool] = {}
 
     def _standard(self, family: Family, shape: tuple[int, ...], *parameters: Any) -> np.ndarray:
@@ -93,11 +93,15 @@ class TraceCache:
         fixed: frozenset[str] = frozenset(),
         find_atoms: Callable[[], np.ndarray] | None = None,
     ) -> None:
-        bare, rng, row = Setting(model, y, timeline), np.random.default_rng(0), min(1, len(y) - 1)
+        bare, rng, row = (
+            TraceContext(model, y, timeline),
+            np.random.default_rng(0),
+            min(1, len(y) - 1),
+        )
         x = bare.checked(theta).initial(7, rng)
         moved = bare.checked(theta).transition(x.copy(), bare.y_before(row), rng, row)
         state = x.shape[1:], np.result_type(x, moved)
-        self.setting = Setting(model, y, timeline, *state, fixed, are_truths(x), find_atoms)
+        self.context = TraceContext(model, y, timeline, *state, fixed, are_booleans(x), find_atoms)
         nudges = 1 - _NUDGE * rng.uniform(0.3, 1, len(theta._fields))
         values = np.where(list(theta), list(theta) * nudges, 1 - nudges)
         nudged = as_theta(
@@ -110,7 +114,7 @@ class TraceCache:
         self._modes = {} if self.is_stateful else dict.fromkeys(names, MODES)
         self._sizes: set[int] = set()
         self.first, refusals = self._read(theta)
-        self._records = [self.first]
+        self._traced = [self.first]
         if self.first.holds_at(nudged):
             refusals |= self._mismatches(self.first, nudged, strict=False)
         self.refusals = refusals
@@ -121,21 +125,21 @@ class TraceCache:
             self.refusals = {"transition": "or observe remembers its earlier calls"}
         self._thetas = theta, nudged
 
-    def at(self, theta: Theta) -> Record:
+    def at(self, theta: Theta) -> TracedModel:
         """It has fewer methods than `first` if one of them can't be traced at this θ."""
-        for record in self._records:
-            if record.holds_at(theta):
-                return record
-        record = self._read(theta)[0]
-        self._records = [self.first, record, *self._records[1:_KEPT_RECORDS]]
-        return record
+        for traced in self._traced:
+            if traced.holds_at(theta):
+                return traced
+        traced = self._read(theta)[0]
+        self._traced = [self.first, traced, *self._traced[1:_KEPT_TRACES]]
+        return traced
 
     def log_density(
         self, model: CheckedModel, row: int, x: np.ndarray, y_prev: Any, rng: np.random.Generator
     ) -> np.ndarray | None:
         """Of the data's row at the states x, from `observe`. None if it has no density there."""
-        record = self.at(model.theta)
-        if (density := record.observation_density()) is None:
+        traced = self.at(model.theta)
+        if (density := traced.observation_density()) is None:
             return None
 
         def draw(node: Node, arguments: list[Any]) -> np.ndarray:
@@ -144,20 +148,20 @@ class TraceCache:
             except ValueError:
                 return np.full(len(x), np.nan)
 
-        evaluator = record.kept("evaluator", lambda: Evaluator([density]))
+        evaluator = traced.cached("evaluator", lambda: Evaluator([density]))
         logs = evaluated(evaluator, model, row, x, y_prev, draw)[:, 0]
         if (failed := np.isnan(logs)).any():  # The model raises if the fault is its own.
             model.observe(x, rng, row, y_prev)
             logs[failed] = -np.inf
         return logs
 
-    def _read(self, theta: Theta) -> tuple[Record, dict[str, str]]:
+    def _read(self, theta: Theta) -> tuple[TracedModel, dict[str, str]]:
         graph, methods, guards, refusals = Graph(), {}, dict[Node, Any](), {}
-        used: dict[str, Mode] = {}
+        used: dict[str, TraceMode] = {}
         for name, modes in self._modes.items():
             for mode in modes:
                 try:
-                    trace = traced(self.setting, graph, name, theta, mode)
+                    trace = trace_method(self.context, graph, name, theta, mode)
                 except Untraceable as error:
                     refusals[name] = str(error)
                 else:
@@ -166,20 +170,20 @@ class TraceCache:
                     refusals.pop(name, None)
                     break
         only_at = theta if any(mode.real_theta for mode in used.values()) else None
-        record = Record(self.setting, graph, methods, guards, only_at)
+        traced = TracedModel(self.context, graph, methods, guards, only_at)
         if not self._sizes:
             self._modes |= {name: MODES[MODES.index(mode) :] for name, mode in used.items()}
         if (size := len(graph.nodes)) not in self._sizes:  # Otherwise only numbers have changed.
-            mismatches = self._mismatches(record, theta, strict=not self._sizes)
+            mismatches = self._mismatches(traced, theta, strict=not self._sizes)
             self._sizes |= set() if mismatches and self._sizes else {size}
             refusals |= mismatches
             for name in mismatches:
                 del methods[name]
-        return record, refusals
+        return traced, refusals
 
     def _rows(self) -> list[int]:
         """Spread over the data, with one that is partly missing."""
-        missing, last = np.isnan(self.setting.series), len(self.setting.y) - 1
+        missing, last = np.isnan(self.context.series), len(self.context.y) - 1
         partly = np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1))[:1]
         return (
             np.unique([0, *np.linspace(min(1, last), last, _CHECKED_ROWS), *partly])
@@ -189,20 +193,20 @@ class TraceCache:
 
     def _visits(self, theta: Theta) -> Iterator[tuple[CheckedModel, int, np.ndarray, Any]]:
         """Rows, each with states that the model has made and with the observation before it."""
-        setting, rng = self.setting, np.random.default_rng(1)
-        model = setting.checked(theta)
-        x = model.initial(setting.particles(1), rng).astype(setting.state_dtype)
+        context, rng = self.context, np.random.default_rng(1)
+        model = context.checked(theta)
+        x = model.initial(context.particles(1), rng).astype(context.state_dtype)
         for row in self._rows():
-            y_prev = setting.y_before(row)
+            y_prev = context.y_before(row)
             x = model.transition(x.copy(), y_prev, rng, row) if row else x
-            if setting.has_truths:  # A call that must be tried again would upset a replay.
+            if context.has_booleans:  # A call that must be tried again would upset a replay.
                 model.observe(x.copy(), rng, row, y_prev)
             yield model, row, x, y_prev
 
-    def _mismatches(self, record: Record, theta: Theta, strict: bool) -> dict[str, str]:
+    def _mismatches(self, traced: TracedModel, theta: Theta, strict: bool) -> dict[str, str]:
         """If the model itself fails at θ, that counts against its trace only if `strict`."""
-        found, rng, y = {}, np.random.default_rng(2), self.setting.y
-        evaluators = {name: Evaluator(nodes) for name, nodes in record.methods.items()}
+        found, rng, y = {}, np.random.default_rng(2), self.context.y
+        evaluators = {name: Evaluator(nodes) for name, nodes in traced.methods.items()}
         checked: set[str] = set()
         with suppress(ModelError):
             for model, row, x, y_prev in self._visits(theta):
@@ -230,16 +234,16 @@ class TraceCache:
     @cached_property
     def density_agrees(self) -> bool | None:
         """Whether the model's own `observation_logpdf` is the density of `observe`, if known."""
-        if self.is_stateful or not offers(self.setting.model, DENSITY):
+        if self.is_stateful or not offers(self.context.model, DENSITY):
             return None
-        agrees, y, rng = None, self.setting.y, np.random.default_rng(3)
+        agrees, y, rng = None, self.context.y, np.random.default_rng(3)
         for theta in self._thetas:
             with suppress(ModelError):
-                record = self.at(theta)
+                traced = self.at(theta)
                 for model, row, x, y_prev in self._visits(theta):
                     # At a value that the model makes, so that a floor far in a tail doesn't count.
                     value = model.observe(x.copy(), rng, row, y_prev)[0].astype(float)
-                    density = record.observation_density(np.broadcast_to(value, y.shape))
+                    density = traced.observation_density(np.broadcast_to(value, y.shape))
                     if density is None or draws([density]):
                         return None
                     found = evaluated(Evaluator([density]), model, row, x, y_prev, None)[:, 0]

@@ -10,20 +10,20 @@ import numpy as np
 
 from gsa.models.base import SAMPLERS
 from gsa.models.theta import Theta
-from gsa.tracing.calls import Setting
+from gsa.tracing.calls import TraceContext
 from gsa.tracing.density import NoDensity, conditioned
 from gsa.tracing.graph import DRAW, Evaluator, Graph, Node, in_order, sources, substituted, where
 from gsa.tracing.linear import Form, linear_forms
 
 
-class Unit(NamedTuple):
+class IndependentBlock(NamedTuple):
     """Components of the state and observed series that share nothing with the others."""
 
     states: tuple[int, ...]
     series: tuple[int, ...]
 
 
-class _Group(NamedTuple):
+class _Component(NamedTuple):
     """States and series that depend on each other."""
 
     sources: int
@@ -40,19 +40,19 @@ class Move(NamedTuple):
     log_weight: Node
 
 
-class Record:
+class TracedModel:
     def __init__(
         self,
-        setting: Setting,
+        context: TraceContext,
         graph: Graph,
         methods: dict[str, list[Node]],
         guards: dict[Node, Any],
         only_at: Theta | None,
     ) -> None:
-        self.setting, self.graph, self.methods, self._only_at = setting, graph, methods, only_at
+        self.context, self.graph, self.methods, self._only_at = context, graph, methods, only_at
         self._guards, self._guarded = Evaluator(list(guards)), list(guards.values())
         self.is_for_one_theta = bool(only_at) or not all(node.whole for node in guards)
-        self._kept: dict[Hashable, Any] = {}
+        self._cache: dict[Hashable, Any] = {}
         self._lock = threading.RLock()
 
     def holds_at(self, theta: Theta) -> bool:
@@ -61,20 +61,22 @@ class Record:
         pairs = zip(self._guards(theta), self._guarded, strict=True) if self._guarded else ()
         return all(np.array_equal(found, value, equal_nan=True) for found, value in pairs)
 
-    def kept(self, name: Hashable, make: Callable[[], Any]) -> Any:
+    def cached(self, name: Hashable, make: Callable[[], Any]) -> Any:
         """Whatever adds to the graph is made once, and by one thread."""
         with self._lock:
-            if name not in self._kept:
-                self._kept[name] = make()
-            return self._kept[name]
+            if name not in self._cache:
+                self._cache[name] = make()
+            return self._cache[name]
 
     @property
     def is_complete(self) -> bool:
         return all(name in self.methods for name in SAMPLERS)
 
     @property
-    def whole(self) -> Unit:
-        return Unit(tuple(range(self.setting.states)), tuple(range(self.setting.series.shape[1])))
+    def whole(self) -> IndependentBlock:
+        return IndependentBlock(
+            tuple(range(self.context.states)), tuple(range(self.context.series.shape[1]))
+        )
 
     def _leaves(self, kind: str, indices: Iterable[int]) -> list[Node]:
         return [self.graph.state((kind, i)) for i in indices]
@@ -91,9 +93,9 @@ class Record:
             found = [flag and node.whole for flag, node in zip(whole, moved, strict=True)]
         return parent
 
-    def remembered(self, unit: Unit) -> list[int]:
+    def carried_series(self, block: IndependentBlock) -> list[int]:
         used = sources(node for nodes in self.methods.values() for node in nodes)
-        return [j for j in unit.series if self.graph.state(("y", j)).bit & used]
+        return [j for j in block.series if self.graph.state(("y", j)).bit & used]
 
     def _at_child(self, nodes: Sequence[Node], is_first: bool) -> list[Node]:
         """Nodes of a row's state, as nodes of the row before."""
@@ -102,7 +104,7 @@ class Record:
             changes = dict(zip(leaves, self.methods["initial"], strict=True))
             changes |= dict.fromkeys(self._leaves("y", self.whole.series), self.graph.known(0))
             return substituted(nodes, changes)
-        moved = self.kept(
+        moved = self.cached(
             "moved",
             lambda: substituted(
                 self.methods["transition"], dict(zip(leaves, self._parent, strict=True))
@@ -110,48 +112,52 @@ class Record:
         )
         return substituted(nodes, dict(zip(leaves, moved, strict=True)))
 
-    def simulated(self, unit: Unit, is_first: bool) -> Move:
+    def simulated(self, block: IndependentBlock, is_first: bool) -> Move:
         """The move that hasn't seen the data."""
-        return self.kept(("move", unit, is_first), lambda: self._simulated(unit, is_first))
+        return self.cached(("move", block, is_first), lambda: self._simulated(block, is_first))
 
-    def _simulated(self, unit: Unit, is_first: bool) -> Move:
-        remembered, observe = self.remembered(unit), self.methods["observe"]
-        nodes = self._leaves("x", unit.states) + [observe[j] for j in (*remembered, *unit.series)]
-        found, size = self._at_child(nodes, is_first), len(unit.states) + len(remembered)
-        parent = [self._parent[i] for i in unit.states] + self._leaves("y", remembered)
+    def _simulated(self, block: IndependentBlock, is_first: bool) -> Move:
+        carried_series, observe = self.carried_series(block), self.methods["observe"]
+        nodes = self._leaves("x", block.states) + [
+            observe[j] for j in (*carried_series, *block.series)
+        ]
+        found, size = self._at_child(nodes, is_first), len(block.states) + len(carried_series)
+        parent = [self._parent[i] for i in block.states] + self._leaves("y", carried_series)
         return Move(parent, found[:size], found[size:], self.graph.known(0))
 
-    def _filled(self, unit: Unit, move: Move) -> Move:
+    def _filled(self, block: IndependentBlock, move: Move) -> Move:
         child = list(move.child)
-        for at, j in enumerate(self.remembered(unit), len(unit.states)):
-            target = self.graph.known(self.setting.series[:, j])
+        for at, j in enumerate(self.carried_series(block), len(block.states)):
+            target = self.graph.known(self.context.series[:, j])
             child[at] = where(np.isnan(target), child[at], target)
         return move._replace(child=child)
 
-    def weighed(self, unit: Unit, weigh: Callable[[list[Node]], Node], is_first: bool) -> Move:
+    def weighed(
+        self, block: IndependentBlock, weigh: Callable[[list[Node]], Node], is_first: bool
+    ) -> Move:
         """By a function of the simulated observation."""
-        move = self.simulated(unit, is_first)
-        return self._filled(unit, move._replace(log_weight=weigh(move.observed)))
+        move = self.simulated(block, is_first)
+        return self._filled(block, move._replace(log_weight=weigh(move.observed)))
 
     def by_given_density(self, is_first: bool) -> Move:
         (logpdf,) = self._at_child(self.methods["observation_logpdf"], is_first)
-        unseen = self.graph.known(np.isnan(self.setting.series).all(axis=1))
+        unseen = self.graph.known(np.isnan(self.context.series).all(axis=1))
         return self.weighed(self.whole, lambda _: where(unseen, 0, logpdf), is_first)
 
-    def _targets(self, unit: Unit) -> list[Node]:
-        return [self.graph.known(self.setting.series[:, j]) for j in unit.series]
+    def _targets(self, block: IndependentBlock) -> list[Node]:
+        return [self.graph.known(self.context.series[:, j]) for j in block.series]
 
-    def by_read_density(self, unit: Unit, is_first: bool) -> Move | None:
+    def by_read_density(self, block: IndependentBlock, is_first: bool) -> Move | None:
         def read() -> Move | None:
-            move, own = self.simulated(unit, is_first), draw_bits(self.methods["observe"])
-            given = move.observed, self._targets(unit), move.child, own, draw_bits(move.observed)
+            move, own = self.simulated(block, is_first), draw_bits(self.methods["observe"])
+            given = move.observed, self._targets(block), move.child, own, draw_bits(move.observed)
             try:
-                log_weight, child = conditioned(*given, self.setting.at_atoms.T[list(unit.series)])
+                log_weight, child = conditioned(*given, self.context.at_atoms.T[list(block.series)])
             except NoDensity:
                 return None
-            return self._filled(unit, move._replace(child=child, log_weight=log_weight))
+            return self._filled(block, move._replace(child=child, log_weight=log_weight))
 
-        return self.kept(("density", unit, is_first), read)
+        return self.cached(("density", block, is_first), read)
 
     def observation_density(self, y: np.ndarray | None = None) -> Node | None:
         """log g(y_t | x_t) from `observe` alone, of the data or of another series like them."""
@@ -160,14 +166,14 @@ class Record:
             if "observe" not in self.methods:
                 return None
             observed, states = self.methods["observe"], self.whole.states
-            is_whole = self.setting.state_dtype.kind == "i"
+            is_whole = self.context.state_dtype.kind == "i"
             parent = [self.graph.state(("x", i), is_whole) for i in states]
             changes = dict(zip(self._leaves("x", states), parent, strict=True))
-            series = self.setting.series if y is None else y.reshape(len(y), -1)
+            series = self.context.series if y is None else y.reshape(len(y), -1)
             targets, own = [*map(self.graph.known, series.T)], draw_bits(observed)
             if not all(node.sources & own for node in observed[:1]):
                 return None
-            at_atoms = self.setting.at_atoms.T if y is None else [False] * len(targets)
+            at_atoms = self.context.at_atoms.T if y is None else [False] * len(targets)
             try:
                 return conditioned(substituted(observed, changes), targets, [], own, own, at_atoms)[
                     0
@@ -175,38 +181,40 @@ class Record:
             except NoDensity:
                 return None
 
-        return self.kept("observation density", read) if y is None else read()
+        return self.cached("observation density", read) if y is None else read()
 
-    def linear(self, unit: Unit, is_first: bool) -> list[Form] | None:
+    def linear(self, block: IndependentBlock, is_first: bool) -> list[Form] | None:
         """The child and the observation in terms of the parent and normal draws."""
 
         def read() -> list[Form] | None:
-            move = self.simulated(unit, is_first)
+            move = self.simulated(block, is_first)
             return linear_forms(outputs := move.child + move.observed, sources(outputs))
 
-        return self.kept(("linear", unit, is_first), read)
+        return self.cached(("linear", block, is_first), read)
 
     @cached_property
-    def units(self) -> list[Unit]:
+    def blocks(self) -> list[IndependentBlock]:
         """States that no series depends on go with the first unit."""
         states, series = self.whole
         parts = [
-            _Group(leaf.bit | sources(self.methods[name][i] for name in SAMPLERS[:2]), {i}, set())
+            _Component(
+                leaf.bit | sources(self.methods[name][i] for name in SAMPLERS[:2]), {i}, set()
+            )
             for i, leaf in zip(states, self._leaves("x", states), strict=True)
         ] + [
-            _Group(leaf.bit | self.methods["observe"][j].sources, set(), {j})
+            _Component(leaf.bit | self.methods["observe"][j].sources, set(), {j})
             for j, leaf in zip(series, self._leaves("y", series), strict=True)
         ]
-        groups: list[_Group] = []
+        groups: list[_Component] = []
         for part in parts:
             for group in [group for group in groups if group.sources & part.sources]:
                 groups.remove(group)
-                part = _Group(*map(operator.or_, part, group))
+                part = _Component(*map(operator.or_, part, group))
             groups.append(part)
         unseen = set().union(*(own for _, own, seen in groups if not seen))
         seen = sorted((sorted(own_series), own) for _, own, own_series in groups if own_series)
         seen[0][1].update(unseen)
-        return [Unit(tuple(sorted(own)), tuple(own_series)) for own_series, own in seen]
+        return [IndependentBlock(tuple(sorted(own)), tuple(own_series)) for own_series, own in seen]
 
 
 def draws(nodes: Iterable[Node]) -> list[Node]:

@@ -1,4 +1,4 @@
-"""The stand-in for a NumPy array, which adds to a graph whatever is done with it."""
+"""The tracer for a NumPy array, which adds to a graph whatever is done with it."""
 
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gsa.tracing.graph import Node, Operators, Untraceable, is_truth, looked_up, truth, where
+from gsa.tracing.graph import Node, Operators, Untraceable, as_boolean, is_boolean, looked_up, where
 from gsa.tracing.tape import MIXES, Tape
 from gsa.tracing.ufunc_loops import inner_loop
 
@@ -14,7 +14,7 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {}
 """What stands in for each of NumPy's functions. `functions.py` fills it."""
 
 _SELECTS = "picks out some of the particles"
-_ON_TRUTHS = {
+_ON_BOOLEANS = {
     np.add: np.logical_or,
     np.bitwise_or: np.logical_or,
     np.bitwise_and: np.logical_and,
@@ -85,7 +85,7 @@ class Traced(Operators):
 
     def astype(self, dtype: Any, copy: bool = True) -> "Traced":
         casts: dict[str, Callable[[Node], Any]] = {
-            "b": truth,
+            "b": as_boolean,
             "i": lambda node: node if node.whole or self.dtype.kind != "f" else np.trunc(node),
             "f": lambda node: node,
         }
@@ -109,14 +109,16 @@ class Traced(Operators):
     def __bool__(self) -> bool:
         return bool(self.astype(bool).values(MIXES))
 
-    def _ask_for_watch(self) -> None:
+    def _ask_for_patch(self) -> None:
         """A real number would tie the trace to this θ or row, so first try the other way."""
-        self.tape.note_escape()
-        if (escape := self.tape.escape) and not self.tape.lessons.watches(escape.namespace):
+        self.tape.note_conversion()
+        if (conversion := self.tape.conversion) and not self.tape.hints.patches(
+            conversion.namespace
+        ):
             raise Untraceable("needs real numbers")
 
     def __float__(self) -> float:
-        self._ask_for_watch()
+        self._ask_for_patch()
         return float(self.item())
 
     def __int__(self) -> int:
@@ -145,7 +147,7 @@ class Traced(Operators):
             raise Untraceable("makes a plain array of the particles")
         if indexes or dtype not in (None, object):
             if not indexes:
-                self._ask_for_watch()
+                self._ask_for_patch()
             return self.values("").astype(dtype or self.dtype)
         found = np.empty(self.shape, object)
         for at in np.ndindex(self.shape):
@@ -243,7 +245,7 @@ def stored(result: Traced, out: Any) -> Traced:
 
 
 def mapped(function: Callable[[Traced], Any], value: Any) -> Any:
-    """With each stand-in replaced, also inside lists and tuples."""
+    """With each tracer replaced, also inside lists and tuples."""
     if isinstance(value, list | tuple):
         return (list if isinstance(value, list) else tuple)(mapped(function, v) for v in value)
     return function(value) if isinstance(value, Traced) else value
@@ -289,11 +291,11 @@ def apply(tape: Tape, ufunc: np.ufunc, *inputs: Any) -> Traced:
     if ufunc.nout > 1:
         raise Untraceable(f"calls {ufunc.__name__}")
     dtype = ufunc.resolve_dtypes((*(each.dtype for each in operands), None))[-1]
-    op = _ON_TRUTHS.get(ufunc, ufunc) if dtype.kind == "b" else ufunc
+    op = _ON_BOOLEANS.get(ufunc, ufunc) if dtype.kind == "b" else ufunc
 
     def node(*args: Node) -> Node:
         found = tape.graph.apply(op, *args)
-        if found.op is op and not is_truth(found) and not inner_loop(op):
+        if found.op is op and not is_boolean(found) and not inner_loop(op):
             raise Untraceable(f"calls {ufunc.__name__}")
         return found
 

@@ -14,10 +14,10 @@ VECTORISED = [
     "compiled/test_xoshiro.py",
     "models/test_distributions.py",
     "models/shocks/test_stable.py::test_stable_draws_follow_scipys_law",
-    "filters/grid/test_volatility.py::test_sv_lattice_and_its_dense_twin_agree",
+    "filters/grid/test_volatility.py::test_sv_grid_and_the_dense_one_agree",
     "filters/particle/test_buffers.py",
     "filters/particle/test_compiled.py::test_bootstrap_estimate_is_unbiased",
-    "filters/particle/test_compiled.py::test_abc_estimate_is_unbiased_for_the_blurred_model",
+    "filters/particle/test_compiled.py::test_abc_estimate_is_unbiased_for_the_smoothed_model",
 ]
 
 

@@ -29,20 +29,20 @@ class Pair(Walk):
         return np.nansum(stats.norm.logpdf(y, x[:, None] * [1, -1], theta.s_obs), axis=1)
 
 
-@pytest.mark.parametrize(("route", "error"), [("exact", 1e-3), ("bootstrap", 0.2), ("abc", 1.0)])
-def test_gaps_and_covariates_in_every_filter(route, error, walk_y):
-    particles = None if route == "exact" else 20_000
-    found = gsa.loglik(walk_y, Walk, WALK_THETA, filter=route, particles=particles, **WALK_ROWS)
+@pytest.mark.parametrize(("filter", "error"), [("exact", 1e-3), ("bootstrap", 0.2), ("abc", 1.0)])
+def test_gaps_and_covariates_in_every_filter(filter, error, walk_y):
+    particles = None if filter == "exact" else 20_000
+    found = gsa.loglik(walk_y, Walk, WALK_THETA, filter=filter, particles=particles, **WALK_ROWS)
     assert found == pytest.approx(walk_loglik(walk_y), abs=error)
 
 
-@pytest.mark.parametrize(("route", "error"), [("exact", 1e-3), ("bootstrap", 0.3), ("abc", 2.0)])
-def test_several_series_with_parts_missing(route, error):
+@pytest.mark.parametrize(("filter", "error"), [("exact", 1e-3), ("bootstrap", 0.3), ("abc", 2.0)])
+def test_several_series_with_parts_missing(filter, error):
     y = gsa.simulate(Pair, WALK_THETA, times=TIMES)[["y0", "y1"]].to_numpy().copy()
     y[3, 0] = y[8, 1] = y[12] = np.nan
     cov = np.kron(level_cov(TIMES), [[1, -1], [-1, 1]]) + 0.49 * np.eye(50)
-    particles = None if route == "exact" else 50_000
-    found = gsa.loglik(y, Pair, WALK_THETA, times=TIMES, filter=route, particles=particles)
+    particles = None if filter == "exact" else 50_000
+    found = gsa.loglik(y, Pair, WALK_THETA, times=TIMES, filter=filter, particles=particles)
     assert found == pytest.approx(gaussian_loglik(y.ravel(), cov), abs=error)
 
 

@@ -23,7 +23,7 @@ def test_parameters_are_in_the_documented_order():
 
 
 @pytest.mark.parametrize("name", NEW)
-def test_the_lattice_and_its_dense_twin_agree(name, returns):
+def test_the_compiled_grid_and_the_dense_one_agree(name, returns):
     (model, theta), y = model_and_theta(name), returns.to_numpy()[:60].copy()
     y[[10, 20, 21]] = 0, -9, 7
     ours, dense = volatility_filter(model, y).states(theta), DenseGridFilter(model, y).states(theta)
@@ -40,8 +40,8 @@ def test_particle_filters_agree_with_the_exact_one_across_gaps(name, returns, rn
     assert ParticleFilter(model, y, 30_000).loglik(theta, rng) == pytest.approx(exact, abs=0.1)
     compiled = gsa.loglik(y, name, theta, filter="bootstrap", particles=100_000)
     assert compiled == pytest.approx(exact, abs=0.06)
-    blurred = gsa.loglik(y, name, theta, filter="abc", particles=300_000, epsilon=0.04)
-    assert blurred == pytest.approx(exact, abs=0.25)
+    smoothed = gsa.loglik(y, name, theta, filter="abc", particles=300_000, epsilon=0.04)
+    assert smoothed == pytest.approx(exact, abs=0.25)
 
 
 def test_each_model_contains_the_simpler_ones(returns):

@@ -60,8 +60,8 @@ def test_each_draw_and_its_density_are_scipys(name, rng):
             return getattr(rng, name.split()[0])(*arguments, size=len(x))
 
     y, theta = law.ppf([0.001, 0.3, 0.7, 0.9999]), as_theta("a", [0.5])
-    reading, is_count = TraceCache(Independent(), y, Timeline.even(4), theta), hasattr(law, "pmf")
-    traced = TracedFilter(reading, ParticleSettings(200_000, False), solves=False)
+    traces, is_count = TraceCache(Independent(), y, Timeline.even(4), theta), hasattr(law, "pmf")
+    traced = TracedFilter(traces, ParticleSettings(200_000, False), solves=False)
     drawn = np.concatenate(list(traced.predictions(theta, 100_000, rng)))
     spread = law.cdf(drawn) - (rng.random(len(drawn)) * law.pmf(drawn) if is_count else 0)
     assert stats.kstest(spread, "uniform").pvalue > 1e-4

@@ -125,15 +125,15 @@ def model_of(move):
 
 
 @pytest.mark.parametrize("name", IDIOMS)
-def test_the_machine_computes_what_numpy_does(name, rng):
-    reading = TraceCache(model_of(IDIOMS[name]), Y, TIMELINE, THETA)
-    assert not reading.refusals
-    assert reading.first.is_for_one_theta == (name == "a routine on θ")
+def test_the_interpreter_computes_what_numpy_does(name, rng):
+    traces = TraceCache(model_of(IDIOMS[name]), Y, TIMELINE, THETA)
+    assert not traces.refusals
+    assert traces.first.is_for_one_theta == (name == "a routine on θ")
     for theta in (THETA, as_theta("ab", (0.9, 0.4))):
-        model, path = reading.setting.checked(theta), [np.tile(START, (2, 1))]
+        model, path = traces.context.checked(theta), [np.tile(START, (2, 1))]
         for row in range(1, len(Y)):
             path.append(model.transition(path[-1].copy(), Y[row - 1], rng, row))
-        found = TracedFilter(reading, ParticleSettings(2, False)).states(theta, rng)
+        found = TracedFilter(traces, ParticleSettings(2, False)).states(theta, rng)
         np.testing.assert_allclose(found.filtered.mean, np.array(path)[:, 0], 1e-10, 1e-12)
         assert found.loglik == pytest.approx(-(abs(Y - np.array(path)[:, 0, 0]) + np.log(2)).sum())
     assert isinstance(np, type(math)) and zeros is np.zeros

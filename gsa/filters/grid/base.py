@@ -2,7 +2,7 @@
 
 The trapezoid rule converges faster than any power of the spacing for smooth densities, so a
 spacing of about the transition's standard deviation is exact for practical purposes. This
-module runs a `Chain`, the model on one grid, in blocks of time so that memory stays bounded.
+module runs a `DiscreteHmm`, the model on one grid, in blocks of time so that memory stays bounded.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,7 +17,7 @@ from gsa.models.theta import Theta
 _BLOCK_CELLS = 1_000_000  # Rows times nodes. A long series' whole history wouldn't fit in memory.
 
 
-class Chain(Protocol):
+class DiscreteHmm(Protocol):
     nodes: np.ndarray
 
     def start(self) -> np.ndarray:
@@ -38,16 +38,16 @@ def time_blocks(length: int, width: int) -> list[slice]:
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
 
 
-def distributions(chain: Chain, length: int) -> Iterator[tuple[slice, np.ndarray]]:
+def distributions(hmm: DiscreteHmm, length: int) -> Iterator[tuple[slice, np.ndarray]]:
     """Predicted, filtered and smoothed probabilities (3, block, n), the last block first."""
-    blocks = time_blocks(length, len(chain.nodes))
-    starts = [chain.start()]
+    blocks = time_blocks(length, len(hmm.nodes))
+    starts = [hmm.start()]
     for block in blocks[:-1]:
         starts.append(starts[-1].copy())
-        chain.forward(starts[-1], block)
-    ratio = chain.end()
+        hmm.forward(starts[-1], block)
+    ratio = hmm.end()
     for block, state in zip(blocks[::-1], starts[::-1], strict=True):
-        yield block, chain.backward(ratio, block, chain.forward(state, block))
+        yield block, hmm.backward(ratio, block, hmm.forward(state, block))
 
 
 @in_place
@@ -85,7 +85,9 @@ class GridFilter:
 
     y: np.ndarray
 
-    def solve(self, theta: Theta, rng: np.random.Generator | None = None) -> tuple[Chain, float]:
+    def solve(
+        self, theta: Theta, rng: np.random.Generator | None = None
+    ) -> tuple[DiscreteHmm, float]:
         """A chain whose grid is wide and fine enough for θ and the data, and the log-likelihood."""
         raise NotImplementedError
 
@@ -95,10 +97,10 @@ class GridFilter:
     def states(
         self, theta: Theta, rng: np.random.Generator | None = None, levels: Any = BAND_LEVELS
     ) -> States:
-        chain, loglik = self.solve(theta, rng)
-        nodes, are_whole = chain.nodes.astype(float), chain.nodes.dtype.kind == "i"
+        hmm, loglik = self.solve(theta, rng)
+        nodes, are_whole = hmm.nodes.astype(float), hmm.nodes.dtype.kind == "i"
         summaries: Sequence[list[np.ndarray]] = ([], [], [])
-        for _, block in distributions(chain, len(self.y)):
+        for _, block in distributions(hmm, len(self.y)):
             for kept, probabilities in zip(summaries, block, strict=True):
                 kept.insert(0, np.empty((len(probabilities), 2 + len(levels))))
                 _summarise(kept[0], nodes, probabilities, np.array(levels), are_whole)

@@ -43,7 +43,7 @@ def uses_previous_observation(model: CheckedModel, y: np.ndarray) -> bool:
     return False
 
 
-class DenseChain:
+class DenseHmm:
     """Off the state's support a density may be NaN, which counts as zero."""
 
     def __init__(self, model: CheckedModel, y: np.ndarray, nodes: np.ndarray, varies: bool) -> None:
@@ -139,7 +139,7 @@ class DenseGridFilter(GridFilter):
             np.random.default_rng(0),
             list(self._pilot.steps(model.theta, np.random.default_rng(0))),
         )
-        visited = np.concatenate([stage.particles[stage.weights > 1e-6] for stage in pilot])
+        visited = np.concatenate([step.particles[step.weights > 1e-6] for step in pilot])
         low, high, row = float(visited.min()), float(visited.max()), min(1, len(self.y) - 1)
         if len(self.y) > 2:
             row = 1 + int(np.argmin(self._timeline.gaps[1:]))
@@ -154,28 +154,26 @@ class DenseGridFilter(GridFilter):
         margin = max((high - low) / 3, 6 * min(step_sds))
         return low - margin, high + margin, max(0.7 * min(step_sds), 1e-300)
 
-    def solve(
-        self, theta: Theta, rng: np.random.Generator | None = None
-    ) -> tuple[DenseChain, float]:
+    def solve(self, theta: Theta, rng: np.random.Generator | None = None) -> tuple[DenseHmm, float]:
         model = CheckedModel(self.model, theta, self._timeline, self.y.shape[1:])
         varies = uses_previous_observation(model, self.y)
         low, high, spacing = self._first_grid(model)
         while 0 < high - low < self._most * (spacing or 1):
             whole = np.arange(int(low), int(high) + 1) if not spacing else None
             nodes = np.arange(low, high + spacing, spacing) if whole is None else whole
-            chain, edges, heaviest = DenseChain(model, self.y, nodes, varies), np.zeros(2), 0.0
+            hmm, edges, heaviest = DenseHmm(model, self.y, nodes, varies), np.zeros(2), 0.0
             # The smoother counts too: later data can pull the state past where the filter saw it.
             with np.errstate(invalid="ignore"):
-                for _, probabilities in distributions(chain, len(self.y)):
+                for _, probabilities in distributions(hmm, len(self.y)):
                     edges = np.fmax(edges, probabilities[1:, :, [0, -1]].max(axis=(0, 1)))
                     heaviest = max(heaviest, probabilities[1].max())
-            loglik = float(chain.increments.sum())
+            loglik = float(hmm.increments.sum())
             # A Gaussian with over 0.4 of its mass on one node is narrower than the spacing.
-            coarse = bool(spacing) and (heaviest >= 0.4 or chain.leak > _LEAK)
+            coarse = bool(spacing) and (heaviest >= 0.4 or hmm.leak > _LEAK)
             if loglik == -np.inf:
                 break
             if edges.max() < _EDGE_MASS and not coarse:
-                return chain, loglik
+                return hmm, loglik
             low, high = (low, high) + (high - low) / 3 * (edges >= _EDGE_MASS) * [-1, 1]
             if edges.max() < _EDGE_MASS:
                 spacing /= 3 if heaviest > 0.9 else 1.6
@@ -184,11 +182,11 @@ class DenseGridFilter(GridFilter):
                 f"At {theta} the exact filter would need more than {self._most:,} grid points. "
                 "Use the bootstrap filter."
             )
-        return chain, loglik
+        return hmm, loglik
 
     def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss:
-        chain, loglik = self.solve(theta)
-        return LowestEss.of_exact(loglik, chain.increments)
+        hmm, loglik = self.solve(theta)
+        return LowestEss.of_exact(loglik, hmm.increments)
 
 
 def unmet_condition(model: CheckedModel, y: np.ndarray) -> str | None:
@@ -199,6 +197,6 @@ def unmet_condition(model: CheckedModel, y: np.ndarray) -> str | None:
         return f"{type(model.model).__name__} has no {' and no '.join(absent)}"
     if model.initial(2, np.random.default_rng(0)).ndim > 1:
         return "the state is a vector"
-    if np.isnan(y).any() and (model.looking_back or uses_previous_observation(model, y)):
+    if np.isnan(y).any() and (model.takes_y_prev or uses_previous_observation(model, y)):
         return "the model uses the previous observation, and some are missing"
     return None

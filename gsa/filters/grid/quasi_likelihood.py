@@ -27,7 +27,7 @@ def _kalman(values: np.ndarray, phi: float, sigma: float, variance: float, noise
     return loglik
 
 
-def ceiling(parts: Parts, theta: Theta, y: np.ndarray) -> float:
+def upper_bound(parts: Parts, theta: Theta, y: np.ndarray) -> float:
     """A value that the log-likelihood doesn't reach, with a wide margin."""
     state, table = parts.state.at(theta), parts.shock.table(theta)
     masses = np.exp(table.values + table.knots).sum(axis=0)

@@ -19,7 +19,12 @@ from gsa.filters.base import LowestEss, OutOfReach
 from gsa.filters.grid.base import GridFilter, time_blocks
 from gsa.filters.grid.dense import uses_previous_observation
 from gsa.filters.grid.loops import binning
-from gsa.filters.particle.controlled_rng import MOST_COLUMNS, Steered, keeps_order, quantiles
+from gsa.filters.particle.controlled_rng import (
+    MOST_COLUMNS,
+    ControlledGenerator,
+    quantiles,
+    uses_own_draws,
+)
 from gsa.models.base import Model
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
@@ -38,7 +43,9 @@ _WIDTHS = (2.0, 1.7, 1.3)  # Of the first steered draws. Widening more would was
 _COARSE_NODES, _COARSE_SAMPLES, _SEARCHES = 64, 128, 14
 _LEAST_NODES, _PLENTY = 40, 150  # Across the state's range. Tiny steps would ask for any number.
 _STRIDES, _PROGRESS = 200, 1e-3  # A stride that covers less of the way has met the state's bound.
-_HOLE = 0.15  # Of the state's range. A grid would put nodes in a wider gap that it never visits.
+_WIDEST_GAP = (
+    0.15  # Of the state's range. A grid would put nodes in a wider gap that it never visits.
+)
 _MASS = 1e-5  # A node matters if it ever holds this much.
 _SPACING = 0.8  # In standard deviations of a step, or of the filtered state if that is less.
 
@@ -82,7 +89,7 @@ def _sample(
                 return _standard(column, family)[part]
             return quantiles(_scores(column)[0][part], family, shape)
 
-        generator, weights = Steered(rng, n, source), np.ones(n)
+        generator, weights = ControlledGenerator(rng, n, source), np.ones(n)
         values = sampler(np.repeat(some, count), generator)
         for column in range(min(generator.columns, len(_WIDTHS))):
             weights *= _scores(column)[1][part]
@@ -95,7 +102,7 @@ def _sample(
     return np.ascontiguousarray(values), weights / weights.sum(axis=1, keepdims=True)
 
 
-def _unsteerable(model: CheckedModel, x: np.ndarray, y: np.ndarray) -> str | None:
+def _why_uncontrollable(model: CheckedModel, x: np.ndarray, y: np.ndarray) -> str | None:
     y_prev = float(np.nanmedian(y))
     samplers: dict[str, Callable[[np.random.Generator], np.ndarray]] = {
         "initial": lambda noise: model.initial(len(x), noise),
@@ -103,7 +110,7 @@ def _unsteerable(model: CheckedModel, x: np.ndarray, y: np.ndarray) -> str | Non
         "observe": lambda noise: model.observe(x.copy(), noise),
     }
     for name, sampler in samplers.items():
-        if not keeps_order(sampler, len(x)):
+        if not uses_own_draws(sampler, len(x)):
             return f"`{name}` passes draws between particles, or fails on extreme ones"
     return None
 
@@ -119,7 +126,7 @@ def _centres_and_spreads(values: np.ndarray, weights: np.ndarray) -> tuple[np.nd
     return centres.copy(), np.maximum((high - low) / 1.35, 1e-9 * np.abs(centres) + 1e-100)
 
 
-class _Reach:
+class _StateRange:
     """The lowest and the highest state that the model has been seen to make. A node outside them
     might be impossible, such as a negative variance."""
 
@@ -142,14 +149,14 @@ class _Reach:
         return self._model.transition(x, self._y_prev, noise)
 
 
-class _Survey(NamedTuple):
+class _Occupancy(NamedTuple):
     loglik: float
     held: np.ndarray  # The most that each node ever holds, filtered or smoothed.
     mean: np.ndarray  # What it holds on average.
     narrowest: float  # The filtered state's standard deviation, at the rows where it is small.
 
 
-class TableChain:
+class TableHmm:
     def __init__(
         self,
         model: CheckedModel,
@@ -190,7 +197,7 @@ class TableChain:
     def backward(self, ratio: np.ndarray, block: slice, history: np.ndarray) -> np.ndarray:
         return np.concatenate([history, binning.backward(ratio, self._rows, history)[None]])
 
-    def survey(self) -> _Survey:
+    def occupancy(self) -> _Occupancy:
         """Each block of time is smoothed by itself, which is enough to place a grid."""
         state, n, runs = self.start(), len(self.nodes), []
         for block in time_blocks(len(self._y), n):
@@ -202,7 +209,7 @@ class TableChain:
             runs.append((loglik, held, filtered.sum(axis=0), np.quantile(variances, 0.05)))
         logliks, held, sums, variances = zip(*runs, strict=True)
         mean = np.sum(sums, axis=0) / len(self._y)
-        return _Survey(sum(logliks), np.max(held, axis=0), mean, float(np.sqrt(min(variances))))
+        return _Occupancy(sum(logliks), np.max(held, axis=0), mean, float(np.sqrt(min(variances))))
 
     def ess(self) -> np.ndarray:
         """About how many samples lie near each observation, at the nodes that explain it."""
@@ -223,17 +230,20 @@ class TableFilter(GridFilter):
     def __init__(self, model: Model, y: np.ndarray, samples: int = SAMPLES) -> None:
         self.model, self.y, self._samples = model, np.array(y, dtype=float), samples
 
-    def solve(
-        self, theta: Theta, rng: np.random.Generator | None = None
-    ) -> tuple[TableChain, float]:
+    def solve(self, theta: Theta, rng: np.random.Generator | None = None) -> tuple[TableHmm, float]:
         model, rng = CheckedModel(self.model, theta, None, ()), rng or np.random.default_rng(0)
         first = model.initial(200, rng).astype(float)
-        if reason := _unsteerable(model, first, self.y):  # A sampler may change its method with θ.
+        if reason := _why_uncontrollable(
+            model, first, self.y
+        ):  # A sampler may change its method with θ.
             raise OutOfReach(f"At {theta} {reason}. Use the abc filter.")
         moved = model.transition(first.copy(), float(np.nanmedian(self.y)), rng)
         low, high = np.quantile(np.append(first, moved), [0.01, 0.99])
         low, high, spacing = low - (high - low) / 2, high + (high - low) / 2, np.inf
-        widened, reach = False, _Reach(model, float(np.nanmedian(self.y)), np.append(first, moved))
+        widened, reach = (
+            False,
+            _StateRange(model, float(np.nanmedian(self.y)), np.append(first, moved)),
+        )
         for _ in range(_SEARCHES):
             fine, wanted_ends = bool(np.isfinite(spacing)), np.array([low, high])
             low, high = reach.towards(low, 0, rng), reach.towards(high, 1, rng)
@@ -244,16 +254,16 @@ class TableFilter(GridFilter):
                 np.linspace(low, high, int(count)),
                 self._samples if fine else _COARSE_SAMPLES,
             )
-            chain = TableChain(model, self.y, nodes, samples, rng)
-            found, step = chain.survey(), nodes[1] - nodes[0]
+            hmm = TableHmm(model, self.y, nodes, samples, rng)
+            found, step = hmm.occupancy(), nodes[1] - nodes[0]
             # A fine grid that was cut at `_MASS` mustn't be widened for a little more than that.
             edges = found.held[[0, -1]] > _MASS * (30 if fine else 1)
             if (edges := edges & (wanted_ends == [low, high])).any():
                 low, high = (low, high) + (high - low) / (4 if fine else 1.5) * edges * [-1, 1]
                 widened = True
                 continue
-            usual = np.argsort(chain.step_sds)
-            step_sd = chain.step_sds[usual][np.argmax(np.cumsum(found.mean[usual]) > 0.05)]
+            usual = np.argsort(hmm.step_sds)
+            step_sd = hmm.step_sds[usual][np.argmax(np.cumsum(found.mean[usual]) > 0.05)]
             wanted = _SPACING * min(step_sd, max(found.narrowest, step / 4))
             # Steps that are small beside the filter's own spread act by their variance alone.
             wanted = max(wanted, min(found.narrowest / 3, (high - low) / _PLENTY))
@@ -261,7 +271,7 @@ class TableFilter(GridFilter):
             closest = min(wanted, 2 * (high - low) / MAX_NODES)
             wanted = max(wanted / (self._samples / SAMPLES) ** 0.25, closest)
             if fine and step < 1.5 * wanted:
-                return chain, float(found.loglik)
+                return hmm, float(found.loglik)
             if not len(kept := np.flatnonzero(found.held > _MASS)):
                 break
             low, high = nodes[kept[0]] - step, nodes[kept[-1]] + step
@@ -275,8 +285,8 @@ class TableFilter(GridFilter):
         )
 
     def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss:
-        chain, loglik = self.solve(theta, rng)
-        sizes = chain.ess()
+        hmm, loglik = self.solve(theta, rng)
+        sizes = hmm.ess()
         return LowestEss(loglik, float(sizes.min()), int(np.argmin(sizes)))
 
 
@@ -286,7 +296,7 @@ def unmet_condition(model: CheckedModel, y: np.ndarray) -> str | None:
     x = model.initial(64, rng)
     if x.ndim > 1 or y.ndim > 1:
         return "the state or the observation is a vector"
-    if model.looking_back or uses_previous_observation(model, y):
+    if model.takes_y_prev or uses_previous_observation(model, y):
         return "the model uses the previous observation"
     moved = model.transition(np.full(64, x[0]), float(np.nanmedian(y)), rng, min(1, len(y) - 1))
     observed = model.observe(np.full(64, moved[0]), rng)
@@ -297,6 +307,6 @@ def unmet_condition(model: CheckedModel, y: np.ndarray) -> str | None:
     x = model.initial(1000, rng)
     for _ in range(5):
         x = model.transition(x, float(np.nanmedian(y)), rng)
-    if np.diff(bulk := np.sort(x)[20:-20]).max() > _HOLE * np.ptp(bulk):
+    if np.diff(bulk := np.sort(x)[20:-20]).max() > _WIDEST_GAP * np.ptp(bulk):
         return "the state keeps out of a part of its range"
-    return _unsteerable(model, model.initial(200, rng), y)
+    return _why_uncontrollable(model, model.initial(200, rng), y)

@@ -1,7 +1,7 @@
-"""The exact filter of a volatility model: a compiled chain on a lattice that adapts.
+"""The exact filter of a volatility model: a compiled chain on a grid that adapts.
 
 A run shows, through a Kalman smoother on its moments, how far later data pull the state from where
-the filter saw it. The lattice is widened, and its rows and its window lengthened, until they hold
+the filter saw it. The grid is widened, and its rows and its window lengthened, until they hold
 that path with a margin.
 """
 
@@ -22,20 +22,20 @@ from gsa.filters.grid.loops.even_grid import (
     LOG_ZERO,
     PREDICTED_MEAN,
     PREDICTED_VARIANCE,
-    Constants,
-    Data,
-    Lattice,
-    demands,
+    Grid,
+    Observations,
+    ShockConstants,
+    required_extent,
 )
 from gsa.filters.grid.loops.moves import SHORTEST_ROW, phase_rows
-from gsa.filters.grid.quasi_likelihood import ceiling
+from gsa.filters.grid.quasi_likelihood import upper_bound
 from gsa.models.log_variance import Coefficients
 from gsa.models.theta import Theta
 from gsa.models.volatility import Parts
 
 MAX_NODES = 4096  # A tiny σ_v with φ near 1 would ask for any number.
 _WIDEST = 120.0  # Of x from the data's level: a factor of 1e26 in volatility.
-_EDGE_MASS = 1e-9  # With more on an end node, the lattice cuts off a tail that an outlier may need.
+_EDGE_MASS = 1e-9  # With more on an end node, the grid cuts off a tail that an outlier may need.
 _MARGIN = 4.5  # Standard deviations kept beyond the smoothed path.
 _LINEAR_REACH = 28.0  # Standard deviations past which probabilities risk underflow.
 _LONGEST_ROW = 250.0  # In a step's sds. An absurd return would otherwise make every row dense.
@@ -77,15 +77,15 @@ class SvChain:
         theta: Theta,
         y: np.ndarray,
         layout: Layout,
-        readings: Readings | None = None,
+        ranges: Readings | None = None,
     ) -> None:
         self.state = state = _coefficients(parts, theta)
         self.layout = layout
-        self._readings = readings or Readings(np.full(len(y), np.nan), np.inf)
+        self._ranges = ranges or Readings(np.full(len(y), np.nan), np.inf)
         # The 4 stands for the curvature of log g, which matters once σ_v is large. With leverage
         # the centres of neighbouring nodes lie further apart than the nodes do.
         stretch = 1 + abs(state.rho) * state.sigma / 4
-        finest = 1 / np.sqrt((stretch / state.step_sd) ** 2 + 4 + self._readings.sd**-2)
+        finest = 1 / np.sqrt((stretch / state.step_sd) ** 2 + 4 + self._ranges.sd**-2)
         self._spacing = spacing = max(finest, (layout.high - layout.low) / (MAX_NODES - 3))
         origin = np.floor(layout.low / spacing)
         indices = origin + np.arange(_whole_vectors(layout.high / spacing - origin + 1))
@@ -97,7 +97,7 @@ class SvChain:
         )
         rows = phase_rows(sds[1], seen)
         has_gaps = state.rho and np.isnan(y).any()
-        self._lattice = Lattice(
+        self._grid = Grid(
             spacing * indices,
             np.exp(np.minimum(np.maximum(-self.nodes / 2, -400), 400)),
             origin,
@@ -117,25 +117,25 @@ class SvChain:
         self._y = np.array(y)  # Contiguous and writable, so that the loop has one signature.
 
     def start(self) -> np.ndarray:
-        sd, offsets = self.state.stationary_sd, self._lattice.nodes
+        sd, offsets = self.state.stationary_sd, self._grid.nodes
         heights = -0.5 * (offsets / sd) ** 2 + np.log(self._spacing / sd / np.sqrt(2 * np.pi))
         return heights if self.layout.in_logs else np.exp(heights)
 
     def run(self, state: np.ndarray, block: slice, history: np.ndarray = _NO_HISTORY) -> np.ndarray:
         """Advance `state` in place. Returns the run's trace."""
         log_sizes = self._log_sizes[block]
-        values, sd, weight = self._readings
-        trace = np.zeros((len(log_sizes), INCREMENT + 1))
+        values, sd, weight = self._ranges
+        summary = np.zeros((len(log_sizes), INCREMENT + 1))
         self._recursions.forward_pass(self._density.function, self._scores.function)(
             state,
-            self._lattice,
-            Data(self._y[block], log_sizes, values[block] - self.state.mu, sd, weight),
-            Constants(self._density.constants, self._scores.constants),
-            trace,
+            self._grid,
+            Observations(self._y[block], log_sizes, values[block] - self.state.mu, sd, weight),
+            ShockConstants(self._density.constants, self._scores.constants),
+            summary,
             history,
         )
-        trace[:, INCREMENT] -= self.state.mu / 2 * ~np.isnan(log_sizes)
-        return trace
+        summary[:, INCREMENT] -= self.state.mu / 2 * ~np.isnan(log_sizes)
+        return summary
 
     def forward(self, state: np.ndarray, block: slice) -> np.ndarray:
         history = np.zeros((3, block.stop - block.start, len(self.nodes)))
@@ -148,26 +148,28 @@ class SvChain:
         return np.full(len(self.nodes), 0.0 if self.layout.in_logs else 1.0)
 
     def backward(self, ratio: np.ndarray, block: slice, history: np.ndarray) -> np.ndarray:
-        self._recursions.backward(ratio, self._lattice, self._log_sizes[block], history)
+        self._recursions.backward(ratio, self._grid, self._log_sizes[block], history)
         if self.layout.in_logs:
             np.exp(history[:2], out=history[:2])
         return history
 
 
-def _widened(chain: SvChain, trace: np.ndarray, limit: float) -> Layout:
+def _widened(hmm: SvChain, summary: np.ndarray, limit: float) -> Layout:
     """The layout that the run's trace calls for: the same one if it held the posterior."""
-    state, layout = chain.state, chain.layout
-    if not np.isfinite(trace[-1, INCREMENT]):
+    state, layout = hmm.state, hmm.layout
+    if not np.isfinite(summary[-1, INCREMENT]):
         return replace(layout, in_logs=True)
-    low, high, step, pull, sd, lowest, highest = demands(trace, state.phi, state.step_sd)
+    low, high, step, distance_ahead, sd, lowest, highest = required_extent(
+        summary, state.phi, state.step_sd
+    )
     too_low = lowest > _EDGE_MASS or low - _MARGIN * sd < layout.low
     too_high = highest > _EDGE_MASS or high + _MARGIN * sd > layout.high
-    growth, reach, depth = (layout.high - layout.low) / 2, step + _MARGIN, pull + _MARGIN
+    growth, reach, depth = (layout.high - layout.low) / 2, step + _MARGIN, distance_ahead + _MARGIN
     distance = max(max(-low, high) / state.stationary_sd, reach, depth)
     return Layout(
         max(layout.low - growth * too_low, -limit),
         min(layout.high + growth * too_high, limit),
-        layout.reach if reach <= chain.reach else min(1.5 * reach, _LONGEST_ROW),
+        layout.reach if reach <= hmm.reach else min(1.5 * reach, _LONGEST_ROW),
         layout.depth if depth <= layout.depth else 1.5 * depth,
         bool(layout.in_logs or distance > _LINEAR_REACH),
     )
@@ -178,53 +180,53 @@ class ExactSvFilter(GridFilter):
         self._parts, self.y = parts, np.array(y, dtype=float)
         self._log_variance = 2 * np.log(typical_size(self.y))
 
-    def _chains(self, theta: Theta) -> Iterator[tuple[SvChain, float | None]]:
+    def _attempts(self, theta: Theta) -> Iterator[tuple[SvChain, float | None]]:
         """Each chain that is tried, before it is run; and then the last, with its value."""
         state = _coefficients(self._parts, theta)
         # Near |φ| = 1 the stationary distribution is far wider than anything that the data allow.
         spread, level = 8.5 * state.stationary_sd, abs(self._log_variance - state.mu)
         layout = Layout(-min(spread, level + 45), min(spread, level + 45))
         for _ in range(24):
-            yield (chain := SvChain(self._parts, theta, self.y, layout)), None
-            trace = chain.run(chain.start(), slice(None))
-            layout = _widened(chain, trace, limit=level + _WIDEST)
-            if layout == chain.layout:
+            yield (hmm := SvChain(self._parts, theta, self.y, layout)), None
+            summary = hmm.run(hmm.start(), slice(None))
+            layout = _widened(hmm, summary, limit=level + _WIDEST)
+            if layout == hmm.layout:
                 break
-        yield chain, float(trace[:, INCREMENT].sum())
+        yield hmm, float(summary[:, INCREMENT].sum())
 
     def solve(self, theta: Theta, rng: np.random.Generator | None = None) -> tuple[SvChain, float]:
-        return next((chain, value) for chain, value in self._chains(theta) if value is not None)
+        return next((hmm, value) for hmm, value in self._attempts(theta) if value is not None)
 
     def predicted(self, theta: Theta) -> tuple[np.ndarray, np.ndarray]:
         """The means and sds. They need no smoother, which a first fit would have to compile."""
-        chain = self.solve(theta)[0]
-        trace = chain.run(chain.start(), slice(None))
-        return chain.state.mu + trace[:, PREDICTED_MEAN], np.sqrt(trace[:, PREDICTED_VARIANCE])
+        hmm = self.solve(theta)[0]
+        summary = hmm.run(hmm.start(), slice(None))
+        return hmm.state.mu + summary[:, PREDICTED_MEAN], np.sqrt(summary[:, PREDICTED_VARIANCE])
 
     def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss:
-        chain, loglik = self.solve(theta)
+        hmm, loglik = self.solve(theta)
         if loglik > -np.inf:
             return LowestEss(loglik, np.inf, 0)
-        return LowestEss.of_exact(loglik, chain.run(chain.start(), slice(None))[:, INCREMENT])
+        return LowestEss.of_exact(loglik, hmm.run(hmm.start(), slice(None))[:, INCREMENT])
 
     def loglik_above(self, theta: Theta, floor: float) -> float:
         """A costly θ that can't reach the floor is given up, with a value that is under it too."""
-        for chain, value in self._chains(theta):
+        for hmm, value in self._attempts(theta):
             if value is not None:
                 break
-            if chain.is_costly and (value := ceiling(self._parts, theta, self.y)) < floor:
+            if hmm.is_costly and (value := upper_bound(self._parts, theta, self.y)) < floor:
                 break
         assert value is not None
         return value
 
 
 def causal_chain(
-    parts: Parts, theta: Theta, y: np.ndarray, readings: Readings | None = None
+    parts: Parts, theta: Theta, y: np.ndarray, ranges: Readings | None = None
 ) -> SvChain:
-    """A chain whose lattice depends on θ alone, so that no later observation can touch a forecast.
+    """A chain whose grid depends on θ alone, so that no later observation can touch a forecast.
 
     It is wide enough for volatility 400 times above or below the stationary range.
     """
     sd = _coefficients(parts, theta).stationary_sd
     extent = min(8.5 * sd, 45) + min(12, 60 * sd)
-    return SvChain(parts, theta, y, Layout(-extent, extent), readings)
+    return SvChain(parts, theta, y, Layout(-extent, extent), ranges)

@@ -8,14 +8,14 @@ from scipy.special import ndtri
 
 from gsa.core.errors import InputError
 from gsa.filters.base import FinalDraws, LowestEss, Marginals, States
-from gsa.filters.kalman.square_root import History, kalman
+from gsa.filters.kalman.square_root import KalmanHistory, kalman
 from gsa.models.theta import Theta
 from gsa.tracing.graph import Evaluator, Node
-from gsa.tracing.traced_model import Record, Unit
+from gsa.tracing.traced_model import IndependentBlock, TracedModel
 
 
-def is_linear(record: Record, unit: Unit) -> bool:
-    return all(record.linear(unit, is_first) for is_first in (False, True))
+def is_linear(traced: TracedModel, block: IndependentBlock) -> bool:
+    return all(traced.linear(block, is_first) for is_first in (False, True))
 
 
 def _gaussian(levels: Any, mean: np.ndarray, variance: np.ndarray) -> Marginals:
@@ -23,10 +23,10 @@ def _gaussian(levels: Any, mean: np.ndarray, variance: np.ndarray) -> Marginals:
     return Marginals(mean, sd, mean[:, None] + ndtri(levels)[:, None] * sd[:, None])
 
 
-class _Run(NamedTuple):
+class _ForwardPass(NamedTuple):
     loglik: float
     rows: int  # How many were filtered before an impossible one.
-    history: History
+    history: KalmanHistory
 
 
 class KalmanFilter:
@@ -34,37 +34,37 @@ class KalmanFilter:
 
     cost = 0.0
 
-    def __init__(self, record: Record, unit: Unit) -> None:
-        self._record, self._shown = record, len(unit.states)
-        self._y = np.ascontiguousarray(record.setting.series[:, unit.series], dtype=float)
-        parent = record.simulated(unit, False).parent
-        self._states, self._width = len(parent), len(parent) + len(unit.series)
+    def __init__(self, traced: TracedModel, block: IndependentBlock) -> None:
+        self._traced, self._shown = traced, len(block.states)
+        self._y = np.ascontiguousarray(traced.context.series[:, block.series], dtype=float)
+        parent = traced.simulated(block, False).parent
+        self._states, self._width = len(parent), len(parent) + len(block.series)
         slots: dict[Node, int] = {}
         self._entries = []
         for is_first in (True, False):
             columns = {node: i for i, node in enumerate([None, *parent])}
             entries = [
                 (row, columns.setdefault(key, len(columns)), slots.setdefault(value, len(slots)))
-                for row, form in enumerate(record.linear(unit, is_first) or [])
+                for row, form in enumerate(traced.linear(block, is_first) or [])
                 for key, value in form.items()
             ]
             self._entries.append(np.array(entries, np.int64))
             self._width = max(self._width, len(columns) - 1)
-        self._shared, rows = Evaluator(list(slots)), self._states + len(unit.series)
+        self._shared, rows = Evaluator(list(slots)), self._states + len(block.series)
         self.seconds = 2e-5 + len(self._y) * (1e-7 + 1e-9 * rows * rows * self._width)
 
-    def _run(self, theta: Theta, rows: int = 0) -> _Run:
+    def _run(self, theta: Theta, rows: int = 0) -> _ForwardPass:
         size = 2 * self._states + self._y.shape[1]
         shapes = (rows, 2, size), (rows, size), (rows, size, self._width)
-        history = History(*map(np.zeros, shapes))
+        history = KalmanHistory(*map(np.zeros, shapes))
         table = self._shared.table(theta)
         loglik, row = kalman(*self._entries, table, self._y, self._states, history)
         if np.isnan(loglik):  # The model itself says what is wrong, if anything is.
-            self._record.setting.checked(theta).simulate(row + 1, np.random.default_rng(0))
+            self._traced.context.checked(theta).simulate(row + 1, np.random.default_rng(0))
             loglik = -np.inf
         if rows and row < rows:
             raise InputError(f"Row {row} is impossible at {theta}. Check that value.")
-        return _Run(loglik, row, history)
+        return _ForwardPass(loglik, row, history)
 
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
         return self._run(theta).loglik

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gsa.compiled.jit import entry_point, helper
-from gsa.tracing.graph import Table
+from gsa.tracing.graph import SharedValues
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _NO_VARIANCE = 1e-13  # Of a series' size. A smaller sd is rounding, and the series is determined.
 _NO_ERROR = 1e-9  # Likewise: a determined series that is further off is impossible.
 
 
-class History(NamedTuple):
+class KalmanHistory(NamedTuple):
     """For each row; or for none, if only the likelihood is wanted.
 
     The entries are x_t, y_t and then u_{t-1}. Given the data to t they are `means` plus `roots`
@@ -66,10 +66,10 @@ def _squares(values: np.ndarray) -> float:
 def kalman(
     first: np.ndarray,
     later: np.ndarray,
-    table: Table,
+    table: SharedValues,
     y: np.ndarray,
     states: int,
-    history: History,
+    history: KalmanHistory,
 ) -> tuple[float, int]:
     """The log-likelihood, and the row at which it stopped being finite if it did.
 

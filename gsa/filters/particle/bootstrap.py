@@ -39,7 +39,7 @@ class ParticleFilter:
     """The bootstrap filter or, given `abc`, the ABC filter.
 
     `observed` is what the weights are computed from; for noisy ABC pass `abc.perturb(y, rng)`.
-    NaN marks a missing observation. Given a `reading`, the bootstrap filter takes the observation's
+    NaN marks a missing observation. Given a `traces`, the bootstrap filter takes the observation's
     density from that.
     """
 
@@ -51,10 +51,10 @@ class ParticleFilter:
         abc: Abc | None = None,
         observed: np.ndarray | None = None,
         timeline: Timeline | None = None,
-        reading: TraceCache | None = None,
+        traces: TraceCache | None = None,
     ) -> None:
         limits.require_count("The number of particles", particles, 2, limits.PARTICLES)
-        self.model, self.particles, self.abc, self.reading = model, particles, abc, reading
+        self.model, self.particles, self.abc, self.traces = model, particles, abc, traces
         self.y, self.timeline = np.array(y, dtype=float), timeline or Timeline.even(len(y))
         if observed is None:
             observed = self.y if abc is None else abc.transform(self.y)
@@ -72,12 +72,12 @@ class ParticleFilter:
         self,
         model: CheckedModel,
         t: int,
-        stage: FilterStep,
+        step: FilterStep,
         ancestors: np.ndarray,
         rng: np.random.Generator,
     ) -> Moved:
         """Resampled particles of row t, with that row's observation. Its gaps are drawn."""
-        x, y_prev = self._chosen(Moved(stage.particles, stage.y_prev), ancestors)
+        x, y_prev = self._chosen(Moved(step.particles, step.y_prev), ancestors)
         if not (missing := np.isnan(self.y[t])).any():
             return Moved(x, self.y[t])
         return Moved(x, np.where(missing, model.observe(x, rng, t, y_prev), self.y[t]))
@@ -105,9 +105,9 @@ class ParticleFilter:
             return np.zeros(len(x))
         if self.abc:
             return self.abc.log_weights(self.observed[t], model.observe(x, rng, t, y_prev))
-        if self.reading is None:
+        if self.traces is None:
             return model.observation_logpdf(x, self.observed[t], t, y_prev)
-        if (logs := self.reading.log_density(model, t, x, y_prev, rng)) is None:
+        if (logs := self.traces.log_density(model, t, x, y_prev, rng)) is None:
             raise OutOfReach(f"At {model.theta} `observe` has no density. Use the abc filter.")
         return logs
 
@@ -116,23 +116,23 @@ class ParticleFilter:
 
     def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[FilterStep]:
         """Run the filter in O(N) memory. It stops after a step at which every weight is zero."""
-        model, stage = self.checked(theta), None
+        model, step = self.checked(theta), None
         for t in range(len(self.y)):
-            ancestors = self._ancestors(stage, self.particles, rng)
-            x, y_prev = moved = self._move(model, t, stage, ancestors, rng)
+            ancestors = self._ancestors(step, self.particles, rng)
+            x, y_prev = moved = self._move(model, t, step, ancestors, rng)
             weights, loglik = weighted(self._weigh(model, t, moved, rng))
-            yield (stage := FilterStep(x, weights, ancestors, loglik, x, y_prev))
+            yield (step := FilterStep(x, weights, ancestors, loglik, x, y_prev))
             if not np.isfinite(loglik):
                 return
 
-    def ess(self, stage: FilterStep) -> float:
+    def ess(self, step: FilterStep) -> float:
         """The effective sample size."""
-        missed = self.abc is not None and self.abc.matches and stage.loglik < MISS
-        return 0.0 if missed or not np.isfinite(stage.loglik) else effective_size(stage.weights)
+        missed = self.abc is not None and self.abc.matches and step.loglik < MISS
+        return 0.0 if missed or not np.isfinite(step.loglik) else effective_size(step.weights)
 
     def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss:
-        stages = [(self.ess(stage), stage.loglik) for stage in self.steps(theta, rng)]
-        sizes, increments = np.transpose(stages)
+        steps = [(self.ess(step), step.loglik) for step in self.steps(theta, rng)]
+        sizes, increments = np.transpose(steps)
         return LowestEss(float(increments.sum()), float(sizes.min()), int(np.argmin(sizes)))
 
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
@@ -145,14 +145,14 @@ class ParticleFilter:
         self, theta: Theta, count: int, rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
         model, before = self.checked(theta), None
-        for t, stage in enumerate(self.steps(theta, rng)):
-            require_explained(stage.loglik, t, theta)
+        for t, step in enumerate(self.steps(theta, rng)):
+            require_explained(step.loglik, t, theta)
             x, y_prev = self._move(model, t, before, self._ancestors(before, count, rng), rng)
             yield model.observe(x, rng, t, y_prev)
-            before = stage
+            before = step
 
     def final_draws(self, theta: Theta, count: int, rng: np.random.Generator) -> FinalDraws:
-        for t, stage in enumerate(self.steps(theta, rng)):
-            require_explained(stage.loglik, t, theta)
-        x, y = self._carried(self.checked(theta), t, stage, self._ancestors(stage, count, rng), rng)
+        for t, step in enumerate(self.steps(theta, rng)):
+            require_explained(step.loglik, t, theta)
+        x, y = self._carried(self.checked(theta), t, step, self._ancestors(step, count, rng), rng)
         return FinalDraws(x, np.broadcast_to(y, (count, *self.y.shape[1:])))

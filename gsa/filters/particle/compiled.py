@@ -12,20 +12,20 @@ from gsa.filters.base import LowestEss
 from gsa.filters.particle.bootstrap import ParticleFilter
 from gsa.filters.particle.loops import kernel_filter, volatility_filter
 from gsa.filters.particle.loops.abc_weights import DENSITY, PSI_CODES
-from gsa.filters.particle.loops.buffers import ESS, ROW, Cloud, ancestors, new_cloud
+from gsa.filters.particle.loops.buffers import ESS, ROW, ParticleBuffers, ancestors, new_buffers
 from gsa.filters.particle.step import FilterStep
 from gsa.models.theta import Theta
 from gsa.models.volatility import volatility_parts
 
 
-class _Run(NamedTuple):
+class _CompiledRun(NamedTuple):
     advance: Callable[[tuple[int, int], float], tuple[float, float]]
     """From a range of rows and the weights' sum before, to its log-likelihood and their sum."""
     particles: Callable[[], np.ndarray]
 
 
 class _CompiledFilter(ParticleFilter):
-    def _start(self, cloud: Cloud, theta: Theta, offsets: np.ndarray) -> _Run:
+    def _start(self, buffers: ParticleBuffers, theta: Theta, offsets: np.ndarray) -> _CompiledRun:
         raise NotImplementedError
 
     def _abc_arguments(self) -> tuple[int, float, float, float]:
@@ -34,26 +34,28 @@ class _CompiledFilter(ParticleFilter):
         abc = self.abc
         return PSI_CODES[abc.psi], float(abc.epsilon), float(abc.scale), float(abc.centre)
 
-    def _whole_run(self, cloud: Cloud, theta: Theta, rng: np.random.Generator) -> float:
-        run = self._start(cloud, theta, rng.random(len(self.y)))
+    def _whole_run(self, buffers: ParticleBuffers, theta: Theta, rng: np.random.Generator) -> float:
+        run = self._start(buffers, theta, rng.random(len(self.y)))
         return run.advance((0, len(self.y)), 0.0)[0]
 
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
-        return self._whole_run(new_cloud(self.particles, rng), theta, rng)
+        return self._whole_run(new_buffers(self.particles, rng), theta, rng)
 
     def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss:
-        cloud = new_cloud(self.particles, rng)
-        cloud.lowest_ess[ESS] = np.inf
-        loglik = self._whole_run(cloud, theta, rng)
-        return LowestEss(float(loglik), float(cloud.lowest_ess[ESS]), int(cloud.lowest_ess[ROW]))
+        buffers = new_buffers(self.particles, rng)
+        buffers.lowest_ess[ESS] = np.inf
+        loglik = self._whole_run(buffers, theta, rng)
+        return LowestEss(
+            float(loglik), float(buffers.lowest_ess[ESS]), int(buffers.lowest_ess[ROW])
+        )
 
     def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[FilterStep]:
-        cloud, total = new_cloud(self.particles, rng), 0.0
-        run = self._start(cloud, theta, rng.random(len(self.y)))
+        buffers, total = new_buffers(self.particles, rng), 0.0
+        run = self._start(buffers, theta, rng.random(len(self.y)))
         for t in range(len(self.y)):
             loglik, total = run.advance((t, t + 1), total)
-            particles, weights = run.particles(), cloud.weights[: cloud.n].astype(float) / total
-            yield FilterStep(particles, weights, ancestors(cloud), loglik, particles)
+            particles, weights = run.particles(), buffers.weights[: buffers.n].astype(float) / total
+            yield FilterStep(particles, weights, ancestors(buffers), loglik, particles)
             if not np.isfinite(loglik):
                 return
 
@@ -63,7 +65,7 @@ class VolatilityFilter(_CompiledFilter):
     def _parts(self) -> Any:
         return volatility_parts(self.model)
 
-    def _start(self, cloud: Cloud, theta: Theta, offsets: np.ndarray) -> _Run:
+    def _start(self, buffers: ParticleBuffers, theta: Theta, offsets: np.ndarray) -> _CompiledRun:
         state, shock, scores = (
             self._parts.state.at(theta),
             self._parts.shock,
@@ -73,7 +75,7 @@ class VolatilityFilter(_CompiledFilter):
         weights = shock.particle_draws(theta) if self.abc else shock.particle_weights(theta)
         advance = partial(
             build(weights.function, scores.function),
-            cloud,
+            buffers,
             tuple(state),
             self._parts.state.first(theta),
             (weights.constants, scores.constants),
@@ -81,7 +83,9 @@ class VolatilityFilter(_CompiledFilter):
             self._abc_arguments()[:3],
             offsets,
         )
-        return _Run(advance, lambda: cloud.particles[: cloud.n].astype(float) + state.mu)
+        return _CompiledRun(
+            advance, lambda: buffers.particles[: buffers.n].astype(float) + state.mu
+        )
 
 
 class KernelFilter(_CompiledFilter):
@@ -96,10 +100,13 @@ class KernelFilter(_CompiledFilter):
         columns = [*timeline.covariates.values(), timeline.times, timeline.gaps]
         return np.ascontiguousarray(np.column_stack(columns), dtype=float)
 
-    def _start(self, cloud: Cloud, theta: Theta, offsets: np.ndarray) -> _Run:
+    def _start(self, buffers: ParticleBuffers, theta: Theta, offsets: np.ndarray) -> _CompiledRun:
         name, kernel, abc = type(self.model).__name__, self.model.kernel, self._abc_arguments()
         assert kernel is not None
-        rows, data = kernel_filter.new_rows(kernel, cloud), (self.y, self.observed, self._steps)
+        rows, data = (
+            kernel_filter.new_state_arrays(kernel, buffers),
+            (self.y, self.observed, self._steps),
+        )
         if theta._fields not in self._compiled:
             covariates = tuple(self.timeline.covariates)
             self._compiled[theta._fields] = kernel_filter.compile_filter(
@@ -110,7 +117,7 @@ class KernelFilter(_CompiledFilter):
         def advance(steps: tuple[int, int], total: float) -> tuple[float, float]:
             try:
                 loglik, total, fault = compiled(
-                    cloud, rows, tuple(theta), data, abc, offsets, steps, total
+                    buffers, rows, tuple(theta), data, abc, offsets, steps, total
                 )
             except NumbaError as error:
                 raise ModelError(
@@ -122,5 +129,7 @@ class KernelFilter(_CompiledFilter):
                 raise ModelError(f"{name}.kernel.{method} returned NaN (at {theta}).")
             return loglik, total
 
-        states = rows.states[:, : cloud.n]
-        return _Run(advance, lambda: (states.T if kernel.states > 1 else states[0]).astype(float))
+        states = rows.states[:, : buffers.n]
+        return _CompiledRun(
+            advance, lambda: (states.T if kernel.states > 1 else states[0]).astype(float)
+        )

@@ -6,7 +6,7 @@ we can put them where they are needed and correct by weights, with no density of
 draws, such as counts, stay random.
 
 Those weights are right only if particle i's result depends on its own draws alone. Rejection
-sampling breaks that, so a sampler is steered only where `keeps_order` has found that it holds.
+sampling breaks that, so a sampler is steered only where `uses_own_draws` has found that it holds.
 """
 
 from collections.abc import Callable
@@ -54,7 +54,7 @@ Source = Callable[[int, str, float | None], np.ndarray]
 """From a column's number, a family and its shape to one standard draw for each particle."""
 
 
-class Steered(np.random.Generator):
+class ControlledGenerator(np.random.Generator):
     def __init__(self, rng: np.random.Generator, n: int, source: Source) -> None:
         super().__init__(rng.bit_generator)
         self._n, self._source, self._plain = n, source, rng
@@ -81,7 +81,7 @@ class Steered(np.random.Generator):
         return (drawn.T if sizes[0] == self._n else drawn).reshape(sizes)
 
 
-def keeps_order(sample: Callable[[np.random.Generator], np.ndarray], n: int) -> bool:
+def uses_own_draws(sample: Callable[[np.random.Generator], np.ndarray], n: int) -> bool:
     """Whether each of the `n` results rests on that particle's steered draws alone.
 
     We give half of the particles other draws, as far out as steering goes and on both sides. If the
@@ -96,7 +96,7 @@ def keeps_order(sample: Callable[[np.random.Generator], np.ndarray], n: int) -> 
         def source(column: int, family: str, shape: float | None) -> np.ndarray:
             return quantiles(scores[column], family, shape)
 
-        return sample(Steered(np.random.default_rng(1), n, source))[~is_moved]
+        return sample(ControlledGenerator(np.random.default_rng(1), n, source))[~is_moved]
 
     try:
         return np.array_equal(results(usual), results(np.where(is_moved, far, usual)))
@@ -104,10 +104,10 @@ def keeps_order(sample: Callable[[np.random.Generator], np.ndarray], n: int) -> 
         return False
 
 
-def _steer(name: str, family: str, parameters: dict[str, Any], form: Callable[..., Any]) -> None:
+def _adapt(name: str, family: str, parameters: dict[str, Any], form: Callable[..., Any]) -> None:
     """`form` takes the standard draw, and the method's `parameters`, whose defaults are given."""
 
-    def method(self: Steered, *arguments: Any, **named: Any) -> Any:
+    def method(self: ControlledGenerator, *arguments: Any, **named: Any) -> Any:
         given = parameters | dict(zip([*parameters, "size"], arguments, strict=False)) | named
         if len(arguments) <= len(parameters) + 1 and given.keys() <= {*parameters, "size"}:
             values = [np.asarray(given[key]) for key in parameters]
@@ -118,18 +118,18 @@ def _steer(name: str, family: str, parameters: dict[str, Any], form: Callable[..
                 return form(drawn, *values)
         return getattr(self._plain, name)(*arguments, **named)
 
-    setattr(Steered, name, method)
+    setattr(ControlledGenerator, name, method)
 
 
 for _name in ("normal", "laplace", "logistic"):
-    _steer(_name, _name, {"loc": 0.0, "scale": 1.0}, lambda e, loc, scale: loc + scale * e)
-_steer("standard_normal", "normal", {}, lambda e: e)
-_steer("lognormal", "normal", {"mean": 0.0, "sigma": 1.0}, lambda e, m, s: np.exp(m + s * e))
-_steer("random", "uniform", {}, lambda e: e)
-_steer("uniform", "uniform", {"low": 0.0, "high": 1.0}, lambda e, a, b: a + (b - a) * e)
-_steer("standard_exponential", "exponential", {}, lambda e: e)
-_steer("exponential", "exponential", {"scale": 1.0}, lambda e, scale: scale * e)
-_steer("standard_t", "t", {"df": None}, lambda e, _: e)
-_steer("standard_gamma", "gamma", {"shape": None}, lambda e, _: e)
-_steer("gamma", "gamma", {"shape": None, "scale": 1.0}, lambda e, _, scale: scale * e)
-_steer("chisquare", "gamma", {"df": None}, lambda e, _: 2 * e)
+    _adapt(_name, _name, {"loc": 0.0, "scale": 1.0}, lambda e, loc, scale: loc + scale * e)
+_adapt("standard_normal", "normal", {}, lambda e: e)
+_adapt("lognormal", "normal", {"mean": 0.0, "sigma": 1.0}, lambda e, m, s: np.exp(m + s * e))
+_adapt("random", "uniform", {}, lambda e: e)
+_adapt("uniform", "uniform", {"low": 0.0, "high": 1.0}, lambda e, a, b: a + (b - a) * e)
+_adapt("standard_exponential", "exponential", {}, lambda e: e)
+_adapt("exponential", "exponential", {"scale": 1.0}, lambda e, scale: scale * e)
+_adapt("standard_t", "t", {"df": None}, lambda e, _: e)
+_adapt("standard_gamma", "gamma", {"shape": None}, lambda e, _: e)
+_adapt("gamma", "gamma", {"shape": None, "scale": 1.0}, lambda e, _, scale: scale * e)
+_adapt("chisquare", "gamma", {"df": None}, lambda e, _: 2 * e)

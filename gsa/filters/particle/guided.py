@@ -19,7 +19,12 @@ from gsa.core.errors import ModelError
 from gsa.core.weights import effective_size, normalise, weighted
 from gsa.filters.abc import MISS, count_log_weights, mismatch
 from gsa.filters.particle.bootstrap import Moved, ParticleFilter
-from gsa.filters.particle.controlled_rng import MOST_COLUMNS, Steered, keeps_order, quantiles
+from gsa.filters.particle.controlled_rng import (
+    MOST_COLUMNS,
+    ControlledGenerator,
+    quantiles,
+    uses_own_draws,
+)
 from gsa.filters.particle.step import FilterStep
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
@@ -34,14 +39,14 @@ _RESERVE, _INCOME = 100, 5  # Extra work, in particles per particle: at the star
 _MATCHES = 8  # Observations simulated from each state, when counts are matched.
 
 
-class _Noise(NamedTuple):
+class _Proposal(NamedTuple):
     """A Gaussian distribution of the normal scores."""
 
     mean: np.ndarray
     root: np.ndarray
 
 
-class _Draws(NamedTuple):
+class _WeightedSample(NamedTuple):
     moved: Moved
     ancestors: np.ndarray
     scores: np.ndarray
@@ -54,14 +59,14 @@ def _effective_size(logs: np.ndarray) -> float:
     return effective_size(weights) if np.isfinite(log_mean) else 0.0
 
 
-def _log_ratios(scores: np.ndarray, noise: _Noise) -> np.ndarray:
+def _log_ratios(scores: np.ndarray, noise: _Proposal) -> np.ndarray:
     """Of the scores' own distribution to the steered one."""
     whitened = (scores - noise.mean) @ np.linalg.inv(noise.root).T
     log_odds = (scores**2 - whitened**2).sum(axis=1) / 2 - np.log(np.diag(noise.root)).sum()
     return -np.logaddexp(np.log(_UNSTEERED), np.log1p(-_UNSTEERED) + log_odds)
 
 
-def _refitted(draws: _Draws) -> tuple[_Noise, bool]:
+def _refitted(draws: _WeightedSample) -> tuple[_Proposal, bool]:
     """The next q, and whether its weights needed no flattening."""
     logs, least = draws.log_weights + draws.log_ratios, 10 + 4 * draws.scores.shape[1]
     if not (settled := _effective_size(logs) >= least):
@@ -73,10 +78,10 @@ def _refitted(draws: _Draws) -> tuple[_Noise, bool]:
     mean = weights @ draws.scores
     cov = ((draws.scores - mean).T * weights) @ (draws.scores - mean)
     root = np.linalg.cholesky(cov + 0.02 * np.diag(np.diag(cov)) + 1e-14 * np.eye(len(mean)))
-    return _Noise(mean, _SAFETY * root), settled
+    return _Proposal(mean, _SAFETY * root), settled
 
 
-def _expected_share(draws: _Draws, noise: _Noise) -> float:
+def _expected_share(draws: _WeightedSample, noise: _Proposal) -> float:
     """The effective share that another q would have, judged from these draws."""
     weights, log_mean = weighted(draws.log_weights + draws.log_ratios)
     others = draws.log_weights + _log_ratios(draws.scores, noise) - log_mean
@@ -104,15 +109,15 @@ class GuidedFilter(ParticleFilter):
         model: CheckedModel,
         t: int,
         before: FilterStep | None,
-        noise: _Noise | None,
+        noise: _Proposal | None,
         n: int,
         rng: np.random.Generator,
-    ) -> _Draws:
+    ) -> _WeightedSample:
         ancestors = self._ancestors(before, n, rng)
         if noise is None:
             moved = self._move(model, t, before, ancestors, rng)
             logs = self._weigh(model, t, moved, rng)
-            return _Draws(moved, ancestors, np.empty((n, 0)), np.zeros(n), logs)
+            return _WeightedSample(moved, ancestors, np.empty((n, 0)), np.zeros(n), logs)
         plain = rng.standard_normal((n, len(noise.mean)))
         steered = rng.random((n, 1)) > _UNSTEERED
         scores = np.where(steered, noise.mean + plain @ noise.root.T, plain)
@@ -121,32 +126,34 @@ class GuidedFilter(ParticleFilter):
             z = scores[:, column] if column < scores.shape[1] else rng.standard_normal(n)
             return quantiles(z, family, shape)
 
-        generator = Steered(rng, n, source)
+        generator = ControlledGenerator(rng, n, source)
         moved = self._move(model, t, before, ancestors, rng, generator)
         # The root is triangular, so the columns that were used have a Gaussian distribution of
         # their own.
         used = slice(min(generator.columns, scores.shape[1]))
         scores, root = scores[:, used], noise.root[used, used]
-        log_ratios = _log_ratios(scores, _Noise(noise.mean[used], root))
-        return _Draws(moved, ancestors, scores, log_ratios, self._weigh(model, t, moved, rng))
+        log_ratios = _log_ratios(scores, _Proposal(noise.mean[used], root))
+        return _WeightedSample(
+            moved, ancestors, scores, log_ratios, self._weigh(model, t, moved, rng)
+        )
 
-    def _steer(
+    def _adapt(
         self,
         model: CheckedModel,
         t: int,
         before: FilterStep | None,
         share: float,
         rng: np.random.Generator,
-    ) -> tuple[_Noise | None, float, int]:
+    ) -> tuple[_Proposal | None, float, int]:
         """The best q that was found, its effective share, and the rounds taken."""
         ancestors = self._ancestors(before, _CHECKED, np.random.default_rng(0))
 
         def moved(noise: np.random.Generator) -> np.ndarray:
             return self._move(model, t, before, ancestors, np.random.default_rng(0), noise).x
 
-        if not keeps_order(moved, _CHECKED):
+        if not uses_own_draws(moved, _CHECKED):
             return None, share, 0
-        best, noise = None, _Noise(np.zeros(MOST_COLUMNS), _FIRST_WIDTH * np.eye(MOST_COLUMNS))
+        best, noise = None, _Proposal(np.zeros(MOST_COLUMNS), _FIRST_WIDTH * np.eye(MOST_COLUMNS))
         for rounds in range(1, _ROUNDS + 1):
             try:
                 draws = self._draw(model, t, before, noise, 2 * _PILOT, rng)
@@ -164,30 +171,28 @@ class GuidedFilter(ParticleFilter):
         return best, share, rounds
 
     def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[FilterStep]:
-        model, n, stage = self.checked(theta), self.particles, None
+        model, n, step = self.checked(theta), self.particles, None
         allowance = float(_RESERVE * n)
         for t in range(len(self.y)):
             allowance += _INCOME * n
             # The pilot rides along in one call of the model, but is resampled on its own.
-            ancestors = np.concatenate([self._ancestors(stage, m, rng) for m in (n, _PILOT)])
-            moved = self._move(model, t, stage, ancestors, rng)
+            ancestors = np.concatenate([self._ancestors(step, m, rng) for m in (n, _PILOT)])
+            moved = self._move(model, t, step, ancestors, rng)
             logs, predicted = self._weigh(model, t, moved, rng), moved.x[:n].copy()
             share, moved = self._share(logs[n:]), self._chosen(moved, slice(n))
             ancestors, logs = ancestors[:n], logs[:n]
             if share < _HARD and allowance > _INCOME * n:
-                noise, share, rounds = self._steer(model, t, stage, share, rng)
+                noise, share, rounds = self._adapt(model, t, step, share, rng)
                 boost = min(_HARD / max(share, 1e-9), _MOST_BOOST, allowance / n / 3)
                 size = int(n * max(boost, 1))
                 allowance -= size + rounds * max(n, 2 * _PILOT)
                 try:
-                    draws = self._draw(model, t, stage, noise, size, rng)
+                    draws = self._draw(model, t, step, noise, size, rng)
                 except ModelError:
-                    draws = self._draw(model, t, stage, None, size, rng)
+                    draws = self._draw(model, t, step, None, size, rng)
                 moved, ancestors = draws.moved, draws.ancestors
                 logs = draws.log_weights + draws.log_ratios
             weights, loglik = weighted(logs)
-            yield (
-                stage := FilterStep(moved.x, weights, ancestors, loglik, predicted, moved.y_prev)
-            )
+            yield (step := FilterStep(moved.x, weights, ancestors, loglik, predicted, moved.y_prev))
             if not np.isfinite(loglik):
                 return

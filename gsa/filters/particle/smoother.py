@@ -38,7 +38,7 @@ def _forgotten(paths: list[np.ndarray]) -> int:
 
 
 def states_of(
-    stages: Iterable[FilterStep], theta: Theta, rng: np.random.Generator, levels: Any
+    steps: Iterable[FilterStep], theta: Theta, rng: np.random.Generator, levels: Any
 ) -> States:
     summaries: tuple[list[np.ndarray], ...] = ([], [], [])
     predicted, filtered = list[np.ndarray](), list[np.ndarray]()
@@ -56,13 +56,13 @@ def states_of(
             kept += [_summaries(draws, levels)] if draws else []
         del waiting[:done], predicted[:], filtered[:]
 
-    for t, stage in enumerate(stages):
-        require_explained(stage.loglik, t, theta)
-        chosen = resample(stage.weights, len(stage.predicted), rng)
-        loglik += stage.loglik
-        predicted.append(stage.predicted.copy())  # A model may update its states in place.
-        filtered.append(stage.particles[chosen])
-        waiting.append((stage.particles.copy(), stage.ancestors))
+    for t, step in enumerate(steps):
+        require_explained(step.loglik, t, theta)
+        chosen = resample(step.weights, len(step.predicted), rng)
+        loglik += step.loglik
+        predicted.append(step.predicted.copy())  # A model may update its states in place.
+        filtered.append(step.particles[chosen])
+        waiting.append((step.particles.copy(), step.ancestors))
         if len(filtered) == _STRIDE:
             look_back(False)
     look_back(True)

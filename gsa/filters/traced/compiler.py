@@ -13,10 +13,10 @@ import numpy as np
 from scipy import special
 
 from gsa.compiled.simd import LANES
-from gsa.filters.traced.loops.interpreter import BLOCK, UNUSED, WIDTH, Op
-from gsa.filters.traced.loops.particle_filter import MOST_STEERED, Code
+from gsa.filters.traced.loops.interpreter import BATCH, UNUSED, WIDTH, Op
+from gsa.filters.traced.loops.particle_filter import MOST_ADAPTED, Code
 from gsa.tracing import families
-from gsa.tracing.graph import DRAW, KNOWN, STATE, Evaluator, Node, in_order, sources, truth
+from gsa.tracing.graph import DRAW, KNOWN, STATE, Evaluator, Node, as_boolean, in_order, sources
 from gsa.tracing.linear import Form, combined
 from gsa.tracing.traced_model import Move
 from gsa.tracing.ufunc_loops import inner_loop
@@ -125,7 +125,7 @@ def _linear_lines(node: Node, form: Form) -> dict[Any, _Line]:
     terms, lines = [(key, value) for key, value in form.items() if key is not None], {}
     while terms:
         operands, coefficients = zip(*terms[:3], strict=True)
-        # A stand-in for the partial sum, which no other node is equal to.
+        # A tracer for the partial sum, which no other node is equal to.
         result = node.graph.apply(np.hypot, node, len(terms)) if terms[3:] else node
         lines[result] = _Line(Op.LINEAR, operands, coefficients=(constant, *coefficients))
         terms, constant = [(result, one), *terms[3:]] * bool(terms[3:]), node.graph.known(0)
@@ -158,11 +158,11 @@ def _lines(move: Move, smooth_states: set[Any]) -> tuple[dict[Any, _Line], int]:
     order = [node for node in in_order(outputs, _is_shared) if node.sources]
     uses = Counter([*outputs, *(arg for node in order for arg in node.args)])
     normals = [n for n in order if n.op is DRAW and n.family is families.NORMAL]
-    steered = [node for node in normals if node.bit & log_weight.sources][-MOST_STEERED:]
+    adapted = [node for node in normals if node.bit & log_weight.sources][-MOST_ADAPTED:]
     # Strata spread the draw in the first row of the scores, so that should be one of the state's.
-    steered.sort(key=lambda node: not node.bit & sources(child))
+    adapted.sort(key=lambda node: not node.bit & sources(child))
     uniforms = [n for n in order if n.op is DRAW and n.family is families.UNIFORM]
-    spread = steered or [node for node in uniforms if node.bit & sources(child)][:1]
+    spread = adapted or [node for node in uniforms if node.bit & sources(child)][:1]
     places, smooth = {n.name: i for i, n in enumerate(move.parent)}, _smooth(order, smooth_states)
     lines: dict[Any, _Line] = {}
     forms: dict[Node, Form] = {}
@@ -194,7 +194,7 @@ def _lines(move: Move, smooth_states: set[Any]) -> tuple[dict[Any, _Line], int]:
             own = _linear_lines(node, forms[node]) if node in forms else {node: lines[node]}
             needed.update(operand for line in own.values() for operand in line.operands)
             kept += reversed(own.items())
-    return dict(reversed(kept)), len(steered)
+    return dict(reversed(kept)), len(adapted)
 
 
 def _gates(lines: dict[Any, _Line]) -> dict[Any, Node]:
@@ -204,7 +204,7 @@ def _gates(lines: dict[Any, _Line]) -> dict[Any, Node]:
         own = gates.setdefault(result, None)
         needs = [own] * len(line.operands)
         if line.op == Op.WHERE and not line.operands[0].sources:
-            taken = truth(line.operands[0])
+            taken = as_boolean(line.operands[0])
             needs[1:] = [each if own is None else own * each for each in (taken, 1 - taken)]
         for operand, need in zip(line.operands, needs, strict=True):
             if (other := gates.setdefault(operand, need)) is not need:
@@ -241,7 +241,7 @@ def _scheduled(lines: dict[Any, _Line]) -> Iterator[tuple[Any, list[Node]]]:
 
 def compiled(first: Move, later: Move) -> Program:
     smooth = _smooth_states((first, later))
-    (first_lines, first_steered), (later_lines, later_steered) = (
+    (first_lines, first_adapted), (later_lines, later_adapted) = (
         _lines(move, smooth) for move in (first, later)
     )
     both = [*first_lines.values(), *later_lines.values()]
@@ -256,7 +256,7 @@ def compiled(first: Move, later: Move) -> Program:
     codes = []
     for lines, gates in ((first_lines, first_gates), (later_lines, later_gates)):
         places = dict(places_shared)
-        spare, fresh, code = list[int](), count(start, BLOCK), []
+        spare, fresh, code = list[int](), count(start, BATCH), []
         for result, dead in _scheduled(lines):
             op, operands, extras, coefficients = lines[result]
             extras = (sums[coefficients], 0) if coefficients else extras
@@ -270,7 +270,7 @@ def compiled(first: Move, later: Move) -> Program:
         codes.append(np.array(code, np.int64).reshape(-1, WIDTH))
         end = max(end, next(fresh))
     return Program(
-        Code(codes[0], codes[1], first_steered, later_steered),
+        Code(codes[0], codes[1], first_adapted, later_adapted),
         Evaluator(shared),
         end,
         len(later.child),

@@ -14,8 +14,8 @@ from gsa.filters.likelihood import Likelihood
 from gsa.filters.particle.abc_likelihood import AbcLikelihood
 from gsa.filters.particle.bootstrap_likelihood import FEWEST_PARTICLES, BootstrapLikelihood
 from gsa.filters.particle.likelihoods import NO_DENSITY, has_usable_kernel
-from gsa.filters.traced.filter import Part, TracedFilter
-from gsa.filters.traced.particles import ParticleSettings, UnitFilter
+from gsa.filters.traced.filter import BlockFilter, TracedFilter
+from gsa.filters.traced.particles import BlockParticleFilter, ParticleSettings
 from gsa.filters.tuning import PilotRuns, variance
 from gsa.models.base import SAMPLERS
 from gsa.models.theta import Theta
@@ -42,9 +42,9 @@ class _Traced(Likelihood):
         raise NotImplementedError
 
     @property
-    def _parts(self) -> list[Part]:
+    def _block_filters(self) -> list[BlockFilter]:
         """The filter of each independent block. Building them runs nothing."""
-        return list((self.filter.parts(self.bound.traces.first) or {}).values())
+        return list((self.filter.block_filters(self.bound.traces.first) or {}).values())
 
     @property
     def _has_one_trace(self) -> bool:
@@ -57,16 +57,16 @@ class _Traced(Likelihood):
             return "the model has compiled code of its own"
         if reason := bound.why_untraced(SAMPLERS):
             return reason
-        if self.uses_density and not self._parts_by_density:
+        if self.uses_density and not self._filters_by_density:
             return bound.why_untraced((DENSITY,)) or NO_DENSITY.format(bound.model_name)
         return None
 
     @property
-    def _parts_by_density(self) -> list[Part]:
+    def _filters_by_density(self) -> list[BlockFilter]:
         """The most exact filter that each block allows, whatever the user's settings."""
         traces = self.bound.traces
         plain = TracedFilter(traces, ParticleSettings(particles=2, guided=False))
-        return list((plain.parts(traces.first) or {}).values())
+        return list((plain.block_filters(traces.first) or {}).values())
 
     @property
     def releases_gil(self) -> bool:
@@ -79,7 +79,7 @@ class _Traced(Likelihood):
     @property
     def seconds(self) -> float:
         overhead = _CALL_SECONDS if self._has_one_trace else _CALL_SECONDS + _TRACING_SECONDS
-        return overhead + sum(part.seconds for part in self._parts)
+        return overhead + sum(each.seconds for each in self._block_filters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +117,7 @@ class Kalman(_TracedExact):
     def unmet_condition(self) -> str | None:
         if reason := super().unmet_condition():
             return reason
-        if all(isinstance(part, KalmanFilter) for part in self._parts):
+        if all(isinstance(each, KalmanFilter) for each in self._block_filters):
             return None
         return "the model isn't linear and Gaussian"
 
@@ -130,7 +130,10 @@ class OneParticle(_TracedExact):
     def unmet_condition(self) -> str | None:
         if reason := super().unmet_condition():
             return reason
-        if any(isinstance(part, UnitFilter) and part.program.is_random for part in self._parts):
+        if any(
+            isinstance(each, BlockParticleFilter) and each.program.is_random
+            for each in self._block_filters
+        ):
             return "the state has noise that the data don't reveal"
         return None
 
@@ -166,7 +169,7 @@ class TracedBootstrap(_Traced, BootstrapLikelihood):
 
     @property
     def _affordable_steps(self) -> float:
-        cost = max(*(part.cost for part in self._parts), _USUAL_COST)
+        cost = max(*(each.cost for each in self._block_filters), _USUAL_COST)
         return self.most_particle_steps * _USUAL_COST / cost
 
     def _design(self, pilot: PilotRuns, repeats: int, rng: np.random.Generator) -> np.ndarray:
@@ -184,8 +187,8 @@ class TracedBootstrap(_Traced, BootstrapLikelihood):
 
     @property
     def _has_strata(self) -> bool:
-        filters = [part for part in self._parts if isinstance(part, UnitFilter)]
-        return self.guided and any(part.program.has_strata for part in filters)
+        filters = [each for each in self._block_filters if isinstance(each, BlockParticleFilter)]
+        return self.guided and any(each.program.has_strata for each in filters)
 
     def _cheapest_scheme(
         self, pilot: PilotRuns, design: np.ndarray, places: list[Theta], rng: np.random.Generator

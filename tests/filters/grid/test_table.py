@@ -21,7 +21,7 @@ def test_tables_from_the_samplers_give_the_likelihood(phi, s_obs):
     assert np.mean(found) == pytest.approx(expected, abs=0.3)
 
 
-def test_a_table_that_blurs_an_edge_says_so_and_a_fit_gets_a_finer_one(rng):
+def test_a_table_that_smooths_an_edge_says_so_and_a_fit_gets_a_finer_one(rng):
     class Edged(Autoregression):
         def transition(self, theta, x, y_prev, rng):
             return rng.normal(theta.phi * x, 0.2)
@@ -29,7 +29,7 @@ def test_a_table_that_blurs_an_edge_says_so_and_a_fit_gets_a_finer_one(rng):
         def observe(self, theta, x, rng):
             return x + theta.s_obs * rng.uniform(-2, 2, len(x))
 
-    # With the edges just beyond the data, all the mass that a blur spills over them is lost.
+    # With the edges just beyond the data, all the mass that smoothing spills over them is lost.
     y, wider = gsa.simulate(Edged, (0.7, 1), 2000)["y"], (0.7, 1.05)
     expected = gsa.loglik(y, Edged, wider, particles=20_000)
     with pytest.warns(gsa.GsaWarning, match="smooths this model"):

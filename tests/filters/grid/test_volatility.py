@@ -1,4 +1,4 @@
-"""The volatility models' lattice, against quadrature and the dense grid."""
+"""The volatility models' grid, against quadrature and the dense grid."""
 
 import tracemalloc
 
@@ -44,7 +44,7 @@ def brute_force(model, theta, y, half_width, nodes=700):
         ((3, 0.5, 1, 0.8), 1, 14),
     ],
 )
-def test_sv_lattice_adapts_to_hard_cases(values, scale, half_width, returns):
+def test_sv_grid_adapts_to_hard_cases(values, scale, half_width, returns):
     y = scale * returns.to_numpy()[:40]
     y[[0, 7]], y[12], y[25] = np.nan, 0, 50 * scale
     model = gsa.GSV() if len(values) == 3 else gsa.ASV()
@@ -64,7 +64,7 @@ def test_a_state_that_barely_moves_is_a_constant(returns):
 
 
 @pytest.mark.parametrize("scale", [1, 0.01])
-def test_sv_lattice_and_its_dense_twin_agree(scale, returns, monkeypatch):
+def test_sv_grid_and_the_dense_one_agree(scale, returns, monkeypatch):
     """At scale 0.01 the smoother lies far beyond the filter, which a grid must allow for."""
     monkeypatch.setattr(base, "_BLOCK_CELLS", 5000)
     model, y = gsa.ASV(), scale * returns.to_numpy()
@@ -99,9 +99,9 @@ def test_reference_log_likelihoods(name, model, theta, expected, real):
 def test_vague_priors_cost_no_more_than_the_usual(sigma, monkeypatch):
     y, cells, run = gsa.simulate("gsv", (-9, 0.97, 0.25), 2000)["y"], [], SvChain.run
 
-    def counted(chain, *arguments):
-        cells[-1] += len(chain.nodes) * chain._lattice.widths[1] * (1 + 9 * chain.layout.in_logs)
-        return run(chain, *arguments)
+    def counted(hmm, *arguments):
+        cells[-1] += len(hmm.nodes) * hmm._grid.widths[1] * (1 + 9 * hmm.layout.in_logs)
+        return run(hmm, *arguments)
 
     monkeypatch.setattr(SvChain, "run", counted)
     for priors in ({}, {"mu": stats.norm(0, 1e3), "phi": stats.uniform(-1, 2), "sigma_v": sigma}):

@@ -1,4 +1,4 @@
-"""The compiled filters against their NumPy twins and exact likelihoods."""
+"""The compiled filters against their NumPy references and exact likelihoods."""
 
 import warnings
 
@@ -43,7 +43,7 @@ def assert_unbiased(values, expected):
         (CompiledLeverage(), (0.2, 0.9, 0.4, -0.8), Abc(0.2, "asinh", 0.7, 0.1)),
     ],
 )
-def test_twins_agree_in_distribution(model, values, abc, returns, rng):
+def test_compiled_and_numpy_filters_agree_in_distribution(model, values, abc, returns, rng):
     y = returns.to_numpy()[:40].copy()
     y[[0, 9]], y[15] = np.nan, 0
     theta, compiled = (
@@ -76,14 +76,14 @@ def test_bootstrap_estimate_is_unbiased(returns, rng):
     assert_unbiased(values, gsa.loglik(returns, "gsv", theta))
 
 
-def test_abc_estimate_is_unbiased_for_the_blurred_model(returns, rng):
-    class Blurred(gsa.GSV):
+def test_abc_estimate_is_unbiased_for_the_smoothed_model(returns, rng):
+    class Smoothed(gsa.GSV):
         def observation_logpdf(self, theta, x, y):
             return stats.norm.logpdf(y, 0, np.sqrt(np.exp(x) + 0.5**2))
 
     theta, y = as_theta(gsa.GSV.bounds, (0.5, 0.9, 0.4)), returns.to_numpy()[:100]
     values = estimates(VolatilityFilter(gsa.GSV(), y, 2000, Abc(0.5)), theta, rng, 400)
-    assert_unbiased(values, gsa.loglik(y, Blurred, theta))
+    assert_unbiased(values, gsa.loglik(y, Smoothed, theta))
 
 
 def test_narrow_abc_approaches_the_stable_likelihood(returns):

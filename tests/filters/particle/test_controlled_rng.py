@@ -1,11 +1,11 @@
-"""Steered draws have the right distribution, and are used only where that is sound."""
+"""Controlled draws have the right distribution, and are used only where that is sound."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import gsa
-from gsa.filters.particle.controlled_rng import Steered, keeps_order, quantiles
+from gsa.filters.particle.controlled_rng import ControlledGenerator, quantiles, uses_own_draws
 from gsa.filters.particle.guided import GuidedFilter
 from gsa.models.theta import as_theta
 
@@ -27,17 +27,19 @@ DRAWS = {
 }
 
 
-def test_every_steered_method_is_listed():
-    assert {name for name in vars(Steered) if name[0] != "_"} == {*DRAWS, "spawn"}
+def test_every_controlled_method_is_listed():
+    assert {name for name in vars(ControlledGenerator) if name[0] != "_"} == {*DRAWS, "spawn"}
 
 
 @pytest.mark.parametrize("name", DRAWS)
-def test_a_steered_draw_is_the_quantile_at_its_score(name, rng):
-    steered = Steered(rng, len(SCORES), lambda _, family, shape: quantiles(SCORES, family, shape))
+def test_a_controlled_draw_is_the_quantile_at_its_score(name, rng):
+    controlled = ControlledGenerator(
+        rng, len(SCORES), lambda _, family, shape: quantiles(SCORES, family, shape)
+    )
     arguments, distribution = DRAWS[name]
-    found = getattr(steered, name)(*arguments, size=len(SCORES))
+    found = getattr(controlled, name)(*arguments, size=len(SCORES))
     assert found == pytest.approx(distribution.ppf(stats.norm.cdf(SCORES)), rel=1e-3, abs=1e-9)
-    assert keeps_order(lambda noise: getattr(noise, name)(*arguments, size=200), 200)
+    assert uses_own_draws(lambda noise: getattr(noise, name)(*arguments, size=200), 200)
 
 
 def rejecting(n, rng, bound=4):
@@ -62,7 +64,7 @@ ORDERLY = {
 
 @pytest.mark.parametrize("name", MIXING)
 def test_draws_that_pass_between_particles_are_found(name):
-    assert not keeps_order(lambda rng: MIXING[name](200, rng), 200)
+    assert not uses_own_draws(lambda rng: MIXING[name](200, rng), 200)
 
 
 def autoregression(noise):
@@ -98,12 +100,14 @@ def test_the_likelihood_is_right_in_every_idiom(name, rng):
     simulated, dense = autoregression((MIXING | ORDERLY)[name])
     y = np.array([0.3, 2.6, -0.4, 2.2, 0.1, -2.3, 0.5, 0.9])
     found = [gsa.loglik(y, simulated, [1.0], seed=seed) for seed in range(5)]
-    assert np.mean(found) == pytest.approx(exact_loglik(y), abs=0.6)  # ABC's blur adds to this.
+    assert np.mean(found) == pytest.approx(
+        exact_loglik(y), abs=0.6
+    )  # ABC's smoothing adds to this.
     guided, theta = GuidedFilter(dense(), y, 1000), as_theta("q", [1.0])
     found = [guided.loglik(theta, rng) for _ in range(10)]
     assert np.mean(found) == pytest.approx(exact_loglik(y), abs=0.2)
 
 
-def test_the_table_filter_names_the_sampler_that_it_cannot_steer():
+def test_the_table_filter_names_the_sampler_that_it_cannot_control():
     with pytest.raises(gsa.InputError, match="`transition` passes draws between particles"):
         gsa.loglik(np.sin(np.arange(20)), autoregression(rejecting)[0], [1.0], filter="table")

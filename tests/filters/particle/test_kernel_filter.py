@@ -56,17 +56,17 @@ def kalman(y, times, push, effect, noise):
     return loglik
 
 
-@pytest.mark.parametrize("route", [{"filter": "bootstrap"}, {"filter": "abc", "epsilon": 0.005}])
-def test_a_vector_state_with_steps_gives_the_kalman_likelihood(route, rng):
+@pytest.mark.parametrize("options", [{"filter": "bootstrap"}, {"filter": "abc", "epsilon": 0.005}])
+def test_a_vector_state_with_steps_gives_the_kalman_likelihood(options, rng):
     times, push = np.cumsum(rng.uniform(0.3, 3, 30)), rng.standard_normal(30)
     given = {"times": times, "covariates": {"other one": -push, "push": push}}
     y = gsa.simulate(Trend, (0.7, 0.9), 30, **given)["y"].to_numpy().copy()
     y[[4, 5]] = np.nan
-    found = gsa.loglik(y, Trend, (0.7, 0.9), particles=1_000_000, **given, **route)
+    found = gsa.loglik(y, Trend, (0.7, 0.9), particles=1_000_000, **given, **options)
     assert found == pytest.approx(kalman(y, times, push, 0.7, 0.9), abs=0.2)
     y[17] += 30
     with pytest.warns(gsa.GsaWarning, match="collapses at row 17"):
-        gsa.loglik(y, Trend, (0.7, 0.9), particles=20_000, **given, **route)
+        gsa.loglik(y, Trend, (0.7, 0.9), particles=20_000, **given, **options)
 
 
 def test_resampling_keeps_a_state_to_the_bit(rng):

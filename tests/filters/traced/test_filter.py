@@ -17,7 +17,7 @@ def panel(units, coupling=0.0):
     )
 
 
-def test_independent_units_get_filters_of_their_own(rng):
+def test_independent_blocks_get_filters_of_their_own(rng):
     y = gsa.simulate(panel(40), [0.5], 15).filter(like="y").to_numpy()
     grid, expected, means = np.linspace(-7, 7, 281), 0, []
     for series in y.T:
@@ -32,7 +32,7 @@ def test_independent_units_get_filters_of_their_own(rng):
     np.testing.assert_allclose(
         likelihood.states(theta, rng).filtered.mean[-1], means[::-1], atol=0.15
     )
-    assert len(bound(y, panel(40, 0.01))[0]._parts) == 1
+    assert len(bound(y, panel(40, 0.01))[0]._block_filters) == 1
     with pytest.warns(gsa.GsaWarning, match="collapses"):  # A named filter is one filter.
         assert gsa.loglik(y, panel(40), [0.5], filter="bootstrap") < expected - 500
 
@@ -83,10 +83,10 @@ def test_a_bound_that_is_met_exactly_gives_no_nan():
 def test_threads_give_the_same_fit():
     y = gsa.simulate(panel(2), [0.5], 15).filter(like="y")
     one, two = (gsa.fit(y, panel(2), jobs=jobs, budget=60) for jobs in (1, 2))
-    assert one.draws.equals(two.draws) and bound(y, panel(2))[0].frees_interpreter
+    assert one.draws.equals(two.draws) and bound(y, panel(2))[0].releases_gil
 
 
-def test_a_state_of_truth_values(rng):
+def test_a_state_of_booleans(rng):
     model = model_of(
         lambda n, rng: rng.random(n) < 0.6,
         lambda x, rng: x & (rng.random(len(x)) < 0.9) | ~x & (rng.random(len(x)) < 0.2),

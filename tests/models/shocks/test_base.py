@@ -46,12 +46,12 @@ def test_tails_come_from_the_density():
     )
 
 
-def test_the_lattice_agrees_with_the_dense_grid_and_with_particles():
+def test_the_compiled_grid_agrees_with_the_dense_grid_and_with_particles():
     y = gsa.simulate(LopsidedSV, VALUES, 80)["y"].to_numpy()
-    lattice = volatility_filter(LopsidedSV(), y)
-    assert isinstance(lattice, ExactSvFilter)
+    grid = volatility_filter(LopsidedSV(), y)
+    assert isinstance(grid, ExactSvFilter)
     expected = DenseGridFilter(LopsidedSV(), y).loglik(THETA)
-    assert lattice.loglik(THETA) == pytest.approx(expected, abs=1e-4)
+    assert grid.loglik(THETA) == pytest.approx(expected, abs=1e-4)
     noisy = gsa.loglik(y, LopsidedSV, VALUES, filter="bootstrap", particles=20_000)
     assert noisy == pytest.approx(expected, abs=0.15)
 

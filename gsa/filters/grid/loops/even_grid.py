@@ -1,4 +1,4 @@
-"""The lattice, and the trace that a run on it leaves.
+"""The grid, and the trace that a run on it leaves.
 
 Only a window of whole vectors that follows the filter's mass is worked on. Each node in it sends
 its mass to a row of nodes around its own centre, which with leverage moves with y_t.
@@ -21,31 +21,31 @@ LANE_NUMBERS = np.arange(float(LANES))
 _LARGEST_SHOCK = 1e130  # Its square mustn't overflow.
 
 
-class Lattice(NamedTuple):
+class Grid(NamedTuple):
     """Distances are in nodes. Of each pair, the first is for a step after a missing value."""
 
     nodes: np.ndarray  # Whole vectors.
     shrinks: np.ndarray  # exp(-x/2), which turns y into a shock.
     origin: float  # Of the first node, from μ.
     phi: float
-    pull: float  # Of a shock with a score of 1.
+    leverage: float  # Of a shock with a score of 1.
     sds: tuple[float, float]
     widths: tuple[int, int]  # Of a row: whole vectors.
     rows: tuple[np.ndarray, np.ndarray]
     log_floor: float  # A node with less filtered mass is dropped.
 
 
-class Data(NamedTuple):
+class Observations(NamedTuple):
     """A block of T rows. NaN marks what is missing."""
 
     y: np.ndarray
     log_sizes: np.ndarray  # log|y| - μ/2.
-    readings: np.ndarray  # Of x - μ.
-    reading_sd: float
-    reading_weight: float
+    ranges: np.ndarray  # Of x - μ.
+    range_sd: float
+    range_weight: float
 
 
-class Constants(NamedTuple):
+class ShockConstants(NamedTuple):
     """The last argument of the shock's two routines."""
 
     density: Any
@@ -78,19 +78,19 @@ def log_row(out: np.ndarray, phase: float, sd: float) -> None:
 
 
 @inner
-def shocks_at(lattice: Lattice, i: int, data: Data, t: int) -> Shocks:
+def shocks_at(grid: Grid, i: int, data: Observations, t: int) -> Shocks:
     """Those that y_t implies at the vector of nodes from i on."""
     y, log_size = data.y[t], data.log_sizes[t]
-    sizes = simd.minimum(abs(y) * load(lattice.shrinks, i), _LARGEST_SHOCK)
-    return Shocks(sizes, log_size - 0.5 * load(lattice.nodes, i), 1 if y > 0 else 0)
+    sizes = simd.minimum(abs(y) * load(grid.shrinks, i), _LARGEST_SHOCK)
+    return Shocks(sizes, log_size - 0.5 * load(grid.nodes, i), 1 if y > 0 else 0)
 
 
 @inner
-def centres_of(lattice: Lattice, first: int, scores: Vector) -> Vector:
+def centres_of(grid: Grid, first: int, scores: Vector) -> Vector:
     """Of the vector of nodes from `first` on."""
-    steps = lattice.origin + first + load(LANE_NUMBERS, 0)
-    centres = lattice.phi * steps - lattice.origin + lattice.pull * scores
-    return simd.minimum(simd.maximum(centres, 0.0), lattice.nodes.size - 1)
+    steps = grid.origin + first + load(LANE_NUMBERS, 0)
+    centres = grid.phi * steps - grid.origin + grid.leverage * scores
+    return simd.minimum(simd.maximum(centres, 0.0), grid.nodes.size - 1)
 
 
 @inner
@@ -106,7 +106,7 @@ def window(values: np.ndarray, floor: float) -> tuple[int, int]:
 
 @inner
 def record_moments(
-    trace: np.ndarray, masses: np.ndarray, nodes: np.ndarray, low: int, high: int
+    summary: np.ndarray, masses: np.ndarray, nodes: np.ndarray, low: int, high: int
 ) -> float:
     """The mean and the variance, into the start of a part of a trace. Returns the total mass."""
     origin, total, first, second = (
@@ -121,27 +121,27 @@ def record_moments(
     whole = simd.total(total)
     share = 1 / (whole + NEGLIGIBLE)
     mean = simd.total(first) * share
-    trace[0], trace[1] = origin + mean, max(simd.total(second) * share - mean * mean, 0.0)
+    summary[0], summary[1] = origin + mean, max(simd.total(second) * share - mean * mean, 0.0)
     return whole
 
 
 @in_place
-def demands(trace: np.ndarray, phi: float, sigma: float) -> tuple[float, ...]:
-    """What a run asks of its lattice, by the Kalman disturbance smoother on its moments.
+def required_extent(summary: np.ndarray, phi: float, sigma: float) -> tuple[float, ...]:
+    """What a run asks of its grid, by the Kalman disturbance smoother on its moments.
 
     With that smoother's r_t, the smoothed state is about the predicted mean + r_t · its variance,
     and v_t about σ_v r_t. Returns the state's range, its longest step and its furthest distance
     from a prediction (both in sds), the filter's typical sd, and the most mass on each end node.
     """
     low, high = np.inf, -np.inf
-    pull = step = depth = sds = lowest = highest = 0.0
-    for t in range(len(trace) - 1, -1, -1):
-        mean, variance = trace[t, PREDICTED_MEAN], trace[t, PREDICTED_VARIANCE]
+    r = step = depth = sds = lowest = highest = 0.0
+    for t in range(len(summary) - 1, -1, -1):
+        mean, variance = summary[t, PREDICTED_MEAN], summary[t, PREDICTED_VARIANCE]
         precision = 1 / max(variance, sigma * sigma)
-        kept = min(trace[t, VARIANCE] * precision, 1.0)
-        pull = (trace[t, MEAN] - mean) * precision + phi * kept * pull
-        low, high = min(low, mean + variance * pull), max(high, mean + variance * pull)
-        step, depth = max(step, abs(pull)), max(depth, pull * pull * variance)
-        sds += np.sqrt(trace[t, VARIANCE])
-        lowest, highest = max(lowest, trace[t, LOWEST]), max(highest, trace[t, HIGHEST])
-    return low, high, sigma * step, np.sqrt(depth), sds / len(trace), lowest, highest
+        kept = min(summary[t, VARIANCE] * precision, 1.0)
+        r = (summary[t, MEAN] - mean) * precision + phi * kept * r
+        low, high = min(low, mean + variance * r), max(high, mean + variance * r)
+        step, depth = max(step, abs(r)), max(depth, r * r * variance)
+        sds += np.sqrt(summary[t, VARIANCE])
+        lowest, highest = max(lowest, summary[t, LOWEST]), max(highest, summary[t, HIGHEST])
+    return low, high, sigma * step, np.sqrt(depth), sds / len(summary), lowest, highest

@@ -31,9 +31,9 @@ from gsa.filters.grid.loops.even_grid import (
     MEAN,
     NEGLIGIBLE,
     PREDICTED_MEAN,
-    Constants,
-    Data,
-    Lattice,
+    Grid,
+    Observations,
+    ShockConstants,
     centres_of,
     record_moments,
     shocks_at,
@@ -42,31 +42,31 @@ from gsa.filters.grid.loops.even_grid import (
 from gsa.filters.grid.loops.moves import (
     BUFFERS,
     Moves,
-    aim,
     apply_band,
     band_size,
     collect,
     fill_band,
     new_moves,
+    place_rows,
     row_part,
     spread,
 )
 from gsa.models.volatility import unused
 
-_READING_BULK = 9.0  # The error is about Gaussian within the root of this many sds.
-_READING_REACH = 6.0  # Past so many of those roots a reading says nothing more.
+_RANGE_BULK = 9.0  # The error is about Gaussian within the root of this many sds.
+_RANGE_REACH = 6.0  # Past so many of those roots a reading says nothing more.
 
 
 @inner
-def _read(
-    masses: np.ndarray, nodes: np.ndarray, low: int, high: int, reading: float, sd: float
+def _weigh_by_range(
+    masses: np.ndarray, nodes: np.ndarray, low: int, high: int, measured: float, sd: float
 ) -> float:
     """Weigh by a reading with a hyperbolic error. Returns the log of the share left."""
-    precision, before, after = 1 / (sd * sd * _READING_BULK), broadcast(0), broadcast(0)
+    precision, before, after = 1 / (sd * sd * _RANGE_BULK), broadcast(0), broadcast(0)
     for i in range(low, high, LANES):
-        mass, error = load(masses, i), reading - load(nodes, i)
-        distance = simd.minimum(simd.sqrt(1 + precision * error * error), _READING_REACH)
-        weighed = mass * simd.exp(_READING_BULK * (1 - distance))
+        mass, error = load(masses, i), measured - load(nodes, i)
+        distance = simd.minimum(simd.sqrt(1 + precision * error * error), _RANGE_REACH)
+        weighed = mass * simd.exp(_RANGE_BULK * (1 - distance))
         store(masses, i, weighed)
         before, after = before + mass, after + weighed
     return np.log(simd.total(after) / simd.total(before))
@@ -97,18 +97,18 @@ def forward_pass(density: Any, scores: Any) -> Any:
     def weigh(
         out: np.ndarray,
         prior: np.ndarray,
-        lattice: Lattice,
+        grid: Grid,
         low: int,
         high: int,
-        data: Data,
+        data: Observations,
         t: int,
-        constants: Constants,
+        constants: ShockConstants,
     ) -> float:
         """Returns the log of the factor that is left out."""
         peaks = broadcast(-np.inf)
         for i in range(low, high, LANES):
-            logs = density(shocks_at(lattice, i, data, t), constants.density) - 0.5 * load(
-                lattice.nodes, i
+            logs = density(shocks_at(grid, i, data, t), constants.density) - 0.5 * load(
+                grid.nodes, i
             )
             store(out, i, logs)
             peaks = simd.maximum(logs, peaks)
@@ -121,32 +121,32 @@ def forward_pass(density: Any, scores: Any) -> Any:
     def move(
         buffers: np.ndarray,
         moves: Moves,
-        lattice: Lattice,
+        grid: Grid,
         filtered: np.ndarray,
         centres: np.ndarray,
         low: int,
         high: int,
-        data: Data,
+        data: Observations,
         t: int,
-        constants: Constants,
+        constants: ShockConstants,
     ) -> tuple[int, int]:
         """Fills in the centres too. Returns the span of the buffers that it wrote."""
-        seen, pad = np.intp(not np.isnan(data.log_sizes[t])), lattice.widths[0]
-        width, end = lattice.widths[seen], broadcast(buffers.size)
+        seen, pad = np.intp(not np.isnan(data.log_sizes[t])), grid.widths[0]
+        width, end = grid.widths[seen], broadcast(buffers.size)
         firsts, lasts, starts, stops = end, broadcast(0), end, broadcast(0)
         for i in range(low, high, LANES):
             mass, index, score = load(filtered, i), i + load(LANE_NUMBERS, 0), broadcast(0)
             if seen:
-                score = scores(shocks_at(lattice, i, data, t), constants.scores)
-            centre = centres_of(lattice, i, score)
-            target = aim(moves, i, mass, centre, width, pad)
+                score = scores(shocks_at(grid, i, data, t), constants.scores)
+            centre = centres_of(grid, i, score)
+            target = place_rows(moves, i, mass, centre, width, pad)
             store(centres, i, centre)
             firsts = if_above(mass, 0, simd.minimum(index, firsts), firsts)
             lasts = if_above(mass, 0, index, lasts)
             starts = if_above(mass, 0, simd.minimum(target, starts), starts)
             stops = if_above(mass, 0, simd.maximum(target, stops), stops)
         span = np.intp(simd.smallest(firsts)), np.intp(simd.largest(lasts)) + 1
-        spread(buffers, moves, span, lattice.rows[seen], width)
+        spread(buffers, moves, span, grid.rows[seen], width)
         return int(simd.smallest(starts)), int(simd.largest(stops)) + width + LANES
 
     def advance(
@@ -154,33 +154,35 @@ def forward_pass(density: Any, scores: Any) -> Any:
         buffers: np.ndarray,
         moves: Moves,
         band: np.ndarray,
-        lattice: Lattice,
-        data: Data,
-        constants: Constants,
-        trace: np.ndarray,
+        grid: Grid,
+        data: Observations,
+        constants: ShockConstants,
+        summary: np.ndarray,
         history: np.ndarray,
     ) -> None:
-        log_sizes, nodes, pad = data.log_sizes, lattice.nodes, lattice.widths[0]
+        log_sizes, nodes, pad = data.log_sizes, grid.nodes, grid.widths[0]
         n, padded, filtered, centres = nodes.size, work[0], work[1], work[2]
-        prior, floor = padded[pad : pad + n], max(np.exp(lattice.log_floor), NEGLIGIBLE)
+        prior, floor = padded[pad : pad + n], max(np.exp(grid.log_floor), NEGLIGIBLE)
         low, high = window(prior, 0.0)
         if has_band:
-            fill_band(band, lattice, moves)
+            fill_band(band, grid, moves)
             for i in range(0, n, LANES):
-                store(centres, i, centres_of(lattice, i, broadcast(0)))
+                store(centres, i, centres_of(grid, i, broadcast(0)))
         for t in range(log_sizes.size):
-            seen, row, increment = not np.isnan(log_sizes[t]), trace[t], 0.0
+            seen, row, increment = not np.isnan(log_sizes[t]), summary[t], 0.0
             if seen:
-                increment = weigh(filtered, prior, lattice, low, high, data, t, constants)
+                increment = weigh(filtered, prior, grid, low, high, data, t, constants)
             else:
                 for i in range(low, high, LANES):
                     store(filtered, i, load(prior, i))
-            if not np.isnan(data.readings[t]):
-                log_share = _read(filtered, nodes, low, high, data.readings[t], data.reading_sd)
-                increment += (data.reading_weight - 1) * log_share
+            if not np.isnan(data.ranges[t]):
+                log_share = _weigh_by_range(
+                    filtered, nodes, low, high, data.ranges[t], data.range_sd
+                )
+                increment += (data.range_weight - 1) * log_share
             total = record_moments(row[MEAN:], filtered, nodes, low, high)
             if not total > NEGLIGIBLE:
-                trace[t:, INCREMENT] = -np.inf
+                summary[t:, INCREMENT] = -np.inf
                 return
 
             for i in range(low, high, LANES):
@@ -190,7 +192,7 @@ def forward_pass(density: Any, scores: Any) -> Any:
                 start, stop = _move_by_band(buffers, band, moves, filtered, low, high, pad)
             else:
                 start, stop = move(
-                    buffers, moves, lattice, filtered, centres, low, high, data, t, constants
+                    buffers, moves, grid, filtered, centres, low, high, data, t, constants
                 )
 
             record_moments(row[PREDICTED_MEAN:], prior, nodes, low, high)
@@ -213,10 +215,10 @@ def forward_pass(density: Any, scores: Any) -> Any:
 
     def forward(
         state: np.ndarray,
-        lattice: Lattice,
-        data: Data,
-        constants: Constants,
-        trace: np.ndarray,
+        grid: Grid,
+        data: Observations,
+        constants: ShockConstants,
+        summary: np.ndarray,
         history: np.ndarray,
     ) -> None:
         """Filter a block, and leave in `state` the next prediction.
@@ -224,13 +226,13 @@ def forward_pass(density: Any, scores: Any) -> Any:
         A `history` of shape (k, T, n) gets the first k of: the predicted distributions, the
         filtered ones, and the nodes' centres.
         """
-        n, pad = state.size, lattice.widths[0]
+        n, pad = state.size, grid.widths[0]
         length = n + 2 * pad + 2 * LANES
-        room = aligned((3 + BUFFERS) * length + has_band * band_size(lattice), np.float64)
+        room = aligned((3 + BUFFERS) * length + has_band * band_size(grid), np.float64)
         work, rest = room[: 3 * length].reshape(3, length), room[3 * length :]
         buffers, band = rest[: BUFFERS * length], rest[BUFFERS * length :]
         work[0, pad : pad + n] = state
-        compiled(work, buffers, new_moves(n), band, lattice, data, constants, trace, history)
+        compiled(work, buffers, new_moves(n), band, grid, data, constants, summary, history)
         state[:] = work[0, pad : pad + n]
 
     return forward
@@ -238,16 +240,16 @@ def forward_pass(density: Any, scores: Any) -> Any:
 
 @in_place
 def _smooth(
-    padded: np.ndarray, moves: Moves, lattice: Lattice, log_sizes: np.ndarray, history: np.ndarray
+    padded: np.ndarray, moves: Moves, grid: Grid, log_sizes: np.ndarray, history: np.ndarray
 ) -> None:
-    pad = lattice.widths[0]
+    pad = grid.widths[0]
     for t in range(history.shape[1] - 1, -1, -1):
         seen = np.intp(not np.isnan(log_sizes[t]))
-        rows, width = lattice.rows[seen], lattice.widths[seen]
+        rows, width = grid.rows[seen], grid.widths[seen]
         predicted, filtered, out = history[0, t], history[1, t], history[2, t]
         (low, high), total = window(filtered, 0.0), NEGLIGIBLE
         for i in range(low, high, LANES):
-            aim(moves, i, load(filtered, i), load(out, i), width, pad)
+            place_rows(moves, i, load(filtered, i), load(out, i), width, pad)
         out[:] = 0
         for j in range(low, high):
             ahead = broadcast(0)
@@ -260,15 +262,13 @@ def _smooth(
             padded[pad + j] = out[j] / (predicted[j] + NEGLIGIBLE)
 
 
-def backward(
-    ratio: np.ndarray, lattice: Lattice, log_sizes: np.ndarray, history: np.ndarray
-) -> None:
+def backward(ratio: np.ndarray, grid: Grid, log_sizes: np.ndarray, history: np.ndarray) -> None:
     """Smooth a block: the smoothed distributions take the centres' place in its `history`.
 
     `ratio` is smoothed / predicted at the step after the block, and becomes that of its first step.
     """
-    pad = lattice.widths[0]
+    pad = grid.widths[0]
     padded = np.zeros(ratio.size + 2 * pad + LANES)
     padded[pad : pad + ratio.size] = ratio
-    _smooth(padded, new_moves(ratio.size), lattice, log_sizes, history)
+    _smooth(padded, new_moves(ratio.size), grid, log_sizes, history)
     ratio[:] = padded[pad : pad + ratio.size]

@@ -18,9 +18,9 @@ from gsa.filters.grid.loops.even_grid import (
     LOWEST,
     MEAN,
     PREDICTED_MEAN,
-    Constants,
-    Data,
-    Lattice,
+    Grid,
+    Observations,
+    ShockConstants,
     centres_of,
     log_row,
     record_moments,
@@ -71,28 +71,28 @@ def _spread(
 def forward_pass(density: Any, scores: Any) -> Any:
     def forward_in_logs(
         state: np.ndarray,
-        lattice: Lattice,
-        data: Data,
-        constants: Constants,
-        trace: np.ndarray,
+        grid: Grid,
+        data: Observations,
+        constants: ShockConstants,
+        summary: np.ndarray,
         history: np.ndarray,
     ) -> None:
-        log_sizes, nodes, n, pad = data.log_sizes, lattice.nodes, state.size, lattice.widths[0]
+        log_sizes, nodes, n, pad = data.log_sizes, grid.nodes, state.size, grid.widths[0]
         padded, sums = np.full(n + 2 * pad, LOG_ZERO), np.zeros(n + 2 * pad)
         logs, masses, centres, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(pad)
         low, high = window(state, LOG_ZERO)
         for t in range(log_sizes.size):
-            seen, row = int(not np.isnan(log_sizes[t])), trace[t]
+            seen, row = int(not np.isnan(log_sizes[t])), summary[t]
             _normalised(masses, state, low, high)
             record_moments(row[PREDICTED_MEAN:], masses, nodes, low, high)
             for i in range(low, high, LANES):
                 joint, score = load(state, i), broadcast(0)
                 if seen:
-                    shocks = shocks_at(lattice, i, data, t)
+                    shocks = shocks_at(grid, i, data, t)
                     joint += density(shocks, constants.density) - 0.5 * load(nodes, i)
                     score = scores(shocks, constants.scores)
                 store(logs, i, joint)
-                store(centres, i, centres_of(lattice, i, score))
+                store(centres, i, centres_of(grid, i, score))
             row[INCREMENT] = increment = _normalised(masses, logs, low, high)
             record_moments(row[MEAN:], masses, nodes, low, high)
             row[LOWEST] = masses[0] if low == 0 else 0.0
@@ -101,7 +101,7 @@ def forward_pass(density: Any, scores: Any) -> Any:
             first, last, least, most = high, low, n, 0
             for i in range(low, high):
                 logs[i] -= increment
-                if logs[i] > lattice.log_floor:
+                if logs[i] > grid.log_floor:
                     first, last = min(first, i), i + 1
                 if len(history):
                     history[0, t, i] = state[i]
@@ -110,7 +110,7 @@ def forward_pass(density: Any, scores: Any) -> Any:
                 least, most = min(least, int(centres[i])), max(most, int(centres[i]))
                 if len(history):
                     history[1, t, i], history[2, t, i] = logs[i], centres[i]
-            width, sd = lattice.widths[seen], lattice.sds[seen]
+            width, sd = grid.widths[seen], grid.sds[seen]
             shift = pad + 1 - width // 2
             _spread(padded, sums, logs[first:last], centres[first:last], scratch[:width], sd, shift)
             start, stop = shift + min(least, most), shift + most + width
@@ -124,22 +124,20 @@ def forward_pass(density: Any, scores: Any) -> Any:
 
 
 @entry_point
-def backward(
-    log_ratio: np.ndarray, lattice: Lattice, log_sizes: np.ndarray, history: np.ndarray
-) -> None:
-    n, pad = log_ratio.size, lattice.widths[0]
+def backward(log_ratio: np.ndarray, grid: Grid, log_sizes: np.ndarray, history: np.ndarray) -> None:
+    n, pad = log_ratio.size, grid.widths[0]
     logs, scratch, padded = np.empty(n), np.empty(pad), np.full(n + 2 * pad, LOG_ZERO)
     for t in range(history.shape[1] - 1, -1, -1):
         seen = int(not np.isnan(log_sizes[t]))
         predicted, filtered, out = history[0, t], history[1, t], history[2, t]
-        row = scratch[: lattice.widths[seen]]
+        row = scratch[: grid.widths[seen]]
         for j in range(n):
             padded[pad + j] = log_ratio[j]
         for j in range(n):
             logs[j] = LOG_ZERO
             if filtered[j] > LOG_ZERO / 2:
                 whole = np.intp(out[j])
-                log_row(row, out[j] - whole, lattice.sds[seen])
+                log_row(row, out[j] - whole, grid.sds[seen])
                 for k in range(row.size):
                     row[k] += padded[pad + 1 - row.size // 2 + whole + k]
                 logs[j] = filtered[j] + _normalised(row, row, 0, row.size)

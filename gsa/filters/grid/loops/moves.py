@@ -1,4 +1,4 @@
-"""The step from a filtered distribution to the next prediction, on a lattice with padded ends.
+"""The step from a filtered distribution to the next prediction, on a grid with padded ends.
 
 A node's row depends only on where its centre falls between two nodes, so rows are read from a table
 of phases. Without leverage they never change, and are laid out once as a band, which is three times
@@ -13,7 +13,7 @@ import numpy as np
 from gsa.compiled import simd
 from gsa.compiled.jit import in_place, inner
 from gsa.compiled.simd import LANES, Vector, aligned, broadcast, if_above, load, store
-from gsa.filters.grid.loops.even_grid import NEGLIGIBLE, Lattice, centres_of, log_row
+from gsa.filters.grid.loops.even_grid import NEGLIGIBLE, Grid, centres_of, log_row
 
 SHORTEST_ROW = 2 * LANES
 BUFFERS = 4  # Neighbours' rows overlap, and would wait for each other in one buffer.
@@ -52,8 +52,10 @@ def new_moves(n: int) -> Moves:
 
 
 @inner
-def aim(moves: Moves, i: int, masses: Vector, centres: Vector, width: int, pad: int) -> Vector:
-    """Fill in the vector of nodes from i on. Returns its targets, in a padded lattice."""
+def place_rows(
+    moves: Moves, i: int, masses: Vector, centres: Vector, width: int, pad: int
+) -> Vector:
+    """Fill in the vector of nodes from i on. Returns its targets, in a padded grid."""
     nodes = simd.floor(centres)
     fine, starts = (centres - nodes) * _PHASES, nodes + (pad + 1 - width // 2)
     phases, targets = simd.floor(fine), simd.floor(starts * (1 / LANES)) * LANES
@@ -94,22 +96,24 @@ def spread(
             _add(buffers, at + k, phases, moves.offsets[j] + k, moves.lower[j], moves.upper[j])
 
 
-def band_size(lattice: Lattice) -> int:
-    return lattice.nodes.size * (lattice.widths[0] + 2 * LANES)
+def band_size(grid: Grid) -> int:
+    return grid.nodes.size * (grid.widths[0] + 2 * LANES)
 
 
 @inner
-def fill_band(band: np.ndarray, lattice: Lattice, moves: Moves) -> None:
+def fill_band(band: np.ndarray, grid: Grid, moves: Moves) -> None:
     """For each vector of nodes, and each vector that it reaches, a square of probabilities. The
     first node's target becomes the whole vector's."""
-    width = lattice.widths[0]
-    for i in range(0, lattice.nodes.size, LANES):
-        targets = aim(moves, i, broadcast(1), centres_of(lattice, i, broadcast(0)), width, width)
+    width = grid.widths[0]
+    for i in range(0, grid.nodes.size, LANES):
+        targets = place_rows(
+            moves, i, broadcast(1), centres_of(grid, i, broadcast(0)), width, width
+        )
         least = np.intp(simd.smallest(targets))
         for lane in range(LANES):
             at = i * (width + 2 * LANES) + (moves.targets[i + lane] - least + lane) * LANES
             for k in range(0, width + LANES, LANES):
-                store(band, at + k * LANES, row_part(moves, i + lane, lattice.rows[0], width, k))
+                store(band, at + k * LANES, row_part(moves, i + lane, grid.rows[0], width, k))
         moves.targets[i] = least
 
 

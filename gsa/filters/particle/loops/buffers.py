@@ -20,10 +20,10 @@ from gsa.compiled.simd import aligned
 from gsa.compiled.xoshiro import BLOCK, seed_streams
 
 _WIDTH = 16  # The int32s in one vector of a scan.
-ESS, ROW = range(2)  # The entries of `Cloud.lowest_ess`.
+ESS, ROW = range(2)  # The entries of `ParticleBuffers.lowest_ess`.
 
 
-class Cloud(NamedTuple):
+class ParticleBuffers(NamedTuple):
     """`n` particles, in buffers padded to whole blocks. The padding carries no weight."""
 
     n: int
@@ -38,12 +38,12 @@ class Cloud(NamedTuple):
     lowest_ess: np.ndarray  # That so far, and its row. From 0 it stays 0.
 
 
-def new_cloud(n: int, rng: np.random.Generator) -> Cloud:
+def new_buffers(n: int, rng: np.random.Generator) -> ParticleBuffers:
     size = -(-n // BLOCK) * BLOCK
     seeds = seed_streams(rng)
     streams = aligned(seeds.size, np.uint64)
     streams[:] = seeds
-    return Cloud(
+    return ParticleBuffers(
         int(n),
         streams,
         words=aligned(size, np.uint64),
@@ -109,15 +109,15 @@ def exponentiate(weights: np.ndarray, n: int) -> tuple[float, float]:
 
 
 @helper
-def note_ess(cloud: Cloud, total: float, row: int) -> None:
+def note_ess(buffers: ParticleBuffers, total: float, row: int) -> None:
     """The ESS of weights up to 1 is at least their `total`, so most rows need no second pass."""
-    if total < cloud.lowest_ess[ESS]:
+    if total < buffers.lowest_ess[ESS]:
         squares = 0.0
-        for i in range(cloud.weights.size):
-            squares += cloud.weights[i] * cloud.weights[i]
+        for i in range(buffers.weights.size):
+            squares += buffers.weights[i] * buffers.weights[i]
         ess = total * total / squares
-        if ess < cloud.lowest_ess[ESS]:
-            cloud.lowest_ess[ESS], cloud.lowest_ess[ROW] = ess, row
+        if ess < buffers.lowest_ess[ESS]:
+            buffers.lowest_ess[ESS], buffers.lowest_ess[ROW] = ess, row
 
 
 @helper
@@ -142,14 +142,14 @@ def close_gaps(parents: np.ndarray, size: int) -> None:
 
 
 @helper
-def resample(cloud: Cloud, total: float, offset: float) -> None:
+def resample(buffers: ParticleBuffers, total: float, offset: float) -> None:
     """Fill `slots` and `parents`, from weights that sum to `total` and a uniform `offset`."""
-    n, slots = cloud.n, cloud.slots
-    to_slot = n / accumulate(cloud.weights, total, slots)
+    n, slots = buffers.n, buffers.slots
+    to_slot = n / accumulate(buffers.weights, total, slots)
     for i in range(slots.size):
         slots[i] = i32(slots[i] * to_slot + offset)
     # Zero marks a gap, so each particle's last bit is set. One with no offspring is overwritten.
-    particles, parents = cloud.particles.view(i32), cloud.parents.view(i32)
+    particles, parents = buffers.particles.view(i32), buffers.parents.view(i32)
     for i in range(parents.size):
         parents[i] = 0
     parents[0] = particles[0] | 1
@@ -158,6 +158,6 @@ def resample(cloud: Cloud, total: float, offset: float) -> None:
     close_gaps(parents, slots.size)
 
 
-def ancestors(cloud: Cloud) -> np.ndarray:
+def ancestors(buffers: ParticleBuffers) -> np.ndarray:
     """The indices that the last resampling chose."""
-    return np.cumsum(np.bincount(cloud.slots[: cloud.n - 1], minlength=cloud.n)[: cloud.n])
+    return np.cumsum(np.bincount(buffers.slots[: buffers.n - 1], minlength=buffers.n)[: buffers.n])

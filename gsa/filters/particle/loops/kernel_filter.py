@@ -22,7 +22,14 @@ from gsa.compiled.jit import helper, scalar, users_variant
 from gsa.compiled.simd import aligned
 from gsa.compiled.xoshiro import fill_normal, fill_uniform
 from gsa.filters.particle.loops.abc_weights import DENSITY, weigh_simulations
-from gsa.filters.particle.loops.buffers import ESS, ROW, Cloud, exponentiate, note_ess, resample
+from gsa.filters.particle.loops.buffers import (
+    ESS,
+    ROW,
+    ParticleBuffers,
+    exponentiate,
+    note_ess,
+    resample,
+)
 from gsa.models.base import Kernel
 
 METHODS = ("initial", "transition", "observe", "observation_logpdf")
@@ -30,18 +37,18 @@ NO_FAULT = -1
 _Step = namedtuple("_Step", "index time dt covariates")
 
 
-class Rows(NamedTuple):
+class StateArrays(NamedTuple):
     states: np.ndarray
     parents: np.ndarray
     noises: np.ndarray
 
 
-def new_rows(kernel: Kernel, cloud: Cloud) -> Rows:
+def new_state_arrays(kernel: Kernel, buffers: ParticleBuffers) -> StateArrays:
     """The cloud's own particles become their numbers, so that resampling gives the ancestors."""
-    size = cloud.particles.size
-    cloud.particles.view(np.int32)[:] = 2 * np.arange(size) + 1
+    size = buffers.particles.size
+    buffers.particles.view(np.int32)[:] = 2 * np.arange(size) + 1
     counts = kernel.states, kernel.states, kernel.noises or kernel.states
-    return Rows(*(aligned(count * size, f32).reshape(count, size) for count in counts))
+    return StateArrays(*(aligned(count * size, f32).reshape(count, size) for count in counts))
 
 
 def _column_access(count: int) -> tuple[Any, Any]:
@@ -146,16 +153,16 @@ def _build(
         return _Step(t, timeline[t, -2], timeline[t, -1], named)
 
     @helper
-    def simulate(cloud: Cloud, theta: Any, states: np.ndarray, step: Any) -> None:
-        values, noise, uniform = cloud.weights, cloud.noise, cloud.spare
-        fill_normal(cloud.streams, cloud.words, noise)
-        fill_uniform(cloud.streams, cloud.words, uniform)
+    def simulate(buffers: ParticleBuffers, theta: Any, states: np.ndarray, step: Any) -> None:
+        values, noise, uniform = buffers.weights, buffers.noise, buffers.spare
+        fill_normal(buffers.streams, buffers.words, noise)
+        fill_uniform(buffers.streams, buffers.words, uniform)
         for i in range(values.size):
             values[i] = observe((theta, read(states, i), noise[i], uniform[i]), step)
 
     @helper
-    def inherit(cloud: Cloud, rows: Rows) -> None:
-        numbers = cloud.parents.view(np.int32)
+    def inherit(buffers: ParticleBuffers, rows: StateArrays) -> None:
+        numbers = buffers.parents.view(np.int32)
         for k in range(len(rows.states)):
             states, parents = rows.states[k], rows.parents[k]
             for i in range(parents.size):
@@ -163,8 +170,8 @@ def _build(
 
     @helper
     def run(
-        cloud: Cloud,
-        rows: Rows,
+        buffers: ParticleBuffers,
+        rows: StateArrays,
         theta: Any,
         data: tuple[np.ndarray, np.ndarray, np.ndarray],
         abc: tuple[int, float, float, float],
@@ -173,18 +180,18 @@ def _build(
         total: float,
     ) -> tuple[float, float, int]:
         (psi, epsilon, scale, centre), (y, observed, timeline) = abc, data
-        (states, parents, noises), weights, loglik = rows, cloud.weights, 0.0
+        (states, parents, noises), weights, loglik = rows, buffers.weights, 0.0
         for t in range(steps[0], steps[1]):
             step = step_at(timeline, t)
             if t > 0:
-                resample(cloud, total, offsets[t])
-                inherit(cloud, rows)
+                resample(buffers, total, offsets[t])
+                inherit(buffers, rows)
                 if np.isnan(y[t - 1]):
-                    simulate(cloud, theta, parents, step_at(timeline, t - 1))
+                    simulate(buffers, theta, parents, step_at(timeline, t - 1))
                 else:
                     weights[:] = y[t - 1]
             for k in range(len(noises)):
-                fill_normal(cloud.streams, cloud.words, noises[k])
+                fill_normal(buffers.streams, buffers.words, noises[k])
             if t > 0:
                 for i in range(weights.size):
                     arguments = theta, read(parents, i), weights[i], read_noise(noises, i)
@@ -193,7 +200,7 @@ def _build(
                 for i in range(weights.size):
                     write(states, i, initial((theta, read_noise(noises, i)), step))
             for k in range(len(states)):
-                if _has_nan(states[k], cloud.n):
+                if _has_nan(states[k], buffers.n):
                     return loglik, total, min(t, 1)
             value = f32(observed[t])
             if np.isnan(value):
@@ -202,26 +209,26 @@ def _build(
                 for i in range(weights.size):
                     height = observation_logpdf((theta, read(states, i), value), step)
                     weights[i] = _bounded(height, -1e37, 1e37)
-                if _has_nan(weights, cloud.n):
+                if _has_nan(weights, buffers.n):
                     return loglik, total, 3
             else:
-                simulate(cloud, theta, states, step)
-                if _has_nan(weights, cloud.n):
+                simulate(buffers, theta, states, step)
+                if _has_nan(weights, buffers.n):
                     return loglik, total, 2
                 for i in range(weights.size):
                     weights[i] = _bounded((weights[i] - f32(centre)) * f32(1 / scale), -1e18, 1e18)
                 loglik += weigh_simulations(weights, observed[t], psi, epsilon)
-            total, increment = exponentiate(weights, cloud.n)
+            total, increment = exponentiate(weights, buffers.n)
             if not increment > -1e36:  # Every weight was zero.
-                cloud.lowest_ess[ESS], cloud.lowest_ess[ROW] = 0, t
+                buffers.lowest_ess[ESS], buffers.lowest_ess[ROW] = 0, t
                 return -np.inf, total, NO_FAULT
-            note_ess(cloud, total, t)
+            note_ess(buffers, total, t)
             loglik += increment
         return loglik, total, NO_FAULT
 
     def advance(
-        cloud: Cloud,
-        rows: Rows,
+        buffers: ParticleBuffers,
+        rows: StateArrays,
         theta: tuple[float, ...],
         data: tuple[np.ndarray, np.ndarray, np.ndarray],
         abc: tuple[int, float, float, float],
@@ -230,7 +237,7 @@ def _build(
         total: float,
     ) -> tuple[float, float, int]:
         """`data` is y, what the weights are computed from, and rows of covariates, time and dt."""
-        return run(cloud, rows, theta_type(*theta), data, abc, offsets, steps, total)
+        return run(buffers, rows, theta_type(*theta), data, abc, offsets, steps, total)
 
     cpu_target.target_context.refresh()  # A user's code may link to any part of Numba.
     return users_variant(advance, digest) if digest else helper(advance)

@@ -19,7 +19,7 @@ from gsa.compiled.simd import LANES, load, store
 from gsa.compiled.xoshiro import fill_normal, fill_words, to_double
 from gsa.filters.traced.loops import draws
 
-BLOCK = 256  # Particles at a time. With more, the registers would leave the cache.
+BATCH = 256  # Particles at a time. With more, the registers would leave the cache.
 
 
 class Op(IntEnum):
@@ -55,12 +55,12 @@ class Op(IntEnum):
 
 # An instruction's columns: its op, the registers of its result and of three operands, their masks,
 # two extra numbers, and a shared value that is zero at the rows which skip it.
-OP, TO, A, B, C, MASK_A, MASK_B, MASK_C, EXTRA, SECOND_EXTRA, GATE = range(WIDTH := 11)
+OP, TO, A, B, C, MASK_A, MASK_B, MASK_C, EXTRA, SECOND_EXTRA, PREDICATE = range(WIDTH := 11)
 UNUSED = -1
-_BYTES, _STRIDES, _LENGTH = 8, 4, 8  # Of a number; and where those two lie in `Machine.call`.
+_BYTES, _STRIDES, _LENGTH = 8, 4, 8  # Of a number; and where those two lie in `Workspace.call`.
 
 
-class Machine(NamedTuple):
+class Workspace(NamedTuple):
     registers: np.ndarray
     streams: np.ndarray
     words: np.ndarray
@@ -69,7 +69,7 @@ class Machine(NamedTuple):
     call: np.ndarray  # A ufunc loop's arguments: four addresses, four strides and a length.
 
 
-class Block(NamedTuple):
+class Batch(NamedTuple):
     """The particles from `start` on. Both it and `size` are multiples of the vectors' width."""
 
     start: int
@@ -79,7 +79,7 @@ class Block(NamedTuple):
     children: np.ndarray
     log_weights: np.ndarray
     scores: np.ndarray
-    steered: int  # How many rows of the scores replace draws.
+    adapted: int  # How many rows of the scores replace draws.
 
 
 @intrinsic
@@ -98,8 +98,8 @@ def _call_loop(_context: Any, _loop: Any, _arguments: Any, _extra: Any) -> Any:
 
 
 @inner
-def _call(machine: Machine, instruction: np.ndarray, size: int) -> None:
-    call, base, count = machine.call, np.int64(machine.registers.ctypes.data), 0
+def _call(workspace: Workspace, instruction: np.ndarray, size: int) -> None:
+    call, base, count = workspace.call, np.int64(workspace.registers.ctypes.data), 0
     while count < 3 and instruction[A + count] != UNUSED:
         call[count] = base + _BYTES * instruction[A + count]
         call[_STRIDES + count] = _BYTES & instruction[MASK_A + count]
@@ -110,25 +110,25 @@ def _call(machine: Machine, instruction: np.ndarray, size: int) -> None:
 
 
 @inner
-def _draw(machine: Machine, instruction: np.ndarray, size: int) -> None:
+def _draw(workspace: Workspace, instruction: np.ndarray, size: int) -> None:
     """Any draw but a normal one. The result may take an operand's register."""
-    r, op, to = machine.registers, instruction[OP], instruction[TO]
+    r, op, to = workspace.registers, instruction[OP], instruction[TO]
     a, b, ma, mb = instruction[A], instruction[B], instruction[MASK_A], instruction[MASK_B]
-    words, uniforms, found = machine.words, machine.uniforms, machine.uniforms[2 * BLOCK :]
+    words, uniforms, found = workspace.words, workspace.uniforms, workspace.uniforms[2 * BATCH :]
     padded = (size + 127) & -128
     for part in range(2 if op == Op.GAMMA else 1):
-        fill_words(machine.streams, words[:padded])
-        filled = r[to:] if op == Op.UNIFORM else uniforms[part * BLOCK :]
+        fill_words(workspace.streams, words[:padded])
+        filled = r[to:] if op == Op.UNIFORM else uniforms[part * BATCH :]
         for i in range(size):
             filled[i] = to_double(words[i])
     if op == Op.UNIFORM:
         return
     if op == Op.GAMMA:
-        fill_normal(machine.streams, words, machine.noise[:padded])
+        fill_normal(workspace.streams, words, workspace.noise[:padded])
     for i in range(0, size, LANES):
         x, u = load(r, a + (i & ma)), load(uniforms, i)
         if op == Op.GAMMA:
-            store(found, i, draws.gammas(x, load(machine.noise, i), u, load(uniforms, BLOCK + i)))
+            store(found, i, draws.gammas(x, load(workspace.noise, i), u, load(uniforms, BATCH + i)))
         elif op == Op.POISSON:
             store(found, i, draws.poissons(x, u))
         else:
@@ -137,11 +137,11 @@ def _draw(machine: Machine, instruction: np.ndarray, size: int) -> None:
         if found[i] != draws.UNDRAWN:
             r[to + i] = found[i]
         elif op == Op.GAMMA:
-            r[to + i] = draws.gamma(r[a + (i & ma)], machine.streams)
+            r[to + i] = draws.gamma(r[a + (i & ma)], workspace.streams)
         elif op == Op.POISSON:
-            r[to + i] = draws.poisson(r[a + (i & ma)], machine.streams)
+            r[to + i] = draws.poisson(r[a + (i & ma)], workspace.streams)
         else:
-            r[to + i] = draws.binomial(r[a + (i & ma)], r[b + (i & mb)], machine.streams)
+            r[to + i] = draws.binomial(r[a + (i & ma)], r[b + (i & mb)], workspace.streams)
 
 
 @inner
@@ -156,11 +156,11 @@ def _smaller(a: simd.Vector, b: simd.Vector) -> simd.Vector:
 
 
 @inner
-def execute(machine: Machine, code: np.ndarray, block: Block) -> bool:
+def execute(workspace: Workspace, code: np.ndarray, batch: Batch) -> bool:
     """Returns whether a child has a NaN."""
-    r, start, size, faults = machine.registers, block.start, block.size, simd.broadcast(0.0)
+    r, start, size, faults = workspace.registers, batch.start, batch.size, simd.broadcast(0.0)
     for line in range(len(code)):
-        if code[line, GATE] != UNUSED and r[code[line, GATE]] == 0:
+        if code[line, PREDICATE] != UNUSED and r[code[line, PREDICATE]] == 0:
             continue
         op, to, extra = code[line, OP], code[line, TO], code[line, EXTRA]
         a, b, c = code[line, A], code[line, B], code[line, C]
@@ -250,26 +250,26 @@ def execute(machine: Machine, code: np.ndarray, block: Block) -> bool:
             for i in range(0, size, LANES):
                 store(r, to + i, simd.log(load(r, a + i)))
         elif op == Op.CALL:
-            _call(machine, code[line], size)
-        elif (op == Op.NORMAL or op == Op.UNIFORM) and 0 <= extra < block.steered:
+            _call(workspace, code[line], size)
+        elif (op == Op.NORMAL or op == Op.UNIFORM) and 0 <= extra < batch.adapted:
             for i in range(0, size, LANES):
-                store(r, to + i, load(block.scores[extra], start % block.scores.shape[1] + i))
+                store(r, to + i, load(batch.scores[extra], start % batch.scores.shape[1] + i))
         elif op == Op.NORMAL:
-            fill_normal(machine.streams, machine.words, machine.noise[: (size + 127) & -128])
+            fill_normal(workspace.streams, workspace.words, workspace.noise[: (size + 127) & -128])
             for i in range(0, size, LANES):
-                store(r, to + i, load(machine.noise, i))
+                store(r, to + i, load(workspace.noise, i))
         elif op == Op.LOAD:
-            parents, ancestors = block.parents[extra], block.ancestors[start:]
+            parents, ancestors = batch.parents[extra], batch.ancestors[start:]
             for i in range(size):
                 r[np.uint64(to + i)] = parents[np.uint32(ancestors[np.uint64(i)])]
         elif op == Op.STORE:
             for i in range(0, size, LANES):
                 x = load(r, a + (i & ma))
                 faults = simd.if_equal(x, x, faults, 1.0)
-                store(block.children[extra], start + i, x)
+                store(batch.children[extra], start + i, x)
         elif op == Op.WEIGH:
             for i in range(0, size, LANES):
-                store(block.log_weights, start + i, load(r, a + (i & ma)))
+                store(batch.log_weights, start + i, load(r, a + (i & ma)))
         else:
-            _draw(machine, code[line], size)
+            _draw(workspace, code[line], size)
     return simd.total(faults) > 0

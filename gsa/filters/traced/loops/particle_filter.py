@@ -15,12 +15,12 @@ from gsa.compiled.jit import entry_point, inner
 from gsa.compiled.simd import LANES, load, store
 from gsa.compiled.xoshiro import fill_normal, next_uniform
 from gsa.filters.particle.loops.buffers import accumulate, close_gaps
-from gsa.filters.traced.loops.interpreter import BLOCK, Block, Machine, execute
+from gsa.filters.traced.loops.interpreter import BATCH, Batch, Workspace, execute
 from gsa.filters.traced.loops.strata import LANE_NUMBERS, Strata, split, spread
-from gsa.tracing.graph import Table
+from gsa.tracing.graph import SharedValues
 
 PILOT, ROUND = 128, 512  # Draws: to tell a hard row, and in a round of steering.
-MOST_STEERED = 12  # A round's draws can't fix a larger covariance.
+MOST_ADAPTED = 12  # A round's draws can't fix a larger covariance.
 MOST_BOOST = 40  # Times N, in one row. An impossible observation would take any number.
 RESERVE, _INCOME = 100, 5  # Extra work, in particles per particle: at the start, and each row.
 _HARD = 0.15  # The effective share of the particles under which a row gets more work.
@@ -35,17 +35,17 @@ class Code(NamedTuple):
 
     first: np.ndarray
     later: np.ndarray
-    first_steered: int
-    later_steered: int
+    first_adapted: int
+    later_adapted: int
 
 
-class Choices(NamedTuple):
+class Options(NamedTuple):
     guides: bool
     commits: bool  # Whether the children become the next parents.
     forgives: bool  # Whether a NaN at the first row counts as a weight of zero.
 
 
-class Particles(NamedTuple):
+class TracedBuffers(NamedTuple):
     """Buffers with room for the largest row."""
 
     states: np.ndarray  # (2, components, room): the parents and their children, in turn.
@@ -59,7 +59,7 @@ class Particles(NamedTuple):
     path: np.ndarray  # For each row, the first particle. It has no columns if it isn't wanted.
 
 
-class Steering(NamedTuple):
+class ProposalBuffers(NamedTuple):
     mean: np.ndarray
     root: np.ndarray
     scores: np.ndarray  # (MOST_STEERED, ROUND)
@@ -74,15 +74,15 @@ def _padded(count: int) -> int:
 
 
 @inner
-def _choose_ancestors(cloud: Particles, count: int, offset: float) -> None:
+def _choose_ancestors(buffers: TracedBuffers, count: int, offset: float) -> None:
     """Systematic resampling: each parent marks its first child, and the gaps are closed."""
-    ancestors, sums, to_slot = cloud.ancestors, cloud.sums, count / cloud.status[LAST_SUM]
+    ancestors, sums, to_slot = buffers.ancestors, buffers.sums, count / buffers.status[LAST_SUM]
     for i in range(_padded(count)):
         ancestors[i] = 0
-    slots = cloud.weights.view(np.int32)  # The weights are already in `sums`.
-    for i in range(cloud.status[COUNT]):
+    slots = buffers.weights.view(np.int32)  # The weights are already in `sums`.
+    for i in range(buffers.status[COUNT]):
         slots[i] = np.int32(sums[i] * to_slot + offset)
-    for i in range(cloud.status[COUNT] - 1):
+    for i in range(buffers.status[COUNT] - 1):
         ancestors[np.uint32(slots[i])] = i + 1
     ancestors[count] = 0
     close_gaps(ancestors, _padded(count))
@@ -105,17 +105,19 @@ def _exponentiate(logs: np.ndarray, count: int, weights: np.ndarray) -> tuple[fl
 
 
 @inner
-def _steer(machine: Machine, steering: Steering, width: int, start: int, lane: float) -> None:
+def _steer(
+    workspace: Workspace, proposal: ProposalBuffers, width: int, start: int, lane: float
+) -> None:
     """A block of scores, from the mixture of the steered noise and the model's own."""
-    mean, root, scores, whitened = steering.mean, steering.root, steering.scores, steering.whitened
+    mean, root, scores, whitened = proposal.mean, proposal.root, proposal.scores, proposal.whitened
     at, log_size = start % ROUND, 0.0
-    for i in range(BLOCK):
-        steering.log_ratios[at + i] = 0.0
+    for i in range(BATCH):
+        proposal.log_ratios[at + i] = 0.0
     for k in range(width):
-        fill_normal(machine.streams, machine.words, machine.noise)
+        fill_normal(workspace.streams, workspace.words, workspace.noise)
         log_size += np.log(root[k, k])
-        for i in range(0, BLOCK, LANES):
-            plain, centre = load(machine.noise, i), simd.broadcast(mean[k])
+        for i in range(0, BATCH, LANES):
+            plain, centre = load(workspace.noise, i), simd.broadcast(mean[k])
             for j in range(k):
                 centre = centre + root[k, j] * load(whitened[j], i)
             own = load(LANE_NUMBERS, 0) - lane
@@ -123,26 +125,26 @@ def _steer(machine: Machine, steering: Steering, width: int, start: int, lane: f
             white = (score - centre) * (1 / root[k, k])
             store(scores[k], at + i, score)
             store(whitened[k], i, white)
-            odds = load(steering.log_ratios, at + i) + 0.5 * (score * score - white * white)
-            store(steering.log_ratios, at + i, odds)
-    for i in range(at, at + BLOCK, LANES):
-        odds = load(steering.log_ratios, i) - log_size
+            odds = load(proposal.log_ratios, at + i) + 0.5 * (score * score - white * white)
+            store(proposal.log_ratios, at + i, odds)
+    for i in range(at, at + BATCH, LANES):
+        odds = load(proposal.log_ratios, i) - log_size
         top = simd.maximum(odds, 0.0)
         mixed = _UNSTEERED * simd.exp(0.0 - top) + (1 - _UNSTEERED) * simd.exp(odds - top)
-        store(steering.log_ratios, i, 0.0 - top - simd.log(mixed))
+        store(proposal.log_ratios, i, 0.0 - top - simd.log(mixed))
 
 
 @inner
-def _refit(cloud: Particles, steering: Steering, width: int) -> bool:
+def _refit(buffers: TracedBuffers, proposal: ProposalBuffers, width: int) -> bool:
     """Fit the noise to a round's weighted scores. Returns whether they needed no flattening."""
-    mean, root, scores, weights = steering.mean, steering.root, steering.scores, cloud.weights
+    mean, root, scores, weights = proposal.mean, proposal.root, proposal.scores, buffers.weights
     least, power, total = 10 + 4 * width, 1.0, 1.0
     for _ in range(40):  # Flattened, the draws that come nearest to the observation show the way.
         for i in range(0, ROUND, LANES):
-            ratio = load(steering.log_ratios, i)
-            own = power * (load(cloud.log_weights, i) - ratio)
-            store(steering.tempered, i, own + (1.0 if power == 1 else 0.5) * ratio)
-        _, total, squares = _exponentiate(steering.tempered, ROUND, weights)
+            ratio = load(proposal.log_ratios, i)
+            own = power * (load(buffers.log_weights, i) - ratio)
+            store(proposal.tempered, i, own + (1.0 if power == 1 else 0.5) * ratio)
+        _, total, squares = _exponentiate(proposal.tempered, ROUND, weights)
         if total * total >= least * squares:
             break
         power /= 2.5
@@ -165,15 +167,15 @@ def _refit(cloud: Particles, steering: Steering, width: int) -> bool:
 
 
 @inner
-def _drop_nans(block: Block, count: int, components: int) -> None:
+def _drop_nans(batch: Batch, count: int, components: int) -> None:
     for i in range(count):
-        is_number = block.log_weights[i] == block.log_weights[i]
+        is_number = batch.log_weights[i] == batch.log_weights[i]
         for k in range(components):
-            is_number &= block.children[k, i] == block.children[k, i]
+            is_number &= batch.children[k, i] == batch.children[k, i]
         if not is_number:
-            block.log_weights[i] = -np.inf
+            batch.log_weights[i] = -np.inf
             for k in range(components):
-                block.children[k, i] = 0.0
+                batch.children[k, i] = 0.0
 
 
 @inner
@@ -186,16 +188,16 @@ def _has_nan(values: np.ndarray, start: int, size: int) -> bool:
 
 @entry_point
 def advance(
-    machine: Machine,
+    workspace: Workspace,
     code: Code,
-    table: Table,
-    cloud: Particles,
-    steering: Steering,
+    table: SharedValues,
+    buffers: TracedBuffers,
+    proposal: ProposalBuffers,
     strata: Strata,
     counts: np.ndarray,
     first_row: int,
     end_row: int,
-    choices: Choices,
+    choices: Options,
 ) -> tuple[int, bool]:
     """Filter these rows, each with its count of particles.
 
@@ -203,15 +205,15 @@ def advance(
     run before its row. If `strata` has cells, they take the place of resampling and guidance after
     the first row.
     """
-    (guides, commits, forgives), status, registers = choices, cloud.status, machine.registers
+    (guides, commits, forgives), status, registers = choices, buffers.status, workspace.registers
     for slot in range(len(table.values)):
         store(registers, slot * LANES, table.values[slot])
     for t in range(first_row, end_row):
         for i in range(len(table.moving)):
             store(registers, table.moving[i] * LANES, table.columns[i, t])
         particles = counts[t]
-        lines, width = (code.later, code.later_steered) if t else (code.first, code.first_steered)
-        parents, children = cloud.states[status[SIDE]], cloud.states[1 - status[SIDE]]
+        lines, width = (code.later, code.later_adapted) if t else (code.first, code.first_adapted)
+        parents, children = buffers.states[status[SIDE]], buffers.states[1 - status[SIDE]]
         status[ALLOWANCE] += _INCOME * particles * guides
         is_last = not (guides and status[ALLOWANCE] > _INCOME * particles)
         count, rounds, is_steered, is_settled = particles if is_last else PILOT, 0, False, False
@@ -220,30 +222,30 @@ def advance(
             count, is_last = status[CHOSEN], True
         while True:
             if t and not is_split:
-                _choose_ancestors(cloud, count, next_uniform(machine.streams))
+                _choose_ancestors(buffers, count, next_uniform(workspace.streams))
             has_nan_state = has_nan_weight = False
-            lane = np.floor(LANES * next_uniform(machine.streams))
-            for start in range(0, count, BLOCK):
-                size = min(BLOCK, (count - start + LANES - 1) & -LANES)
+            lane = np.floor(LANES * next_uniform(workspace.streams))
+            for start in range(0, count, BATCH):
+                size = min(BATCH, (count - start + LANES - 1) & -LANES)
                 if is_steered:
-                    _steer(machine, steering, width, start, lane)
+                    _steer(workspace, proposal, width, start, lane)
                 elif is_split:
                     at = start % ROUND
-                    filled = steering.scores[0, at:], steering.log_ratios[at:]
+                    filled = proposal.scores[0, at:], proposal.log_ratios[at:]
                     spread(strata, start, size, width > 0, *filled)
-                steered = width if is_steered else int(is_split)
-                given = cloud.ancestors, children, cloud.log_weights, steering.scores, steered
-                block = Block(start, size, parents, *given)
-                has_nan_state |= execute(machine, lines, block)
-                has_nan_weight |= _has_nan(cloud.log_weights, start, size)
-                for i in range(start, start + size * (steered > 0), LANES):
-                    ratio = load(steering.log_ratios, i % ROUND)
-                    store(cloud.log_weights, i, load(cloud.log_weights, i) + ratio)
+                adapted = width if is_steered else int(is_split)
+                given = buffers.ancestors, children, buffers.log_weights, proposal.scores, adapted
+                batch = Batch(start, size, parents, *given)
+                has_nan_state |= execute(workspace, lines, batch)
+                has_nan_weight |= _has_nan(buffers.log_weights, start, size)
+                for i in range(start, start + size * (adapted > 0), LANES):
+                    ratio = load(proposal.log_ratios, i % ROUND)
+                    store(buffers.log_weights, i, load(buffers.log_weights, i) + ratio)
             if has_nan_state or has_nan_weight:
-                if not (steered or (forgives and t == first_row)):  # Steering may go too far.
+                if not (adapted or (forgives and t == first_row)):  # Steering may go too far.
                     return t, has_nan_state
-                _drop_nans(block, count, len(children))
-            peak, total, squares = _exponentiate(cloud.log_weights, count, cloud.weights)
+                _drop_nans(batch, count, len(children))
+            peak, total, squares = _exponentiate(buffers.log_weights, count, buffers.weights)
             ess = total * total / squares if total > 0 else 0.0
             if is_last:
                 break
@@ -252,31 +254,31 @@ def advance(
                 plain_share = share
                 is_last = share >= _HARD or not width
                 for k in range(width):
-                    steering.mean[k] = 0.0
+                    proposal.mean[k] = 0.0
                     for j in range(width):
-                        steering.root[k, j] = _FIRST_WIDTH * (j == k)
+                        proposal.root[k, j] = _FIRST_WIDTH * (j == k)
                 is_steered = not is_last
             elif is_settled or rounds == _ROUNDS or not ess:
                 is_last, is_steered = True, not is_settled or share > plain_share
                 share = share if is_steered else plain_share
             else:
-                is_settled = _refit(cloud, steering, width)
+                is_settled = _refit(buffers, proposal, width)
             count, rounds = ROUND, rounds + 1
             if is_last:
                 boost = min(_HARD / share, MOST_BOOST, status[ALLOWANCE] / particles / 3)
-                count = min(int(particles * max(boost, 1.0)), len(cloud.sums) - 16)
+                count = min(int(particles * max(boost, 1.0)), len(buffers.sums) - 16)
                 status[ALLOWANCE] -= count - particles + (rounds - 1) * ROUND // 4
         if not commits:
             continue
-        cloud.ess[t] = ess
-        cloud.increments[t] = peak + np.log(total / count) if total > 0 else peak
+        buffers.ess[t] = ess
+        buffers.increments[t] = peak + np.log(total / count) if total > 0 else peak
         status[COUNT], status[SIDE] = count, 1 - status[SIDE]
-        for k in range(cloud.path.shape[1]):
-            cloud.path[t, k] = children[k, 0]
+        for k in range(buffers.path.shape[1]):
+            buffers.path[t, k] = children[k, 0]
         if not total > 0:
             break
-        status[LAST_SUM] = accumulate(cloud.weights, total, cloud.sums[: _padded(count)])
+        status[LAST_SUM] = accumulate(buffers.weights, total, buffers.sums[: _padded(count)])
         if len(strata.totals):
-            x, weights = children[0, : (count + LANES - 1) & -LANES], cloud.weights
-            status[CHOSEN] = split(strata, x, weights, cloud.ancestors, machine.streams)
+            x, weights = children[0, : (count + LANES - 1) & -LANES], buffers.weights
+            status[CHOSEN] = split(strata, x, weights, buffers.ancestors, workspace.streams)
     return end_row, False
