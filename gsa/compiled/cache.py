@@ -102,7 +102,10 @@ def _folder(sources: Iterable[Path]) -> Path:
 
 
 def enable_caching(compiled: Any, sources: Iterable[Path]) -> None:
-    """Until one of the `sources` changes. With no writable folder, each process compiles."""
+    """Keep the machine code on disk until one of the `sources` changes.
+
+    With no writable folder, each process compiles it again.
+    """
     configured = numba.config.CACHE_DIR
     try:
         with suppress(RuntimeError, OSError):

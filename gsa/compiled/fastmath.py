@@ -97,7 +97,8 @@ def checked_log(x: Any) -> Any:
     power = f32(i32((offset >> 52) - 54 * is_subnormal))
     value = reduced * _horner(_LOG, reduced) + power * f32(LN2)
     outside = f32(-np.inf) if wide == 0 else f32(np.nan)
-    return (value if wide < np.inf else f32(np.inf)) if wide > 0 else outside
+    inside = value if wide < np.inf else f32(np.inf)
+    return inside if wide > 0 else outside
 
 
 @scalar

@@ -2,7 +2,7 @@
 
 That is their bytecode, and the values of the globals and closures that they name, through any
 compiled function that they call. A stale match would be a wrong number, so anything whose content
-can't be told leaves the functions without a digest for other processes.
+can't be read leaves the functions without a digest for other processes.
 """
 
 import dis
@@ -17,14 +17,15 @@ from numba.core.typing.templates import builtin_registry
 from numba.extending import is_jitted
 
 _LIBRARIES = {"builtins", "math", "cmath", "operator", "_operator", "numpy", "numba", "gsa"}
-"""The cache's folder, or a version in the digest, vouches for these."""
+"""These are known by name alone, since the cache's folder or the digest has their versions."""
 _PLAIN = (bool, int, float, complex, str, bytes, type(None), np.generic)
 
 
 class Fingerprint(NamedTuple):
     here: str
-    """It holds in this process, as long as the functions live."""
+    """A digest that is valid in this process, as long as the functions live."""
     anywhere: str | None
+    """One that is valid in any process, if all that the functions name could be read."""
 
 
 def _is_library(module: str | None) -> bool:
@@ -46,12 +47,14 @@ def _has_foreign_overloads() -> bool:
 
 
 class _Collector:
+    """Walks through functions and values, and yields the pieces that the digest is made of."""
+
     def __init__(self, attributes: set[str]) -> None:
         self.attributes = sorted(attributes)
-        """All that could be read from a module. One function may pass it to another."""
+        """The names that may be read from any module, since one function can pass it to another."""
         self.seen: set[str] = set()
         self.identities: list[int] = []
-        """Of what has no content that can be told, or may hold more than its content."""
+        """The ids of objects whose content can't be read, or doesn't fully describe them."""
         self.is_complete = True
 
     def function(self, function: FunctionType, inside: tuple[Any, ...]) -> Iterator[Any]:
@@ -61,7 +64,8 @@ class _Collector:
         try:
             cells = [cell.cell_contents for cell in function.__closure__ or ()]
         except ValueError:  # A cell is still empty.
-            cells, self.is_complete = [], False
+            cells = []
+            self.is_complete = False
         yield from self.value((code, function.__defaults__, *cells, *named), (*inside, function))
 
     def value(self, value: Any, inside: tuple[Any, ...]) -> Iterator[Any]:
@@ -77,7 +81,12 @@ class _Collector:
         elif isinstance(value, CodeType):
             yield value.co_code, value.co_names, value.co_varnames, value.co_argcount
             yield from self.value(value.co_consts, inside)
-        elif any(value is each for each in inside):
+        else:
+            yield from self._referenced(value, inside)
+
+    def _referenced(self, value: Any, inside: tuple[Any, ...]) -> Iterator[Any]:
+        """The content of a module or a function. Those `inside` which it was found may recur."""
+        if any(value is each for each in inside):
             yield [value is each for each in inside]
         elif isinstance(value, ModuleType) and _is_library(value.__name__):
             yield value.__name__
@@ -102,7 +111,8 @@ class _Collector:
 def fingerprint(functions: list[Any], *settings: Any) -> Fingerprint:
     attributes: set[str] = set()
     while True:
-        collector, parts = _Collector(attributes), [settings, sys.version, np.__version__]
+        collector = _Collector(attributes)
+        parts = [settings, sys.version, np.__version__]
         for function in functions:
             read = collector.function if isinstance(function, FunctionType) else collector.value
             parts += read(function, ())

@@ -24,7 +24,7 @@ _IN_PLACE = _OPTIONS | {"fastmath": {"contract"}, "_nrt": False}
 
 
 class _Unbuilt(JITCodeLibrary):
-    """LLVM's IR as it was written, which each caller links into its own."""
+    """A library that keeps LLVM's IR unoptimised, for each caller to link into its own."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -44,7 +44,8 @@ class _Inlined(Compiler):
     def compile_extra(self, function: Any) -> Any:
         # Numba finds a function's IR by its entry point, which must be a built-in method. No such
         # code is made here, so any method of a fresh object serves as the key.
-        state, key = self.state, object().__sizeof__
+        state = self.state
+        key = object().__sizeof__
         state.library = _Unbuilt(state.targetctx.codegen(), function.__qualname__)
         state.flags.no_compile = True
         result = super().compile_extra(function)
@@ -100,6 +101,13 @@ def inner(function: Callable[..., Any]) -> Any:
     """
     options = {"no_cpython_wrapper": True, "forceinline": True, "pipeline_class": _INLINING}
     return numba.njit(**_IN_PLACE, **options)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A `helper` that Python can't call, which compiles far sooner. It is for the parts of a long
+    entry point: unlike `inner`, it leaves LLVM as free to reorder sums as it is in the caller."""
+    options = {"no_cpython_wrapper": True, "forceinline": True, "pipeline_class": _INLINING}
+    return numba.njit(**_OPTIONS, _nrt=False, **options)(function)
 
 
 def _cached(function: Callable[..., Any], sources: Iterable[Path], options: dict[str, Any]) -> Any:

@@ -4,14 +4,11 @@ from typing import Any
 
 import numpy as np
 
-__all__ = ["absolute", "broadcast", "exp", "floor", "four_knots", "if_above", "if_at_least"]
-__all__ += ["if_equal", "largest", "load", "log", "maximum", "minimum", "precise_exp"]
-__all__ += ["smallest", "sqrt", "store", "total", "two_knots"]
 LANES = 8
 
 
 class Vector(np.ndarray):
-    """A value, as it is in compiled code: `a += b` makes a new one, and leaves a's other names."""
+    """An array that acts as a value, as in compiled code: `a += b` makes a new one."""
 
     __iadd__: Any = np.ndarray.__add__
     __isub__: Any = np.ndarray.__sub__
@@ -62,6 +59,14 @@ def _lookup(count: int) -> Any:
     return lookup
 
 
-largest, smallest, total = _reduction(np.max), _reduction(np.min), _reduction(np.sum)
-two_knots, four_knots = _lookup(2), _lookup(4)
-floor, sqrt, absolute, exp, precise_exp, log = np.floor, np.sqrt, np.abs, np.exp, np.exp, np.log
+largest = _reduction(np.max)
+smallest = _reduction(np.min)
+total = _reduction(np.sum)
+two_knots = _lookup(2)
+four_knots = _lookup(4)
+floor = np.floor
+sqrt = np.sqrt
+absolute = np.abs
+exp = np.exp
+precise_exp = np.exp
+log = np.log

@@ -56,7 +56,7 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 
 def _operation(generate: Callable[..., Any], result: Any = _VECTOR) -> Any:
-    """Of one, two or four arguments. A number among them stands for a vector of its copies."""
+    """An intrinsic of one, two or four arguments. A number among them is broadcast to a vector."""
 
     def typed(*kinds: Any) -> Any:
         def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
@@ -116,7 +116,8 @@ def _smaller(builder: Any, a: Any, b: Any) -> Any:
 
 def _reduction(combine: Callable[..., Any]) -> Any:
     def generate(builder: Any, a: Any) -> Any:
-        while (half := a.type.count // 2) >= 1:
+        while a.type.count > 1:
+            half = a.type.count // 2
             halves = (_picked(builder, a, a, range(start, start + half)) for start in (0, half))
             a = combine(builder, *halves)
         return builder.extract_element(a, _INDEX(0))
@@ -136,12 +137,17 @@ def _built_in(name: str) -> Any:
 broadcast = _operation(lambda _, a: a)
 if_above = _operation(_if_above)
 """`then` in the lanes where a > b, and `otherwise` in the rest."""
-if_at_least, if_equal = _operation(_choice(">=")), _operation(_choice("=="))
-maximum, minimum = _operation(_larger), _operation(_smaller)
-"""These give their second argument where the first is NaN."""
-largest, smallest = _reduction(_larger), _reduction(_smaller)
+if_at_least = _operation(_choice(">="))
+if_equal = _operation(_choice("=="))
+maximum = _operation(_larger)
+minimum = _operation(_smaller)
+"""Both give their second argument where the first is NaN."""
+largest = _reduction(_larger)
+smallest = _reduction(_smaller)
 total = _reduction(lambda builder, a, b: builder.fadd(a, b))
-floor, sqrt, absolute = _built_in("floor"), _built_in("sqrt"), _built_in("fabs")
+floor = _built_in("floor")
+sqrt = _built_in("sqrt")
+absolute = _built_in("fabs")
 _low_bits_as_exponent = _operation(
     lambda builder, a: builder.bitcast(
         builder.shl(builder.bitcast(a, _LONGS), _LONGS([52] * LANES)), _DOUBLES
@@ -191,7 +197,7 @@ def load(_context: Any, array: Any, _at: Any) -> Any:
 
 @intrinsic
 def store(_context: Any, array: Any, _at: Any, given: Any) -> Any:
-    """Into an array of doubles, floats or 32-bit integers, which round towards zero."""
+    """Write a vector into an array of doubles, floats or 32-bit integers (rounded towards zero)."""
 
     def lower(context: Any, builder: Any, _signature: Any, values: Any) -> None:
         address = _address(context, builder, array, values[0], values[1], LANES)
@@ -227,8 +233,9 @@ def _lookup(count: int) -> Any:
     return lookup
 
 
-two_knots, four_knots = _lookup(2), _lookup(4)
-"""A position's fraction, and the table's values from its whole part on."""
+two_knots = _lookup(2)
+four_knots = _lookup(4)
+"""Both give a position's fraction, and the table's values from its whole part on."""
 
 
 @inner
@@ -240,7 +247,8 @@ def exp(x: Vector) -> Vector:
     bounded = maximum(x, -700.0)
     # Adding 1.5·2⁵² rounds to an integer, and leaves that integer in the low bits.
     shifted = bounded * (1 / LN2) + (1.5 * 2**52 + 1023)
-    c, r = _EXP, bounded - (shifted - (1.5 * 2**52 + 1023)) * LN2
+    c = _EXP
+    r = bounded - (shifted - (1.5 * 2**52 + 1023)) * LN2
     # Estrin's scheme: its terms don't wait for each other.
     square = r * r
     fourth = square * square
@@ -255,7 +263,8 @@ def precise_exp(x: Vector) -> Vector:
     bounded = minimum(maximum(x, -708.0), 709.0)
     shifted = bounded * (1 / LN2) + (1.5 * 2**52 + 1023)
     power = shifted - (1.5 * 2**52 + 1023)
-    c, r = _TAYLOR, (bounded - power * LN2_HIGH) - power * LN2_LOW
+    c = _TAYLOR
+    r = (bounded - power * LN2_HIGH) - power * LN2_LOW
     square = r * r
     fourth = square * square
     low = c[2] + c[3] * r + square * (c[4] + c[5] * r)
@@ -290,7 +299,25 @@ def aligned(size: int, dtype: Any, make: Callable[..., np.ndarray] = np.zeros) -
     return raw[start : start + size]
 
 
-if not IS_COMPILED:
+if not IS_COMPILED:  # Plain Python can't run LLVM's instructions.
     from gsa.compiled import plain_simd
 
-    globals().update({name: getattr(plain_simd, name) for name in plain_simd.__all__})
+    broadcast = plain_simd.broadcast
+    load = plain_simd.load
+    store = plain_simd.store
+    two_knots = plain_simd.two_knots
+    four_knots = plain_simd.four_knots
+    if_above = plain_simd.if_above
+    if_at_least = plain_simd.if_at_least
+    if_equal = plain_simd.if_equal
+    maximum = plain_simd.maximum
+    minimum = plain_simd.minimum
+    largest = plain_simd.largest
+    smallest = plain_simd.smallest
+    total = plain_simd.total
+    floor = plain_simd.floor
+    sqrt = plain_simd.sqrt
+    absolute = plain_simd.absolute
+    exp = plain_simd.exp
+    precise_exp = plain_simd.precise_exp
+    log = plain_simd.log

@@ -12,7 +12,7 @@ from numpy import int32 as i32
 from numpy import uint64 as u64
 
 from gsa.compiled import fastmath
-from gsa.compiled.jit import helper, scalar
+from gsa.compiled.jit import helper, inlined, inner
 
 LANES = 64
 BLOCK = 2 * LANES
@@ -22,7 +22,7 @@ def seed_streams(rng: np.random.Generator) -> np.ndarray:
     return rng.integers(1, 2**64, size=4 * LANES, dtype=np.uint64)
 
 
-@scalar
+@inner
 def _rotate(word: Any, places: int) -> Any:
     return (word << u64(places)) | (word >> u64(64 - places))
 
@@ -42,25 +42,27 @@ def fill_words(state: np.ndarray, words: np.ndarray) -> None:
             state[3 * LANES + lane] = _rotate(d, 45)
 
 
-@scalar
+@inner
 def to_double(word: Any) -> float:
     """The top 52 bits as a number strictly inside (0, 1)."""
     return (np.int64(word >> u64(12)) + 0.5) * 2.0**-52
 
 
-@helper
+@inlined
 def next_uniform(state: np.ndarray) -> float:
     """One draw, from the first lane."""
     a, b = state[0], state[LANES]
     c, d = state[2 * LANES] ^ a, state[3 * LANES]
     word = _rotate(a + d, 23) + a
     d ^= b
-    state[0], state[LANES] = a ^ d, b ^ c
-    state[2 * LANES], state[3 * LANES] = c ^ (b << u64(17)), _rotate(d, 45)
+    state[0] = a ^ d
+    state[LANES] = b ^ c
+    state[2 * LANES] = c ^ (b << u64(17))
+    state[3 * LANES] = _rotate(d, 45)
     return to_double(word)
 
 
-@scalar
+@inner
 def to_uniform(bits: Any) -> Any:
     """The low 31 bits as a number strictly inside (0, 1), finely spaced near 0."""
     return (f32(i32(bits & 0x7FFFFFFF)) + f32(0.5)) * f32((1 - 2**-24) / 2**31)
@@ -80,7 +82,10 @@ def fill_normal(state: np.ndarray, words: np.ndarray, out: np.ndarray) -> None:
     half = out.size // 2
     fill_words(state, words[:half])
     bits = words.view(np.int32)
-    radius_bits, angle_bits, first, second = bits[:half], bits[half:], out[:half], out[half:]
+    radius_bits = bits[:half]
+    angle_bits = bits[half:]
+    first = out[:half]
+    second = out[half:]
     for i in range(half):
         first[i] = np.sqrt(f32(-2) * fastmath.log(to_uniform(radius_bits[i])))
     for i in range(half):
