@@ -19,36 +19,50 @@ from gsa.models.theta import Theta, as_theta
 from gsa.models.timeline import MissingCovariate, Step, Timeline
 
 
+def _supports(model: Model, priors: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    """Each parameter's bounds in the model, or else its prior's support."""
+    bounds = dict(model.bounds or {})
+    if bounds and priors.keys() <= bounds.keys():
+        return bounds
+    prior = Prior(priors)
+    return {name: bounds.get(name, prior.support(name)) for name in priors}
+
+
+def _in_order(theta: Any, names: list[str], fixed: dict[str, float]) -> Sequence[float]:
+    """The values in the order of `names`, with any fixed ones that were left out."""
+    if isinstance(theta, pd.Series):
+        theta = theta.to_dict() if theta.index.isin(names).all() else theta.tolist()
+    if not isinstance(theta, Mapping):
+        if len(theta) != len(names) - len(fixed):
+            return theta
+        theta = dict(zip([name for name in names if name not in fixed], theta, strict=True))
+    for name in theta:
+        require_choice("parameter", name, names)
+    given = fixed | dict(theta)
+    return [given[name] for name in names if name in given]
+
+
 def checked_theta(
     model: Model, theta: Sequence[float] | Mapping[str, float], y: np.ndarray
 ) -> Theta:
     """A user's θ, by name or in order, as the model expects it. Fixed ones may be left out."""
     priors = flattened(model.default_priors(seen(y)) or {})
     fixed = {name: float(value) for name, value in priors.items() if isinstance(value, Real)}
-    bounds = dict(model.bounds or {})
-    if not priors.keys() <= bounds.keys() or not bounds:
-        prior = Prior(priors)
-        bounds = {name: bounds.get(name, prior.support(name)) for name in priors}
-    if isinstance(theta, pd.Series):
-        theta = theta.to_dict() if theta.index.isin(list(bounds)).all() else theta.tolist()
-    if not isinstance(theta, Mapping) and len(theta) == len(bounds) - len(fixed):
-        theta = dict(zip([name for name in bounds if name not in fixed], theta, strict=True))
-    if isinstance(theta, Mapping):
-        for name in theta:
-            require_choice("parameter", name, bounds)
-        theta = [(fixed | dict(theta))[name] for name in bounds if name in theta or name in fixed]
-    if len(theta) != len(bounds):
+    supports = _supports(model, priors)
+    values = _in_order(theta, list(supports), fixed)
+    if len(values) != len(supports):
         raise InputError(
-            f"{type(model).__name__} has {len(bounds)} parameters ({', '.join(bounds)}), "
-            f"but theta has {len(theta)}. Give one value for each."
+            f"{type(model).__name__} has {len(supports)} parameters ({', '.join(supports)}), "
+            f"but theta has {len(values)}. Give one value for each."
         )
-    for value, (name, support) in zip(theta, bounds.items(), strict=True):
-        require_in_support(name, value, support)
+    by_name = dict(zip(supports, values, strict=True))
+    for name, value in by_name.items():
+        require_in_support(name, value, supports[name])
     for group in groups_of(priors):
-        total = sum(value for value, name in zip(theta, bounds, strict=True) if name in group.names)
+        total = sum(value for name, value in by_name.items() if name in group.names)
         if group.is_simplex and abs(total - 1) > 1e-6:
             raise InputError(f"{', '.join(group.names)} must sum to 1, and sum to {total:g}.")
-    return as_theta(list(bounds), theta)
+    return as_theta(list(supports), values)
 
 
 def seen(y: np.ndarray) -> np.ndarray:
@@ -58,6 +72,16 @@ def seen(y: np.ndarray) -> np.ndarray:
 
 def are_booleans(x: Any) -> bool:
     return isinstance(x, np.ndarray) and bool(((x == 0) | (x == 1)).all())
+
+
+def _other_types(x: Any) -> list[type]:
+    """The types that can hold these states, and that a method may have been written for."""
+    kinds: list[type] = []
+    if isinstance(x, np.ndarray) and x.dtype != float:
+        kinds.append(float)
+    if are_booleans(x):
+        kinds.append(bool)
+    return kinds
 
 
 def require_samplers(model: Model) -> None:
@@ -84,7 +108,8 @@ def names_argument(model: Model, method: str, name: str) -> bool:
 
 
 def called(method: Any, theta: Any, given: Sequence[Any], named: Mapping[str, Any]) -> Any:
-    """`given` goes in order, whatever it is called there. `named` may stand anywhere among it."""
+    """Call a method with θ, the `given` arguments in order, and the `named` ones wherever it has
+    them."""
     if not named:
         return method(theta, *given)
     others = [name for name in _arguments_of(method) if name not in named]
@@ -106,8 +131,11 @@ class CheckedModel:
         timeline: Timeline | None = None,
         series: tuple[int, ...] | None = None,
     ) -> None:
-        self.model, self.theta, self.series = model, theta, series
-        self.timeline, self._takes_booleans = timeline, set[str]()
+        self.model = model
+        self.theta = theta
+        self.series = series
+        self.timeline = timeline
+        self._takes_booleans: set[str] = set()
         self.read: dict[str, set[str]] = {
             method: set()
             for method in (*SAMPLERS, *DENSITIES)
@@ -137,31 +165,28 @@ class CheckedModel:
         )
 
     def _called_on_any_type(self, method: str, given: Sequence[Any], named: Any) -> Any:
-        """A state that starts at whole numbers may have noise added in place. One of truth values
-        arrives as numbers, and may be used with & or as a mask."""
-        (x, *others), function = given, getattr(self.model, method)
+        """Call a method, and if the state's type makes it fail, try the state as another type.
+
+        A state that starts at whole numbers may have noise added in place. A Boolean one arrives as
+        numbers, and may be used with & or as a mask.
+        """
+        (x, *others) = given
+        function = getattr(self.model, method)
         if method in self._takes_booleans and are_booleans(x):
             x = x.astype(bool)
         try:
             return called(function, self.theta, (x, *others), named)
         except (TypeError, IndexError) as error:
-            is_whole = isinstance(x, np.ndarray) and x.dtype != float
-            for kind in [float] * is_whole + [bool] * are_booleans(x):
+            for kind in _other_types(x):
                 with suppress(TypeError, IndexError):
                     returned = called(function, self.theta, (x.astype(kind), *others), named)
-                    self._takes_booleans |= {method} if kind is bool else set()
+                    if kind is bool:
+                        self._takes_booleans.add(method)
                     return returned
             raise error from None
 
-    def _call(
-        self,
-        method: str,
-        shape: tuple[int, ...] | None,
-        row: int,
-        *arguments: Any,
-        nan: float | None = None,
-        y_prev: Any = None,
-    ) -> np.ndarray:
+    def _result(self, method: str, row: int, arguments: Sequence[Any], y_prev: Any) -> np.ndarray:
+        """What the method returns, as an array. Any exception becomes a `ModelError`."""
         named: dict[str, Any] = {"step": self._step(method, row)} if method in self.read else {}
         if method in self.takes_y_prev:
             named["y_prev"] = np.zeros(self.series or ())[()] if y_prev is None else y_prev
@@ -181,14 +206,27 @@ class CheckedModel:
                 known = ", ".join(self.theta._fields)
                 problem = f"uses the parameter {error.name!r}, but the priors name only {known}"
             raise self._fault(method, problem, row) from error
+        return result
+
+    def _call(
+        self,
+        method: str,
+        shape: tuple[int, ...] | None,
+        row: int,
+        *arguments: Any,
+        nan: float | None = None,
+        y_prev: Any = None,
+    ) -> np.ndarray:
+        """The result must have this `shape`. A NaN in it is a fault, unless `nan` replaces it."""
+        result = self._result(method, row, arguments, y_prev)
         if shape is not None and result.shape != shape:
             problem = f"returned shape {result.shape}; it must return {shape}"
             if method == "observe" and (len(shape) > 1 or result.ndim > 1):
                 problem += f", since the data have {int(np.prod(shape[1:]))} series"
             raise self._fault(method, problem, row)
-        if result.dtype.kind == "f" and (failed := np.isnan(result)).any():
+        if result.dtype.kind == "f" and np.isnan(result).any():
             if nan is not None:
-                return np.where(failed, nan, result)
+                return np.where(np.isnan(result), nan, result)
             problem = "returned NaN. Fix it, or narrow the priors to where it is defined"
             if method == "observation_logpdf" and np.isnan(arguments[-1]).any():
                 problem = (
@@ -237,7 +275,8 @@ class CheckedModel:
         """One path of states, and its observations."""
         limits.require_count("The length", length, 1, limits.ROWS)
         self.timeline = self.timeline or Timeline.even(length)
-        x, states = self.initial(1, rng), []
+        x = self.initial(1, rng)
+        states = []
         y: list[Any] = []
         for t in range(length):
             if t > 0:

@@ -1,4 +1,4 @@
-"""The three families that the built-in priors use, standing in for SciPy's frozen distributions.
+"""The three families that the built-in priors use, in place of SciPy's frozen distributions.
 
 Importing `scipy.stats` would take a fifth of a command's time, and its log-densities a fifth of a
 fit's. Whatever else is asked of a `Distribution` goes to SciPy's.
@@ -67,7 +67,8 @@ class Distribution:
         return self.loc + self.scale * low, self.loc + self.scale * high
 
     def logpdf(self, x: Any) -> Any:
-        family, standard = _FAMILIES[self.name], (np.asarray(x) - self.loc) / self.scale
+        family = _FAMILIES[self.name]
+        standard = (np.asarray(x) - self.loc) / self.scale
         outside = (standard < family.support[0]) | (standard > family.support[1])
         found = family.logpdf(*self.args, standard) - np.log(self.scale)
         return np.where(outside, -np.inf, found)[()]

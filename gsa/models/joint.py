@@ -61,7 +61,8 @@ def flattened(priors: Mapping[Any, Any]) -> dict[str, Any]:
     for key, distribution in priors.items():
         entries = {key: distribution}
         if isinstance(key, tuple):
-            kind, group = type(distribution).__name__, Group(key, distribution)
+            kind = type(distribution).__name__
+            group = Group(key, distribution)
             if kind not in ("dirichlet_frozen", "multivariate_normal_frozen"):
                 raise InputError(
                     f"The prior of {', '.join(key)} must be a scipy.stats.dirichlet or "
@@ -81,18 +82,11 @@ def flattened(priors: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def groups_of(entries: Mapping[str, Any]) -> list[Group]:
-    groups = list(
-        dict.fromkeys(
-            distribution.group
-            for distribution in entries.values()
-            if isinstance(distribution, Member)
-        )
-    )
+    members = {name: prior for name, prior in entries.items() if isinstance(prior, Member)}
+    groups = list(dict.fromkeys(member.group for member in members.values()))
     for group in groups:
         for name in group.names:
-            if not (
-                isinstance(distribution := entries[name], Member) and distribution.group is group
-            ):
+            if name not in members or members[name].group is not group:
                 raise InputError(
                     f"{name} shares a prior with others ({', '.join(group.names)}). Replace the "
                     "priors of them all, or of none."

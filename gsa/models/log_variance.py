@@ -30,7 +30,7 @@ class Coefficients(NamedTuple):
 
     @property
     def step_sd(self) -> float:
-        """Of x_{t+1}, given x_t and y_t."""
+        """The sd of x_{t+1}, given x_t and y_t."""
         return float(self.sigma * np.sqrt((1 - self.rho) * (1 + self.rho)))
 
     def centre(self, x: np.ndarray, score: np.ndarray | float) -> np.ndarray:

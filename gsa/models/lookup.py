@@ -54,7 +54,7 @@ def find_model(model: ModelLike) -> Model:
 
 
 def usual_priors(model: Model, y: np.ndarray) -> Mapping[str, Any]:
-    """The model's own; for a volatility model, its family's, whatever it sets in their place."""
+    """The model's default priors. A volatility model gets its family's, even if it sets others."""
     if isinstance(model, VolatilityModel):
         return model.family_priors(seen(y))
     return flattened(model.default_priors(seen(y)))
@@ -72,13 +72,16 @@ def find_prior(model: Model, priors: PriorsLike, y: np.ndarray) -> Prior:
         chosen = priors
     elif priors == "auto":
         chosen = {}
-    elif priors != "paper":
+    elif priors == "paper":
+        chosen = in_paper(model).priors
+        if not chosen:
+            raise InputError(
+                "The paper has priors only for volatility models. Use the model's own: auto."
+            )
+    else:
         chosen = read_priors(priors)
-    elif not (chosen := in_paper(model).priors):
-        raise InputError(
-            "The paper has priors only for volatility models. Use the model's own: auto."
-        )
-    defaults, chosen = flattened(defaults), flattened(chosen)
+    defaults = flattened(defaults)
+    chosen = flattened(chosen)
     for name in chosen:
         require_choice("parameter in the priors:", name, defaults)
     return Prior({**defaults, **chosen}, model.bounds)

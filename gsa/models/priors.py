@@ -36,6 +36,21 @@ def is_continuous(distribution: Any) -> bool:
     )
 
 
+def _cut_support(name: str, distribution: Any, bounds: Bounds) -> tuple[float, float]:
+    """The prior's support, cut to the model's bounds."""
+    if not is_continuous(distribution):
+        raise InputError(
+            f"The prior of {name} must be a continuous SciPy distribution with its "
+            "arguments filled in, such as scipy.stats.norm(0, 1), or a number. A joint "
+            "prior goes under a tuple of names."
+        )
+    low, high = distribution.support()
+    if np.isnan(low):
+        raise InputError(f"SciPy rejects the arguments of the prior of {name}. Check them.")
+    least, most = bounds.get(name, (low, high))
+    return max(low, least), min(high, most)
+
+
 class Prior:
     """A product of priors, each truncated to the model's bounds. A tuple of names shares one.
 
@@ -48,7 +63,8 @@ class Prior:
                 "The priors must be a dict from each parameter's name to a SciPy distribution, "
                 "such as {'mu': scipy.stats.norm(0, 1)}."
             )
-        self.entries = distributions = flattened(distributions)
+        distributions = flattened(distributions)
+        self.entries = distributions
         self.fixed = {k: float(v) for k, v in distributions.items() if isinstance(v, Real)}
         self.distributions = {k: v for k, v in distributions.items() if k not in self.fixed}
         limits.require_count(
@@ -56,32 +72,22 @@ class Prior:
         )
         for name, value in self.fixed.items():
             require_in_support(name, value, (bounds or {}).get(name, (-np.inf, np.inf)))
-        supports = {}
-        for name, distribution in self.distributions.items():
-            if not is_continuous(distribution):
-                raise InputError(
-                    f"The prior of {name} must be a continuous SciPy distribution with its "
-                    "arguments filled in, such as scipy.stats.norm(0, 1), or a number. A joint "
-                    "prior goes under a tuple of names."
-                )
-            low, high = distribution.support()
-            if np.isnan(low):
-                raise InputError(f"SciPy rejects the arguments of the prior of {name}. Check them.")
-            least, most = (bounds or {}).get(name, (low, high))
-            supports[name] = (max(low, least), min(high, most))
+        supports = {
+            name: _cut_support(name, distribution, bounds or {})
+            for name, distribution in self.distributions.items()
+        }
         self._groups = {
             group: [list(supports).index(name) for name in group.names]
             for group in groups_of(self.entries)
         }
-        for name in (name for group in self._groups for name in group.names):
-            if (
-                supports[name] != self.distributions[name].support()
-                and not self.entries[name].group.is_simplex
-            ):
-                raise InputError(
-                    f"{name} has bounds, which a joint prior can't be cut to. Drop them."
-                )
-            supports[name] = self.distributions[name].support()
+        for group in self._groups:
+            for name in group.names:
+                whole = self.distributions[name].support()
+                if supports[name] != whole and not group.is_simplex:
+                    raise InputError(
+                        f"{name} has bounds, which a joint prior can't be cut to. Drop them."
+                    )
+                supports[name] = whole
         self.space = Space.from_bounds(supports)
         self._below = self._each("cdf", self.space.lower)
         self._mass = self._each("cdf", self.space.upper) - self._below
@@ -195,10 +201,9 @@ def parse_priors(entries: dict[Any, Any], path: str | Path) -> dict[Any, Any]:
         entry = dict(entry)
         family = entry.pop("distribution", None)
         if family in ("dirichlet", "multivariate_normal"):
+            names = tuple(str(name).replace(",", " ").split())
             try:
-                priors[tuple(str(name).replace(",", " ").split())] = getattr(scipy.stats, family)(
-                    **entry
-                )
+                priors[names] = getattr(scipy.stats, family)(**entry)
             except (TypeError, ValueError) as error:
                 raise InputError(f"The prior of {name} in {path} is wrong: {error}") from error
             continue

@@ -45,7 +45,8 @@ class MissingCovariate(InputError, AttributeError):
 
 class _Covariates:
     def __init__(self, read: Callable[[str], Any], names: Mapping[str, Any]) -> None:
-        self._read, self._names = read, names
+        self._read = read
+        self._names = names
 
     def __getattr__(self, name: str) -> float:
         if name not in self._names:
@@ -63,7 +64,8 @@ class Step:
     """One row. `value` is given the keys of `Timeline.column`."""
 
     def __init__(self, value: Callable[[str], Any], covariates: Mapping[str, Any]) -> None:
-        self._value, self._covariates = value, covariates
+        self._value = value
+        self._covariates = covariates
 
     @property
     def index(self) -> int:

@@ -64,7 +64,8 @@ def density_table(alpha: float) -> LogDensityTable:
     log_x = step * (np.arange(_KNOTS) - _KNOTS // 2)
 
     kept = slice(int(np.argmax(density > 1e-8)), int(np.searchsorted(log_x, 25 / alpha)))
-    log_x, density = log_x[kept], density[kept]
+    log_x = log_x[kept]
+    density = density[kept]
     bulk = alpha * log_x < np.log(250)
     values = np.concatenate(
         [np.log(density[bulk] / 2) - log_x[bulk], _tail_logpdf(alpha, log_x[~bulk])]
@@ -107,13 +108,18 @@ def draw(
     This is the formula of `sample`, with every angle written through
     gap = π/2 - |V|, which float32 resolves where the tail is made.
     """
-    size, alpha = factor.size, shape[0]
+    size = factor.size
+    alpha = shape[0]
     fill_words(state, words[:size])
     bits = words.view(np.int32)
-    angle_bits, waiting_bits = bits[:size], bits[size:]
-    index, distance = f32(alpha), f32(abs(1 - alpha))
-    inverse, power = f32(1 / alpha), f32((1 - alpha) / alpha)
-    cosine_offset, sine_offset = f32(np.pi / 2 * (1 - abs(1 - alpha))), f32(np.pi * (1 - alpha / 2))
+    angle_bits = bits[:size]
+    waiting_bits = bits[size:]
+    index = f32(alpha)
+    distance = f32(abs(1 - alpha))
+    inverse = f32(1 / alpha)
+    power = f32((1 - alpha) / alpha)
+    cosine_offset = f32(np.pi / 2 * (1 - abs(1 - alpha)))
+    sine_offset = f32(np.pi * (1 - alpha / 2))
     for i in range(size):
         exponent[i] = -fastmath.log(to_uniform(waiting_bits[i]))
     for i in range(size):
@@ -124,7 +130,8 @@ def draw(
         exponent[i] = power * fastmath.log(exponent[i]) - inverse * fastmath.log(factor[i])
     for i in range(size):
         gap = to_uniform(angle_bits[i]) * f32(np.pi / 2)
-        angle, mirrored = index * (f32(np.pi / 2) - gap), sine_offset + index * gap
+        angle = index * (f32(np.pi / 2) - gap)
+        mirrored = sine_offset + index * gap
         sine = fastmath.sin(angle if angle < mirrored else mirrored)
         factor[i] = fastmath.with_sign(sine, angle_bits[i])
 

@@ -15,9 +15,12 @@ from gsa.compiled.jit import helper, inner
 from gsa.compiled.simd import LANES, Vector
 from gsa.compiled.xoshiro import fill_normal
 
-_START, _STEP, _KNOTS = -16.0, 0.025, 1040  # From 1e-7 to 22,000.
+_START = -16.0  # The knots run from e = 1e-7 to 22,000.
+_STEP = 0.025
+_KNOTS = 1040
 _UNDERFLOW = -600.0  # A density this small may round to zero at the next knot.
-_DRAW_REACH, _DRAW_STEP = 7.0, 0.01  # No compiled normal draw is further out.
+_DRAW_REACH = 7.0  # No compiled normal draw is further out.
+_DRAW_STEP = 0.01
 DRAW_SCORES = np.arange(-_DRAW_REACH, _DRAW_REACH + _DRAW_STEP, _DRAW_STEP)
 Constants = tuple[np.ndarray, float, float]
 
@@ -52,7 +55,8 @@ class LogDensityTable:
     @cached_property
     def _line(self) -> tuple[np.ndarray, np.ndarray]:
         """Every knot and its score, from left to right."""
-        sizes, (below, above) = np.exp(self.knots), self.scores
+        sizes = np.exp(self.knots)
+        below, above = self.scores
         return np.concatenate([-sizes[::-1], sizes]), np.concatenate([below[::-1], above])
 
     def score(self, e: np.ndarray) -> np.ndarray:
@@ -79,9 +83,8 @@ def tabulate(logpdf: Callable[[np.ndarray], np.ndarray]) -> LogDensityTable:
             end = int(np.argmin(np.isfinite(side)))
             if end < 2 or side[end - 1] > _UNDERFLOW:
                 raise ValueError(f"it gives {side[end]} at {sign * sizes[end]:.3g}; keep it finite")
-            side[end:] = side[end - 1] + (side[end - 1] - side[end - 2]) * np.arange(
-                1, _KNOTS - end + 1
-            )
+            slope = side[end - 1] - side[end - 2]
+            side[end:] = side[end - 1] + slope * np.arange(1, _KNOTS - end + 1)
     return LogDensityTable(_START, _STEP, values)
 
 
@@ -95,7 +98,7 @@ class Shocks(NamedTuple):
 
 @inner
 def implied(log_size: float, side: int, offsets: Vector) -> Shocks:
-    """At x = μ + offsets, where `log_size` is log|y| - μ/2."""
+    """The shocks that y implies at x = μ + offsets, where `log_size` is log|y| - μ/2."""
     log_sizes = log_size - 0.5 * offsets
     return Shocks(simd.exp(simd.minimum(log_sizes, 300.0)), log_sizes, side)
 
@@ -108,8 +111,10 @@ def _position(shocks: Shocks, constants: Constants) -> Vector:
 
 @inner
 def density(shocks: Shocks, constants: Constants) -> Vector:
-    """In logs."""
-    table, position, side = constants[0], _position(shocks, constants), shocks.side
+    """The log-density of the shocks."""
+    table = constants[0]
+    position = _position(shocks, constants)
+    side = shocks.side
     knots = table.shape[1]
     inside = simd.minimum(simd.maximum(position, 1.0), knots - 3)
     s, a, b, c, d = simd.four_knots(table, inside + (side * knots - 1))
@@ -122,7 +127,8 @@ def density(shocks: Shocks, constants: Constants) -> Vector:
 
 @inner
 def scores(shocks: Shocks, constants: Constants) -> Vector:
-    table, position = constants[0], _position(shocks, constants)
+    table = constants[0]
+    position = _position(shocks, constants)
     inside = simd.minimum(simd.maximum(position, 0.0), table.shape[1] - 2)
     s, a, b = simd.two_knots(table, inside + shocks.side * table.shape[1])
     return a + s * (b - a)
@@ -153,4 +159,5 @@ def draw(
         position = (factor[i] + f32(_DRAW_REACH)) * f32(1 / _DRAW_STEP)
         knot = u64(np.int32(position))
         low, high = quantiles[knot], quantiles[knot + u64(1)]
-        factor[i], exponent[i] = low + (position - np.int32(position)) * (high - low), 0
+        factor[i] = low + (position - np.int32(position)) * (high - low)
+        exponent[i] = 0
