@@ -6,7 +6,9 @@ from numpy import float32 as f32
 from gsa.compiled import fastmath
 from gsa.compiled.jit import entry_point, helper
 
-RANGE = 512 * 0.06  # Of the bins. On the asinh scale they reach 2 million spreads either way.
+RANGE = (
+    512 * 0.06
+)  # The bins' whole width. On the asinh scale they reach 2 million spreads either way.
 _FLOOR = 1e-40  # A density here means that no sample was near. It falls on with the distance.
 
 
@@ -16,7 +18,8 @@ def _deposit(out: np.ndarray, positions: np.ndarray, weights: np.ndarray) -> Non
     for i in range(positions.size):
         if 1 <= positions[i] < out.size - 2:
             cell = np.uint32(positions[i])
-            u, w = positions[i] - cell, weights[i] * (1 / 6)
+            u = positions[i] - cell
+            w = weights[i] * (1 / 6)
             v = 1 - u
             out[cell - 1] += w * v * v * v
             out[cell] += w * (4 - 3 * u * u * (1 + v))
@@ -31,7 +34,8 @@ def state_rows(samples: np.ndarray, weights: np.ndarray, count: int) -> np.ndarr
     The samples are first drawn towards their mean, by as much as the spline will spread them. If
     they are too close together for that, three nodes take their mean and variance.
     """
-    padded, positions = np.zeros((len(samples), count + 6)), np.empty(samples.shape[1])
+    padded = np.zeros((len(samples), count + 6))
+    positions = np.empty(samples.shape[1])
     for j in range(len(samples)):
         mean, variance = 0.0, 1e-300
         for i in range(positions.size):
@@ -44,7 +48,8 @@ def state_rows(samples: np.ndarray, weights: np.ndarray, count: int) -> np.ndarr
                 cell = int(np.floor(mean + 3.5))
                 lag = mean + 3 - cell
                 spread = max(variance + lag * lag, abs(lag))
-                padded[j, cell - 1], padded[j, cell + 1] = (spread - lag) / 2, (spread + lag) / 2
+                padded[j, cell - 1] = (spread - lag) / 2
+                padded[j, cell + 1] = (spread + lag) / 2
                 padded[j, cell] = 1 - spread
             continue
         shrink = np.sqrt(1 - 1 / (3 * variance))
@@ -67,7 +72,8 @@ def _positions(
 def observation_bins(
     samples: np.ndarray, weights: np.ndarray, centres: np.ndarray, spreads: np.ndarray, count: int
 ) -> np.ndarray:
-    bins, positions = np.zeros((len(samples), count)), np.empty(samples.shape[1], f32)
+    bins = np.zeros((len(samples), count))
+    positions = np.empty(samples.shape[1], f32)
     for j in range(len(samples)):
         _positions(positions, samples[j], centres[j], spreads[j], count)
         _deposit(bins[j], positions, weights[j])
@@ -78,13 +84,16 @@ def observation_bins(
 def densities(
     y: np.ndarray, bins: np.ndarray, centres: np.ndarray, spreads: np.ndarray
 ) -> np.ndarray:
-    """Of each observation at each node, with shape (nodes, rows). It is 1 for a missing one."""
-    out, positions = np.empty((len(bins), y.size)), np.empty(y.size, f32)
+    """The density of each observation at each node, with shape (nodes, rows). A missing one gets
+    1."""
+    out = np.empty((len(bins), y.size))
+    positions = np.empty(y.size, f32)
     count = bins.shape[1]
     for j in range(len(bins)):
         _positions(positions, y, centres[j], spreads[j], count)
         for t in range(y.size):
-            mass, stretch = 0.0, np.sqrt(spreads[j] ** 2 + (y[t] - centres[j]) ** 2)
+            mass = 0.0
+            stretch = np.sqrt(spreads[j] ** 2 + (y[t] - centres[j]) ** 2)
             if y[t] == y[t] and 0 <= positions[t] < count - 1:
                 cell = np.uint32(positions[t])
                 mass = bins[j, cell] + (positions[t] - cell) * (bins[j, cell + 1] - bins[j, cell])
@@ -98,7 +107,8 @@ def forward(state: np.ndarray, rows: np.ndarray, given: np.ndarray, history: np.
     """`history` gets the predicted and the filtered probabilities. Returns the log-likelihood."""
     loglik = 0.0
     for t in range(given.shape[1]):
-        total, filtered = 1e-300, history[1, t]
+        total = 1e-300
+        filtered = history[1, t]
         if not state.sum() > _FLOOR:  # It has left the grid, which a search will then widen.
             state[0] = state[-1] = _FLOOR
         for j in range(state.size):

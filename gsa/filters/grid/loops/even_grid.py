@@ -1,4 +1,4 @@
-"""The grid, and the trace that a run on it leaves.
+"""A volatility model's evenly spaced grid, and the summary of each row that a run on it leaves.
 
 Only a window of whole vectors that follows the filter's mass is worked on. Each node in it sends
 its mass to a row of nodes around its own centre, which with leverage moves with y_t.
@@ -15,7 +15,7 @@ from gsa.models.shocks.table import Shocks
 
 LOG_ZERO = -1e300  # The difference of two infinities would be NaN.
 PREDICTED_MEAN, PREDICTED_VARIANCE, MEAN, VARIANCE, LOWEST, HIGHEST, INCREMENT = range(7)
-"""The columns of a trace. LOWEST and HIGHEST are the filtered mass on the two end nodes."""
+"""The columns of a summary. LOWEST and HIGHEST are the filtered mass on the two end nodes."""
 NEGLIGIBLE = 1e-280  # Denormal numbers are slow.
 LANE_NUMBERS = np.arange(float(LANES))
 _LARGEST_SHOCK = 1e130  # Its square mustn't overflow.
@@ -24,14 +24,14 @@ _LARGEST_SHOCK = 1e130  # Its square mustn't overflow.
 class Grid(NamedTuple):
     """Distances are in nodes. Of each pair, the first is for a step after a missing value."""
 
-    nodes: np.ndarray  # Whole vectors.
+    nodes: np.ndarray  # x - μ, in whole vectors.
     shrinks: np.ndarray  # exp(-x/2), which turns y into a shock.
-    origin: float  # Of the first node, from μ.
+    origin: float  # The distance of the first node from μ.
     phi: float
-    leverage: float  # Of a shock with a score of 1.
-    sds: tuple[float, float]
-    widths: tuple[int, int]  # Of a row: whole vectors.
-    rows: tuple[np.ndarray, np.ndarray]
+    leverage: float  # How far a shock with a normal score of 1 moves the next state.
+    sds: tuple[float, float]  # Of the transition.
+    widths: tuple[int, int]  # Of a row of the transition matrix, in whole vectors.
+    rows: tuple[np.ndarray, np.ndarray]  # The tables that those rows are read from.
     log_floor: float  # A node with less filtered mass is dropped.
 
 
@@ -40,7 +40,7 @@ class Observations(NamedTuple):
 
     y: np.ndarray
     log_sizes: np.ndarray  # log|y| - μ/2.
-    ranges: np.ndarray  # Of x - μ.
+    ranges: np.ndarray  # Noisy measurements of x - μ, from each day's range.
     range_sd: float
     range_weight: float
 
@@ -57,7 +57,9 @@ def _log_three_points(step: float, sd: float) -> float:
     jump = np.floor(step + 0.5)
     lag = jump - step
     spread = max(sd * sd + lag * lag, abs(lag))
-    mass = 1 - spread if jump == 0 else (spread + jump * lag) / 2 if abs(jump) == 1 else 0.0
+    if abs(jump) > 1:
+        return LOG_ZERO
+    mass = 1 - spread if jump == 0 else (spread + jump * lag) / 2
     return np.log(mass) if mass > 0 else LOG_ZERO
 
 
@@ -72,22 +74,23 @@ def log_row(out: np.ndarray, phase: float, sd: float) -> None:
             store(out, k, -0.5 * steps * steps - log_scale)
         return
     # The cap on the nodes has left them further apart than σ_v. The state then barely moves in a
-    # step, and three points with the transition's mean and variance stand in for it.
+    # step, and three points with the transition's mean and variance replace it.
     for k in range(out.size):
         out[k] = _log_three_points(first + k, sd)
 
 
 @inner
 def shocks_at(grid: Grid, i: int, data: Observations, t: int) -> Shocks:
-    """Those that y_t implies at the vector of nodes from i on."""
-    y, log_size = data.y[t], data.log_sizes[t]
+    """The shocks that y_t implies at the vector of nodes from i on."""
+    y = data.y[t]
+    log_size = data.log_sizes[t]
     sizes = simd.minimum(abs(y) * load(grid.shrinks, i), _LARGEST_SHOCK)
     return Shocks(sizes, log_size - 0.5 * load(grid.nodes, i), 1 if y > 0 else 0)
 
 
 @inner
 def centres_of(grid: Grid, first: int, scores: Vector) -> Vector:
-    """Of the vector of nodes from `first` on."""
+    """The transition's means, in nodes, from the vector of nodes that starts at `first`."""
     steps = grid.origin + first + load(LANE_NUMBERS, 0)
     centres = grid.phi * steps - grid.origin + grid.leverage * scores
     return simd.minimum(simd.maximum(centres, 0.0), grid.nodes.size - 1)
@@ -108,26 +111,28 @@ def window(values: np.ndarray, floor: float) -> tuple[int, int]:
 def record_moments(
     summary: np.ndarray, masses: np.ndarray, nodes: np.ndarray, low: int, high: int
 ) -> float:
-    """The mean and the variance, into the start of a part of a trace. Returns the total mass."""
-    origin, total, first, second = (
-        nodes[(low + high) >> 1],
-        broadcast(0),
-        broadcast(0),
-        broadcast(0),
-    )
+    """Write the mean and the variance at the start of `summary`. Returns the total mass."""
+    origin = nodes[(low + high) >> 1]
+    total = broadcast(0)
+    first = broadcast(0)
+    second = broadcast(0)
     for i in range(low, high, LANES):
-        mass, offset = load(masses, i), load(nodes, i) - origin
-        total, first, second = total + mass, first + mass * offset, second + mass * offset * offset
+        mass = load(masses, i)
+        offset = load(nodes, i) - origin
+        total = total + mass
+        first = first + mass * offset
+        second = second + mass * offset * offset
     whole = simd.total(total)
     share = 1 / (whole + NEGLIGIBLE)
     mean = simd.total(first) * share
-    summary[0], summary[1] = origin + mean, max(simd.total(second) * share - mean * mean, 0.0)
+    summary[0] = origin + mean
+    summary[1] = max(simd.total(second) * share - mean * mean, 0.0)
     return whole
 
 
 @in_place
 def required_extent(summary: np.ndarray, phi: float, sigma: float) -> tuple[float, ...]:
-    """What a run asks of its grid, by the Kalman disturbance smoother on its moments.
+    """How large a grid the data need, by the Kalman disturbance smoother on a run's moments.
 
     With that smoother's r_t, the smoothed state is about the predicted mean + r_t · its variance,
     and v_t about σ_v r_t. Returns the state's range, its longest step and its furthest distance
@@ -141,7 +146,9 @@ def required_extent(summary: np.ndarray, phi: float, sigma: float) -> tuple[floa
         kept = min(summary[t, VARIANCE] * precision, 1.0)
         r = (summary[t, MEAN] - mean) * precision + phi * kept * r
         low, high = min(low, mean + variance * r), max(high, mean + variance * r)
-        step, depth = max(step, abs(r)), max(depth, r * r * variance)
+        step = max(step, abs(r))
+        depth = max(depth, r * r * variance)
         sds += np.sqrt(summary[t, VARIANCE])
-        lowest, highest = max(lowest, summary[t, LOWEST]), max(highest, summary[t, HIGHEST])
+        lowest = max(lowest, summary[t, LOWEST])
+        highest = max(highest, summary[t, HIGHEST])
     return low, high, sigma * step, np.sqrt(depth), sds / len(summary), lowest, highest

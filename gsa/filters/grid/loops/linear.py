@@ -8,9 +8,9 @@ On n nodes x_j, with P the transition matrix and g the observation's density, ea
 and the log-likelihood is Σ log c_t. Backwards, smoothed_j = filtered_j Σ_k P_jk ratio_k, where the
 ratio is smoothed / predicted at the next row. `filters/grid/dense.py` is the same in NumPy.
 
-A row may have a reading too: a second, noisy view of x_t, such as the day's range gives. Its
-density multiplies g. The error is hyperbolic, which is Gaussian near 0 with exponential tails, so
-that one wild range can't move the state far. Its own term of the log-likelihood has a weight.
+A row may have a second, noisy measurement of x_t, from the day's range. Its density multiplies g.
+The error is hyperbolic, which is Gaussian near 0 with exponential tails, so that one wild range
+can't move the state far. Its own term of the log-likelihood has a weight.
 
 Doubles reach some 35 standard deviations into a tail. Beyond that, `logs` takes over.
 """
@@ -54,17 +54,20 @@ from gsa.filters.grid.loops.moves import (
 from gsa.models.volatility import unused
 
 _RANGE_BULK = 9.0  # The error is about Gaussian within the root of this many sds.
-_RANGE_REACH = 6.0  # Past so many of those roots a reading says nothing more.
+_RANGE_REACH = 6.0  # Past so many of those roots a range says nothing more.
 
 
 @inner
 def _weigh_by_range(
     masses: np.ndarray, nodes: np.ndarray, low: int, high: int, measured: float, sd: float
 ) -> float:
-    """Weigh by a reading with a hyperbolic error. Returns the log of the share left."""
-    precision, before, after = 1 / (sd * sd * _RANGE_BULK), broadcast(0), broadcast(0)
+    """Weigh by a measurement with a hyperbolic error. Returns the log of the mass's share left."""
+    precision = 1 / (sd * sd * _RANGE_BULK)
+    before = broadcast(0)
+    after = broadcast(0)
     for i in range(low, high, LANES):
-        mass, error = load(masses, i), measured - load(nodes, i)
+        mass = load(masses, i)
+        error = measured - load(nodes, i)
         distance = simd.minimum(simd.sqrt(1 + precision * error * error), _RANGE_REACH)
         weighed = mass * simd.exp(_RANGE_BULK * (1 - distance))
         store(masses, i, weighed)
@@ -89,10 +92,34 @@ def _move_by_band(
     return (one, other + width + 2 * LANES) if one < other else (other, one + width + 2 * LANES)
 
 
-@cache
-def forward_pass(density: Any, scores: Any) -> Any:
-    has_band = scores is unused  # No leverage. Only one of the two ways to move is compiled.
+@inner
+def _prepare_band(band: np.ndarray, grid: Grid, moves: Moves, centres: np.ndarray) -> None:
+    fill_band(band, grid, moves)
+    for i in range(0, grid.nodes.size, LANES):
+        store(centres, i, centres_of(grid, i, broadcast(0)))
 
+
+@inner
+def _keep_row(
+    history: np.ndarray,
+    t: int,
+    prior: np.ndarray,
+    filtered: np.ndarray,
+    centres: np.ndarray,
+    low: int,
+    high: int,
+) -> None:
+    """Copy as much of row t as the history has room for, and clear `prior` for the next row."""
+    for i in range(low, high, LANES):
+        if len(history) > 0:
+            store(history[0, t], i, load(prior, i))
+        if len(history) > 1:
+            store(history[1, t], i, load(filtered, i))
+            store(history[2, t], i, load(centres, i))
+        store(prior, i, 0)
+
+
+def _weigher(density: Any) -> Any:
     @inner
     def weigh(
         out: np.ndarray,
@@ -104,12 +131,15 @@ def forward_pass(density: Any, scores: Any) -> Any:
         t: int,
         constants: ShockConstants,
     ) -> float:
-        """Returns the log of the factor that is left out."""
+        """Multiply by the observation's density, over a factor whose log is returned."""
+        if np.isnan(data.log_sizes[t]):
+            for i in range(low, high, LANES):
+                store(out, i, load(prior, i))
+            return 0.0
         peaks = broadcast(-np.inf)
         for i in range(low, high, LANES):
-            logs = density(shocks_at(grid, i, data, t), constants.density) - 0.5 * load(
-                grid.nodes, i
-            )
+            shocks = shocks_at(grid, i, data, t)
+            logs = density(shocks, constants.density) - 0.5 * load(grid.nodes, i)
             store(out, i, logs)
             peaks = simd.maximum(logs, peaks)
         peak = simd.largest(peaks)
@@ -117,6 +147,10 @@ def forward_pass(density: Any, scores: Any) -> Any:
             store(out, i, load(prior, i) * simd.exp(load(out, i) - peak))
         return peak
 
+    return weigh
+
+
+def _mover(scores: Any) -> Any:
     @inner
     def move(
         buffers: np.ndarray,
@@ -130,12 +164,19 @@ def forward_pass(density: Any, scores: Any) -> Any:
         t: int,
         constants: ShockConstants,
     ) -> tuple[int, int]:
-        """Fills in the centres too. Returns the span of the buffers that it wrote."""
-        seen, pad = np.intp(not np.isnan(data.log_sizes[t])), grid.widths[0]
-        width, end = grid.widths[seen], broadcast(buffers.size)
-        firsts, lasts, starts, stops = end, broadcast(0), end, broadcast(0)
+        """Apply a transition with leverage, and fill in its centres. Returns the span written."""
+        seen = np.intp(not np.isnan(data.log_sizes[t]))
+        pad = grid.widths[0]
+        width = grid.widths[seen]
+        end = broadcast(buffers.size)
+        firsts = end
+        lasts = broadcast(0)
+        starts = end
+        stops = broadcast(0)
         for i in range(low, high, LANES):
-            mass, index, score = load(filtered, i), i + load(LANE_NUMBERS, 0), broadcast(0)
+            mass = load(filtered, i)
+            index = i + load(LANE_NUMBERS, 0)
+            score = broadcast(0)
             if seen:
                 score = scores(shocks_at(grid, i, data, t), constants.scores)
             centre = centres_of(grid, i, score)
@@ -149,6 +190,13 @@ def forward_pass(density: Any, scores: Any) -> Any:
         spread(buffers, moves, span, grid.rows[seen], width)
         return int(simd.smallest(starts)), int(simd.largest(stops)) + width + LANES
 
+    return move
+
+
+def _compiled_pass(density: Any, scores: Any, *, has_band: bool) -> Any:
+    weigh = _weigher(density)
+    move = _mover(scores)
+
     def advance(
         work: np.ndarray,
         buffers: np.ndarray,
@@ -160,21 +208,21 @@ def forward_pass(density: Any, scores: Any) -> Any:
         summary: np.ndarray,
         history: np.ndarray,
     ) -> None:
-        log_sizes, nodes, pad = data.log_sizes, grid.nodes, grid.widths[0]
-        n, padded, filtered, centres = nodes.size, work[0], work[1], work[2]
-        prior, floor = padded[pad : pad + n], max(np.exp(grid.log_floor), NEGLIGIBLE)
+        log_sizes = data.log_sizes
+        nodes = grid.nodes
+        pad = grid.widths[0]
+        n = nodes.size
+        padded = work[0]
+        filtered = work[1]
+        centres = work[2]
+        prior = padded[pad : pad + n]
+        floor = max(np.exp(grid.log_floor), NEGLIGIBLE)
         low, high = window(prior, 0.0)
         if has_band:
-            fill_band(band, grid, moves)
-            for i in range(0, n, LANES):
-                store(centres, i, centres_of(grid, i, broadcast(0)))
+            _prepare_band(band, grid, moves, centres)
         for t in range(log_sizes.size):
-            seen, row, increment = not np.isnan(log_sizes[t]), summary[t], 0.0
-            if seen:
-                increment = weigh(filtered, prior, grid, low, high, data, t, constants)
-            else:
-                for i in range(low, high, LANES):
-                    store(filtered, i, load(prior, i))
+            row = summary[t]
+            increment = weigh(filtered, prior, grid, low, high, data, t, constants)
             if not np.isnan(data.ranges[t]):
                 log_share = _weigh_by_range(
                     filtered, nodes, low, high, data.ranges[t], data.range_sd
@@ -199,19 +247,20 @@ def forward_pass(density: Any, scores: Any) -> Any:
             row[INCREMENT] = increment + np.log(total)
             row[LOWEST] = filtered[0] if low == 0 else 0.0
             row[HIGHEST] = filtered[n - 1] if high == n else 0.0
-            for i in range(low, high, LANES):
-                if len(history) > 0:
-                    store(history[0, t], i, load(prior, i))
-                if len(history) > 1:
-                    store(history[1, t], i, load(filtered, i))
-                    store(history[2, t], i, load(centres, i))
-                store(prior, i, 0)
+            _keep_row(history, t, prior, filtered, centres, low, high)
             collect(padded, buffers, start, stop)
             low, high = max(start, pad) - pad, min(stop - pad, n)
             first, last = window(prior[low:high], 0.0)
             low, high = low + first, low + last
 
-    compiled = variant(advance, density, scores, allocates=False)
+    return variant(advance, density, scores, allocates=False)
+
+
+@cache
+def forward_pass(density: Any, scores: Any) -> Any:
+    """The filter for a shock's two compiled routines."""
+    has_band = scores is unused  # No leverage. Only one of the two ways to move is compiled.
+    compiled = _compiled_pass(density, scores, has_band=has_band)
 
     def forward(
         state: np.ndarray,
@@ -226,11 +275,15 @@ def forward_pass(density: Any, scores: Any) -> Any:
         A `history` of shape (k, T, n) gets the first k of: the predicted distributions, the
         filtered ones, and the nodes' centres.
         """
-        n, pad = state.size, grid.widths[0]
+        n = state.size
+        pad = grid.widths[0]
         length = n + 2 * pad + 2 * LANES
-        room = aligned((3 + BUFFERS) * length + has_band * band_size(grid), np.float64)
-        work, rest = room[: 3 * length].reshape(3, length), room[3 * length :]
-        buffers, band = rest[: BUFFERS * length], rest[BUFFERS * length :]
+        band_length = band_size(grid) if has_band else 0
+        room = aligned((3 + BUFFERS) * length + band_length, np.float64)
+        work = room[: 3 * length].reshape(3, length)
+        rest = room[3 * length :]
+        buffers = rest[: BUFFERS * length]
+        band = rest[BUFFERS * length :]
         work[0, pad : pad + n] = state
         compiled(work, buffers, new_moves(n), band, grid, data, constants, summary, history)
         state[:] = work[0, pad : pad + n]
@@ -245,9 +298,13 @@ def _smooth(
     pad = grid.widths[0]
     for t in range(history.shape[1] - 1, -1, -1):
         seen = np.intp(not np.isnan(log_sizes[t]))
-        rows, width = grid.rows[seen], grid.widths[seen]
-        predicted, filtered, out = history[0, t], history[1, t], history[2, t]
-        (low, high), total = window(filtered, 0.0), NEGLIGIBLE
+        rows = grid.rows[seen]
+        width = grid.widths[seen]
+        predicted = history[0, t]
+        filtered = history[1, t]
+        out = history[2, t]
+        low, high = window(filtered, 0.0)
+        total = NEGLIGIBLE
         for i in range(low, high, LANES):
             place_rows(moves, i, load(filtered, i), load(out, i), width, pad)
         out[:] = 0

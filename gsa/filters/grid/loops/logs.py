@@ -1,6 +1,6 @@
 """The recursions of `linear` with probabilities held as logs: slow, but good at any distance.
 
-The arguments are the same. Readings aren't taken.
+The arguments are the same. Measurements from the day's range aren't used.
 """
 
 from functools import cache
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gsa.compiled import simd
-from gsa.compiled.jit import entry_point, inner, variant
+from gsa.compiled.jit import entry_point, inlined, inner, variant
 from gsa.compiled.simd import LANES, broadcast, load, store
 from gsa.filters.grid.loops.even_grid import (
     HIGHEST,
@@ -31,7 +31,8 @@ from gsa.filters.grid.loops.even_grid import (
 
 @inner
 def _normalised(out: np.ndarray, logs: np.ndarray, low: int, high: int) -> float:
-    peaks, totals = broadcast(-np.inf), broadcast(0)
+    peaks = broadcast(-np.inf)
+    totals = broadcast(0)
     for i in range(low, high, LANES):
         peaks = simd.maximum(load(logs, i), peaks)
     peak = simd.largest(peaks)
@@ -60,11 +61,24 @@ def _spread(
             whole = np.intp(centres[j])
             log_row(row, centres[j] - whole, sd)
             for k in range(0, row.size, LANES):
-                at, terms = shift + whole + k, load(row, k) + logs[j]
+                at = shift + whole + k
+                terms = load(row, k) + logs[j]
                 if summing:
                     store(sums, at, load(sums, at) + simd.exp(terms - load(peaks, at)))
                 else:
                     store(peaks, at, simd.maximum(terms, load(peaks, at)))
+
+
+@inlined
+def _collect(
+    state: np.ndarray, peaks: np.ndarray, sums: np.ndarray, start: int, stop: int, pad: int
+) -> None:
+    """Turn what `_spread` has left into the next prediction, and clear it."""
+    for i in range(start, stop):
+        if pad <= i < pad + state.size:
+            state[i - pad] = max(peaks[i] + np.log(sums[i]), LOG_ZERO)
+        peaks[i] = LOG_ZERO
+        sums[i] = 0.0
 
 
 @cache
@@ -77,16 +91,25 @@ def forward_pass(density: Any, scores: Any) -> Any:
         summary: np.ndarray,
         history: np.ndarray,
     ) -> None:
-        log_sizes, nodes, n, pad = data.log_sizes, grid.nodes, state.size, grid.widths[0]
-        padded, sums = np.full(n + 2 * pad, LOG_ZERO), np.zeros(n + 2 * pad)
-        logs, masses, centres, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(pad)
+        log_sizes = data.log_sizes
+        nodes = grid.nodes
+        n = state.size
+        pad = grid.widths[0]
+        padded = np.full(n + 2 * pad, LOG_ZERO)
+        sums = np.zeros(n + 2 * pad)
+        logs = np.empty(n)
+        masses = np.empty(n)
+        centres = np.empty(n)
+        scratch = np.empty(pad)
         low, high = window(state, LOG_ZERO)
         for t in range(log_sizes.size):
-            seen, row = int(not np.isnan(log_sizes[t])), summary[t]
+            seen = int(not np.isnan(log_sizes[t]))
+            row = summary[t]
             _normalised(masses, state, low, high)
             record_moments(row[PREDICTED_MEAN:], masses, nodes, low, high)
             for i in range(low, high, LANES):
-                joint, score = load(state, i), broadcast(0)
+                joint = load(state, i)
+                score = broadcast(0)
                 if seen:
                     shocks = shocks_at(grid, i, data, t)
                     joint += density(shocks, constants.density) - 0.5 * load(nodes, i)
@@ -98,7 +121,8 @@ def forward_pass(density: Any, scores: Any) -> Any:
             row[LOWEST] = masses[0] if low == 0 else 0.0
             row[HIGHEST] = masses[n - 1] if high == n else 0.0
 
-            first, last, least, most = high, low, n, 0
+            first, last = high, low  # The nodes that keep some mass.
+            least, most = n, 0  # The range of their centres.
             for i in range(low, high):
                 logs[i] -= increment
                 if logs[i] > grid.log_floor:
@@ -109,15 +133,14 @@ def forward_pass(density: Any, scores: Any) -> Any:
             for i in range(first, last):
                 least, most = min(least, int(centres[i])), max(most, int(centres[i]))
                 if len(history):
-                    history[1, t, i], history[2, t, i] = logs[i], centres[i]
-            width, sd = grid.widths[seen], grid.sds[seen]
+                    history[1, t, i] = logs[i]
+                    history[2, t, i] = centres[i]
+            width = grid.widths[seen]
+            sd = grid.sds[seen]
             shift = pad + 1 - width // 2
             _spread(padded, sums, logs[first:last], centres[first:last], scratch[:width], sd, shift)
             start, stop = shift + min(least, most), shift + most + width
-            for i in range(start, stop):
-                if pad <= i < pad + n:
-                    state[i - pad] = max(padded[i] + np.log(sums[i]), LOG_ZERO)
-                padded[i], sums[i] = LOG_ZERO, 0.0
+            _collect(state, padded, sums, start, stop, pad)
             low, high = max(start - pad, 0) & -LANES, min((stop - pad + LANES - 1) & -LANES, n)
 
     return variant(forward_in_logs, density, scores)
@@ -125,11 +148,16 @@ def forward_pass(density: Any, scores: Any) -> Any:
 
 @entry_point
 def backward(log_ratio: np.ndarray, grid: Grid, log_sizes: np.ndarray, history: np.ndarray) -> None:
-    n, pad = log_ratio.size, grid.widths[0]
-    logs, scratch, padded = np.empty(n), np.empty(pad), np.full(n + 2 * pad, LOG_ZERO)
+    n = log_ratio.size
+    pad = grid.widths[0]
+    logs = np.empty(n)
+    scratch = np.empty(pad)
+    padded = np.full(n + 2 * pad, LOG_ZERO)
     for t in range(history.shape[1] - 1, -1, -1):
         seen = int(not np.isnan(log_sizes[t]))
-        predicted, filtered, out = history[0, t], history[1, t], history[2, t]
+        predicted = history[0, t]
+        filtered = history[1, t]
+        out = history[2, t]
         row = scratch[: grid.widths[seen]]
         for j in range(n):
             padded[pad + j] = log_ratio[j]

@@ -1,8 +1,8 @@
 """The step from a filtered distribution to the next prediction, on a grid with padded ends.
 
-A node's row depends only on where its centre falls between two nodes, so rows are read from a table
-of phases. Without leverage they never change, and are laid out once as a band, which is three times
-as quick to apply.
+A node's row of the transition matrix depends only on its *phase*: where the transition's mean falls
+between two nodes. So rows are read from a table of phases. Without leverage they never change, and
+are laid out once as a band matrix, which is three times as quick to apply.
 """
 
 import math
@@ -29,7 +29,7 @@ def _fill_rows(rows: np.ndarray, row: np.ndarray, sd: float) -> None:
 
 
 def phase_rows(sd: float, width: int) -> np.ndarray:
-    """A vector of zeros lies before and after each row, so that it can be read at any offset."""
+    """The table of rows. Zeros lie before and after each, so that it can be read at any offset."""
     # Blending two phases adds a sixth of their squared distance to the variance.
     narrowed = math.sqrt(sd * sd - 1 / (6 * _PHASES**2)) if sd > 0.8 else sd
     rows = aligned((_PHASES + 2) * (width + LANES), np.float64)
@@ -55,10 +55,12 @@ def new_moves(n: int) -> Moves:
 def place_rows(
     moves: Moves, i: int, masses: Vector, centres: Vector, width: int, pad: int
 ) -> Vector:
-    """Fill in the vector of nodes from i on. Returns its targets, in a padded grid."""
+    """Fill in `moves` for the vector of nodes from i on. Returns its targets, in a padded grid."""
     nodes = simd.floor(centres)
-    fine, starts = (centres - nodes) * _PHASES, nodes + (pad + 1 - width // 2)
-    phases, targets = simd.floor(fine), simd.floor(starts * (1 / LANES)) * LANES
+    fine = (centres - nodes) * _PHASES
+    starts = nodes + (pad + 1 - width // 2)
+    phases = simd.floor(fine)
+    targets = simd.floor(starts * (1 / LANES)) * LANES
     store(moves.targets, i, targets)
     store(moves.offsets, i, LANES + phases * (width + LANES) - (starts - targets))
     store(moves.lower, i, masses * (1 - (fine - phases)))
@@ -82,11 +84,17 @@ def _add(out: np.ndarray, at: int, rows: Any, offset: int, lower: float, upper: 
 def spread(
     buffers: np.ndarray, moves: Moves, span: tuple[int, int], rows: np.ndarray, width: int
 ) -> None:
-    """The three vectors that every row touches are written out: a loop costs as much again."""
-    phases, length = (rows, rows[width + LANES :]), buffers.size // BUFFERS
+    """Add each node's row to the buffers.
+
+    The three vectors that every row touches are written out, since a loop would double the time.
+    """
+    phases = (rows, rows[width + LANES :])
+    length = buffers.size // BUFFERS
     for j in range(np.uintp(span[0]), np.uintp(span[1])):
         at = np.intp(j & np.uintp(BUFFERS - 1)) * length + moves.targets[j]
-        offset, lower, upper = np.intp(moves.offsets[j]), moves.lower[j], moves.upper[j]
+        offset = np.intp(moves.offsets[j])
+        lower = moves.lower[j]
+        upper = moves.upper[j]
         _add(buffers, at, phases, offset, lower, upper)
         _add(buffers, at + LANES, phases, offset + LANES, lower, upper)
         _add(buffers, at + 2 * LANES, phases, offset + 2 * LANES, lower, upper)
@@ -122,9 +130,12 @@ def apply_band(
     buffers: np.ndarray, band: np.ndarray, moves: Moves, masses: np.ndarray, i: int, width: int
 ) -> None:
     """Move the vector of nodes from i on."""
-    own, squares, target = masses[i:], band[i * (width + 2 * LANES) :], moves.targets[i]
+    own = masses[i:]
+    squares = band[i * (width + 2 * LANES) :]
+    target = moves.targets[i]
     for k in range(0, width + 2 * LANES, LANES):
-        even, odd = load(buffers, target + k), broadcast(0)
+        even = load(buffers, target + k)
+        odd = broadcast(0)
         for lane in range(0, LANES, 2):
             even += own[lane] * load(squares, (k + lane) * LANES)
             odd += own[lane + 1] * load(squares, (k + lane + 1) * LANES)
@@ -133,6 +144,7 @@ def apply_band(
 
 @inner
 def collect(out: np.ndarray, buffers: np.ndarray, start: int, stop: int) -> None:
+    """Sum the buffers into `out`, and clear them."""
     length = buffers.size // BUFFERS
     for i in range(start, stop, LANES):
         total = broadcast(0)
