@@ -1,4 +1,4 @@
-"""The compiled twins of `ParticleFilter`: for a volatility model, and for a `kernel`."""
+"""The compiled forms of `ParticleFilter`: for a volatility model, and for a `kernel`."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
@@ -13,6 +13,7 @@ from gsa.filters.particle.bootstrap import ParticleFilter
 from gsa.filters.particle.loops import kernel_filter, volatility_filter
 from gsa.filters.particle.loops.abc_weights import DENSITY, PSI_CODES
 from gsa.filters.particle.loops.buffers import ESS, ROW, ParticleBuffers, ancestors, new_buffers
+from gsa.filters.particle.loops.skeleton import NO_FAULT
 from gsa.filters.particle.step import FilterStep
 from gsa.models.theta import Theta
 from gsa.models.volatility import volatility_parts
@@ -20,7 +21,7 @@ from gsa.models.volatility import volatility_parts
 
 class _CompiledRun(NamedTuple):
     advance: Callable[[tuple[int, int], float], tuple[float, float]]
-    """From a range of rows and the weights' sum before, to its log-likelihood and their sum."""
+    """Takes a range of rows and the weights' sum. Returns the log-likelihood and the new sum."""
     particles: Callable[[], np.ndarray]
 
 
@@ -50,11 +51,13 @@ class _CompiledFilter(ParticleFilter):
         )
 
     def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[FilterStep]:
-        buffers, total = new_buffers(self.particles, rng), 0.0
+        buffers = new_buffers(self.particles, rng)
+        total = 0.0
         run = self._start(buffers, theta, rng.random(len(self.y)))
         for t in range(len(self.y)):
             loglik, total = run.advance((t, t + 1), total)
-            particles, weights = run.particles(), buffers.weights[: buffers.n].astype(float) / total
+            particles = run.particles()
+            weights = buffers.weights[: buffers.n].astype(float) / total
             yield FilterStep(particles, weights, ancestors(buffers), loglik, particles)
             if not np.isfinite(loglik):
                 return
@@ -66,23 +69,21 @@ class VolatilityFilter(_CompiledFilter):
         return volatility_parts(self.model)
 
     def _start(self, buffers: ParticleBuffers, theta: Theta, offsets: np.ndarray) -> _CompiledRun:
-        state, shock, scores = (
-            self._parts.state.at(theta),
-            self._parts.shock,
-            self._parts.scores(theta),
-        )
-        build = volatility_filter.abc_kernel if self.abc else volatility_filter.bootstrap_kernel
+        state = self._parts.state.at(theta)
+        shock = self._parts.shock
+        scores = self._parts.scores(theta)
+        build = volatility_filter.abc_filter if self.abc else volatility_filter.bootstrap_filter
         weights = shock.particle_draws(theta) if self.abc else shock.particle_weights(theta)
-        advance = partial(
-            build(weights.function, scores.function),
-            buffers,
-            tuple(state),
-            self._parts.state.first(theta),
-            (weights.constants, scores.constants),
-            (self.y, self.observed),
-            self._abc_arguments()[:3],
-            offsets,
+        model = volatility_filter.VolatilityInputs(
+            state=tuple(state),
+            first=self._parts.state.first(theta),
+            weight_constants=weights.constants,
+            score_constants=scores.constants,
+            y=self.y,
+            observed=self.observed,
+            abc=self._abc_arguments()[:3],
         )
+        advance = partial(build(weights.function, scores.function), buffers, model, offsets)
         return _CompiledRun(
             advance, lambda: buffers.particles[: buffers.n].astype(float) + state.mu
         )
@@ -91,7 +92,7 @@ class VolatilityFilter(_CompiledFilter):
 class KernelFilter(_CompiledFilter):
     @cached_property
     def _compiled(self) -> dict[tuple[str, ...], Any]:
-        """By the parameters' names. Taking the fingerprint at every run would be slow."""
+        """The loop for each set of parameter names. A fingerprint at every run would be slow."""
         return {}
 
     @cached_property
@@ -101,12 +102,12 @@ class KernelFilter(_CompiledFilter):
         return np.ascontiguousarray(np.column_stack(columns), dtype=float)
 
     def _start(self, buffers: ParticleBuffers, theta: Theta, offsets: np.ndarray) -> _CompiledRun:
-        name, kernel, abc = type(self.model).__name__, self.model.kernel, self._abc_arguments()
+        name = type(self.model).__name__
+        kernel = self.model.kernel
+        abc = self._abc_arguments()
         assert kernel is not None
-        rows, data = (
-            kernel_filter.new_state_arrays(kernel, buffers),
-            (self.y, self.observed, self._steps),
-        )
+        arrays = kernel_filter.new_state_arrays(kernel, buffers)
+        data = (self.y, self.observed, self._steps)
         if theta._fields not in self._compiled:
             covariates = tuple(self.timeline.covariates)
             self._compiled[theta._fields] = kernel_filter.compile_filter(
@@ -114,22 +115,22 @@ class KernelFilter(_CompiledFilter):
             )
         compiled = self._compiled[theta._fields]
 
-        def advance(steps: tuple[int, int], total: float) -> tuple[float, float]:
+        def advance(span: tuple[int, int], total: float) -> tuple[float, float]:
             try:
                 loglik, total, fault = compiled(
-                    buffers, rows, tuple(theta), data, abc, offsets, steps, total
+                    buffers, arrays, tuple(theta), data, abc, offsets, span, total
                 )
             except NumbaError as error:
                 raise ModelError(
                     f"Numba can't compile {name}.kernel. Fix it, or remove `kernel` to run the "
                     f"NumPy form. Numba says: {error}"
                 ) from error
-            if fault != kernel_filter.NO_FAULT:
+            if fault != NO_FAULT:
                 method = kernel_filter.METHODS[fault]
                 raise ModelError(f"{name}.kernel.{method} returned NaN (at {theta}).")
             return loglik, total
 
-        states = rows.states[:, : buffers.n]
+        states = arrays.states[:, : buffers.n]
         return _CompiledRun(
             advance, lambda: (states.T if kernel.states > 1 else states[0]).astype(float)
         )

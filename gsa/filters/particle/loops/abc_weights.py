@@ -19,7 +19,8 @@ def weigh_simulations(values: np.ndarray, observed: float, psi: int, epsilon: fl
     elif psi == ASINH:
         for i in range(values.size):
             values[i] = fastmath.arcsinh(values[i])
-    centre, precision = f32(observed), f32(np.sqrt(0.5) / epsilon)
+    centre = f32(observed)
+    precision = f32(np.sqrt(0.5) / epsilon)
     for i in range(values.size):
         distance = abs(values[i] - centre) * precision
         distance = distance if distance < f32(1e18) else f32(1e18)  # Its square must be finite.

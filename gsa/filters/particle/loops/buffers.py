@@ -15,7 +15,7 @@ from numpy import int32 as i32
 from numpy import uint32 as u32
 
 from gsa.compiled import fastmath
-from gsa.compiled.jit import helper
+from gsa.compiled.jit import helper, inlined
 from gsa.compiled.simd import aligned
 from gsa.compiled.xoshiro import BLOCK, seed_streams
 
@@ -35,7 +35,7 @@ class ParticleBuffers(NamedTuple):
     noise: np.ndarray
     spare: np.ndarray
     slots: np.ndarray  # Where each particle's offspring end.
-    lowest_ess: np.ndarray  # That so far, and its row. From 0 it stays 0.
+    lowest_ess: np.ndarray  # The lowest ESS so far, and its row. Starting at 0 skips the work.
 
 
 def new_buffers(n: int, rng: np.random.Generator) -> ParticleBuffers:
@@ -69,7 +69,8 @@ def _scan(combine: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
             address = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
-            values, zeros = builder.load(address, align=4), ir.Constant(vector, [0] * _WIDTH)
+            values = builder.load(address, align=4)
+            zeros = ir.Constant(vector, [0] * _WIDTH)
             for shift in (1, 2, 4, 8):
                 order = ir.Constant(vector, [_WIDTH + i - shift for i in range(_WIDTH)])
                 values = combine(builder, values, builder.shuffle_vector(zeros, values, order))
@@ -117,10 +118,11 @@ def note_ess(buffers: ParticleBuffers, total: float, row: int) -> None:
             squares += buffers.weights[i] * buffers.weights[i]
         ess = total * total / squares
         if ess < buffers.lowest_ess[ESS]:
-            buffers.lowest_ess[ESS], buffers.lowest_ess[ROW] = ess, row
+            buffers.lowest_ess[ESS] = ess
+            buffers.lowest_ess[ROW] = row
 
 
-@helper
+@inlined
 def accumulate(weights: np.ndarray, total: float, sums: np.ndarray) -> Any:
     """The running sums of weights that sum to `total`, in whole blocks. Returns the last."""
     # Fixed point keeps the running sum exact, and so monotone.
@@ -133,7 +135,7 @@ def accumulate(weights: np.ndarray, total: float, sums: np.ndarray) -> Any:
     return carry
 
 
-@helper
+@inlined
 def close_gaps(parents: np.ndarray, size: int) -> None:
     """Replace each zero among the first `size` by the last value before it."""
     carry = i32(0)
@@ -144,12 +146,14 @@ def close_gaps(parents: np.ndarray, size: int) -> None:
 @helper
 def resample(buffers: ParticleBuffers, total: float, offset: float) -> None:
     """Fill `slots` and `parents`, from weights that sum to `total` and a uniform `offset`."""
-    n, slots = buffers.n, buffers.slots
+    n = buffers.n
+    slots = buffers.slots
     to_slot = n / accumulate(buffers.weights, total, slots)
     for i in range(slots.size):
         slots[i] = i32(slots[i] * to_slot + offset)
     # Zero marks a gap, so each particle's last bit is set. One with no offspring is overwritten.
-    particles, parents = buffers.particles.view(i32), buffers.parents.view(i32)
+    particles = buffers.particles.view(i32)
+    parents = buffers.parents.view(i32)
     for i in range(parents.size):
         parents[i] = 0
     parents[0] = particles[0] | 1
