@@ -26,7 +26,10 @@ RNG = np.random.default_rng(0)
 
 def plain_filter(likelihood, theta):
     """The bootstrap filter with no checks: the least that the model's own methods can cost."""
-    model, y, timeline, loglik = likelihood.model, likelihood.y, likelihood.timeline, 0.0
+    model = likelihood.model
+    y = likelihood.y
+    timeline = likelihood.timeline
+    loglik = 0.0
     steps = likelihood.bound.checked.read
 
     def step(method, t):
@@ -82,6 +85,7 @@ def traced() -> None:
             against_numpy(f"{name.title()} against NumPy", 8, *problem)
             for n in (N, 5 * N):
                 likelihood, checked = ours(*problem, n)
-                rival, run = peer.timer(json.dumps([name, n])), partial(likelihood, checked, RNG)
+                rival = peer.timer(json.dumps([name, n]))
+                run = partial(likelihood, checked, RNG)
                 race(f"{name.title()} against pypomp, N = {n:,}", rival, timer(run), 5, turns=5)
             row("Their log-likelihoods", f"{peer.result:.1f}", f"{run():.1f}", "", "", "")

@@ -23,7 +23,7 @@ still tells a search which way to go when there is none."""
 
 
 def mismatch(simulated: Any, observed: Any) -> Any:
-    """Their distance, or 0 if only the rounding of a file's digits parts them."""
+    """The distance between them, or 0 if they differ only by the rounding of a file's digits."""
     gaps = abs(simulated - observed)
     return np.where(gaps < 1e-12 * abs(observed), 0.0, gaps)
 
@@ -43,9 +43,9 @@ class Abc:
     counts: bool | np.ndarray = False
     """Which series are matched exactly."""
     atoms: tuple[tuple[float, ...], ...] = ()
-    """For each of the others, the values that it takes with a probability above zero."""
+    """For each series that isn't, the values that it takes with a probability above zero."""
     cells: float | np.ndarray = 1.0
-    """The steps in which a series is rounded. Times its density, that is a value's probability."""
+    """The step to which each series is rounded. A value's probability is that times its density."""
     edges: tuple[tuple[float, float], ...] = ()
     """Where each series' density drops to zero at once. Near them a kernel is partly empty."""
 
@@ -82,14 +82,15 @@ class Abc:
         return self.transform(y) + self.epsilon * rng.standard_normal(y.shape)
 
     def series_log_weights(self, j: int, observed: Any, simulated: Any) -> Any:
-        """Of one series, in which `observed` is transformed and `simulated` isn't."""
+        """The log-weights of series j. ψ has been applied to `observed`, but not to `simulated`."""
         own = self._each(j)
         if own.counts:
             return count_log_weights(mismatch(simulated, observed))
         gaps = (own._psi(simulated) - observed) / own.epsilon
         logs = -0.5 * gaps**2 - np.log(own.epsilon * np.sqrt(2 * np.pi))
         for atom in own.atoms[0] if own.atoms else ():
-            miss = count_log_weights(distance := mismatch(simulated, atom))
+            distance = mismatch(simulated, atom)
+            miss = count_log_weights(distance)
             is_seen = mismatch(observed, own._psi(atom)) <= 0
             others = np.where(distance > 0, logs, logs + MISS)
             logs = np.where(is_seen, miss, others)
@@ -108,9 +109,12 @@ class Abc:
         """Σ log ψ'(y_t): it turns the likelihood of ψ(y) into one of y."""
         power = {"identity": 0.0, "arctan": 1.0, "asinh": 0.5}[self.psi]
         squares = ((y - self.centre) / self.scale) ** 2
-        logs = (power * np.log1p(squares) + np.log(self.scale / self.cells)) * (1 - self.counts)
+        logs = power * np.log1p(squares) + np.log(self.scale / self.cells)
+        logs = np.where(self.counts, 0.0, logs)
         for j, (atoms, ends) in enumerate(zip(self.atoms, self.edges, strict=True)):
-            own, (values, column) = self._each(j), (v.reshape(len(y), -1)[:, j] for v in (y, logs))
+            own = self._each(j)
+            values = y.reshape(len(y), -1)[:, j]
+            column = logs.reshape(len(y), -1)[:, j]
             low, high = ((own._psi(end) - own._psi(values)) / own.epsilon for end in ends)
             column += np.log(np.maximum(ndtr(high) - ndtr(low), 0.5))
             for atom in atoms:

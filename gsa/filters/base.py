@@ -23,7 +23,7 @@ class Marginals:
 
     @classmethod
     def stack(cls, summaries: list[np.ndarray]) -> "Marginals":
-        """From blocks of rows that hold the mean, the sd and then the quantiles."""
+        """Join blocks of rows that hold the mean, the sd and then the quantiles."""
         table = np.concatenate(summaries)
         return cls(table[:, 0], table[:, 1], table[:, 2:])
 
@@ -47,7 +47,7 @@ class LowestEss(NamedTuple):
 
     @classmethod
     def of_exact(cls, loglik: float, increments: np.ndarray) -> "LowestEss":
-        """With no draws it is infinite, unless a row is impossible."""
+        """For a filter with no draws. Its ESS is infinite, unless a row is impossible."""
         if loglik > -np.inf:
             return cls(loglik, np.inf, 0)
         return cls(loglik, 0.0, int(np.argmin(np.isfinite(increments))))

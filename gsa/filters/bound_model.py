@@ -16,7 +16,8 @@ from gsa.models.volatility import volatility_parts
 from gsa.tracing.trace_cache import DENSITY, TraceCache
 
 # The most rows and the fewest draws that give a spread. A short series alone would give a noisy ε.
-_SPREAD_ROWS, _SPREAD_DRAWS = 1000, 200
+_SPREAD_ROWS = 1000
+_SPREAD_DRAWS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ class BoundModel:
 
     @property
     def is_stateful(self) -> bool:
-        """Whether the model's methods remember their earlier calls."""
+        """Whether the model's results depend on its earlier calls."""
         return not volatility_parts(self.model) and self.traces.is_stateful
 
     @cached_property

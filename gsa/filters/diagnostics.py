@@ -21,11 +21,15 @@ from gsa.models.theta import Theta
 from gsa.models.volatility import volatility_parts
 
 COLLAPSED = 3.0  # With a lower ESS, a row's likelihood rests on one lucky draw.
-_MORE, _REPEATS, _SUSPECTS = 16, 2, 3  # Times N, runs to compare that with, and probes to try.
+_MORE = 16  # A collapsed filter is run again with this many times the particles.
+_REPEATS = 2  # Further runs with the usual number, to compare that with.
+_SUSPECTS = 3  # The most probes at which this is done.
 _RISE = 1.5  # In the log-likelihood, beyond the noise. A sound filter gains less from more N.
 _DEPTH = 5.0  # A point further under the centre carries no mass.
-_WIDEST_KERNEL, _WIDE_SHARE = 0.75, 0.15  # In spreads of y given x, and of the posterior.
-_NARROW_KERNEL, _HARMLESS_SHIFT = 0.15, 0.3  # In those spreads, and in posterior sds.
+_NARROW_KERNEL = 0.15  # A kernel's width, in spreads of y given x.
+_WIDEST_KERNEL = 0.75  # Likewise.
+_WIDE_SHARE = 0.15  # The share of the posterior at which the kernel may be wider than that.
+_HARMLESS_SHIFT = 0.3  # The kernel's bias, in posterior sds.
 
 
 class Probe(NamedTuple):
@@ -66,7 +70,7 @@ def collapsed_row(
     for place, i in enumerate(suspects):
         stronger, *repeats = later[place :: len(suspects)]
         rise = stronger.loglik - np.mean([each.loglik for each in (found[i], *repeats)])
-        # An estimate has more to rise, the nearer it still is to resting on one draw.
+        # If its ESS is still near 1, yet more particles would raise the estimate further.
         unsettled = np.clip((COLLAPSED - stronger.ess) / (COLLAPSED - 1), 0, 1)
         height = probes[i].log_prior + stronger.loglik + min(rise, _DEPTH) * unsettled
         if rise > _RISE + 1.5 * noise and height > max(heights) - _DEPTH:

@@ -117,7 +117,7 @@ def noisy_abc(
     *,
     with_jacobian: bool = True,
 ) -> Likelihood:
-    """By the first ABC filter that can run this kernel."""
+    """The likelihood by the first ABC filter that can run this kernel."""
     return _first_that_runs(
         kind(bound, given, alternatives, abc, perturbed, particles, with_jacobian=with_jacobian)
         for kind, alternatives in _with_alternatives()
@@ -127,7 +127,8 @@ def noisy_abc(
 
 def as_in_paper(likelihood: Likelihood, scale: float, rng: np.random.Generator) -> Likelihood:
     """With the paper's fixed N, and its noisy ABC in place of any other smoothing."""
-    given, particles = likelihood.given, paper_settings.PARTICLES
+    given = likelihood.given
+    particles = paper_settings.PARTICLES
     if isinstance(likelihood, BootstrapLikelihood):
         particles = likelihood.particles if "particles" in given else particles
         likelihood = replace(likelihood, particles=particles)

@@ -26,8 +26,10 @@ from gsa.models.volatility import volatility_parts
 from gsa.tracing.calls import SHARES_DRAWS
 from gsa.tracing.trace_cache import DENSITY
 
-_FALLBACK_PARTICLES, _FALLBACK_EPSILON = 2000, 0.05
-_NUMPY_ROW_SECONDS, _NUMPY_PARTICLE_SECONDS = 1e-4, 6e-8
+_FALLBACK_PARTICLES = 2000
+_FALLBACK_EPSILON = 0.05
+_NUMPY_ROW_SECONDS = 1e-4
+_NUMPY_PARTICLE_SECONDS = 6e-8
 _COMPILED_SHARE = 0.03  # Of those times.
 
 
@@ -255,9 +257,9 @@ class Likelihood(ABC):
         owner = self.bound.model_name
         if self.bound.is_stateful:
             return [
-                f"{owner} remembers its earlier calls, so it runs slowly, and check() and any "
-                "missing row may put it out of step. Use step.index, or keep what it needs in the "
-                "state."
+                f"{owner} is stateful: its results depend on its earlier calls. So it runs slowly, "
+                "and check() and any missing row may put it out of step. Use step.index, or keep "
+                "what it needs in x."
             ]
         if SHARES_DRAWS in (self.bound.why_untraced(SAMPLERS) or ""):
             return [f"{owner} {SHARES_DRAWS}, which makes its filter very noisy. Pass size=len(x)."]
@@ -279,6 +281,7 @@ class Likelihood(ABC):
 
     def describe(self) -> dict[str, Any]:
         described = {"filter": self.name} | self._settings()
-        if self._runs_in_numpy and (reason := self.bound.why_untraced((*SAMPLERS, DENSITY))):
+        reason = self.bound.why_untraced((*SAMPLERS, DENSITY)) if self._runs_in_numpy else None
+        if reason:
             described["kept_in_numpy"] = reason
         return described

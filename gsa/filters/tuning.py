@@ -10,7 +10,7 @@ _FAILED_VARIANCE = 1e4  # Assumed when a repeat isn't finite.
 
 
 class PilotRuns(Protocol):
-    """They count towards the fit's budget, and are shared among its workers."""
+    """Runs of a filter that count towards the fit's budget, and are shared among its workers."""
 
     @property
     def dim(self) -> int: ...
@@ -42,7 +42,8 @@ def repeats_at_mode(pilot: PilotRuns, count: int) -> np.ndarray:
 
 
 def variance(pilot: PilotRuns, likelihood: Any, design: np.ndarray) -> float:
-    """Of the log-likelihood's estimate, from a design of shape (places, repeats, parameters)."""
+    """The variance of the log-likelihood's estimate. `design` has the shape (places, repeats,
+    parameters)."""
     # Away from the mode the model may fail, through no fault of the user's.
     values = pilot.evaluate(
         likelihood, design.reshape(-1, pilot.dim), errors_as_nan=len(design) > 1

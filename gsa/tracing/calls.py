@@ -45,11 +45,12 @@ class TraceMode(NamedTuple):
 
 
 MODES: tuple[TraceMode, ...] = (
-    TraceMode(False, False),
-    TraceMode(True, False),
-    TraceMode(False, True),
-    TraceMode(True, True),
+    TraceMode(real_theta=False, real_step=False),
+    TraceMode(real_theta=True, real_step=False),
+    TraceMode(real_theta=False, real_step=True),
+    TraceMode(real_theta=True, real_step=True),
 )
+"""In the order in which they are tried."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,10 @@ class TraceContext:
 
     @cached_property
     def at_atoms(self) -> np.ndarray:
-        """The test is slow, and a value that is neither zero nor repeated is hardly an atom."""
+        """For each row and series, whether its value is an atom.
+
+        The test is slow, so it is skipped if no value is zero or repeated.
+        """
         is_plain = all(
             len(np.unique(v, equal_nan=False)) == len(v) and v.all() for v in self.series.T
         )
@@ -92,7 +96,7 @@ class TraceContext:
         return np.ma.filled(np.ma.median(np.ma.masked_invalid(self.y), axis=0), 0.0)
 
     def y_before(self, row: int) -> Any:
-        """A `y_prev` to try the model with: a typical value stands in for a missing one."""
+        """A `y_prev` to try the model with: a typical value replaces a missing one."""
         before = self.y[row - 1] if row else np.zeros_like(self.y[0])
         return np.where(np.isnan(before), self._typical, before)[()]
 
@@ -100,7 +104,10 @@ class TraceContext:
         return CheckedModel(self.model, theta, self.timeline, self.y.shape[1:])
 
     def particles(self, rank: int = 0) -> int:
-        """The particles' axis is known by its length, so no other axis may have that length."""
+        """A number of particles to trace with. Each `rank` gives another.
+
+        The particles' axis is known by its length, so no other axis may have that length.
+        """
         taken = {self.states, *self.y.shape, len(self.y) + 1, len(self.y) - 1}
         return [n for n in (67, 71, 73, 79, 83, 89, 97) if n not in taken][rank]
 
@@ -109,16 +116,19 @@ class TraceContext:
 class Trace:
     outputs: list[Node]
     guards: dict[Node, Any] = field(default_factory=dict)
-    """Those that depend on θ."""
+    """The nodes that depend on θ and whose values Python has seen, with those values."""
 
 
 class _Call:
     def __init__(self, context: TraceContext, tape: Tape, mode: TraceMode) -> None:
-        self.context, self.tape, self.mode = context, tape, mode
+        self.context = context
+        self.tape = tape
+        self.mode = mode
 
     def _row_values(self, columns: np.ndarray, dtype: Any = float) -> Any:
         """`columns` has a row for each row of the data."""
-        tape, shape = self.tape, columns.shape[1:]
+        tape = self.tape
+        shape = columns.shape[1:]
         columns = columns.reshape(len(columns), -1).astype(float)
         if tape.name == "initial":
             columns = columns[:1]
@@ -129,7 +139,8 @@ class _Call:
         return found.values("")[()] if self.mode.real_step or tape.name == "initial" else found
 
     def _y_prev(self) -> Any:
-        y, tape = self.context.y, self.tape
+        y = self.context.y
+        tape = self.tape
         if not np.isnan(y[:-1]).any():
             return self._row_values(np.concatenate([np.zeros_like(y[:1]), y[:-1]]))
         codes = [tape.shared(tape.graph.state(("y", j))) for j in range(y[0].size)]
@@ -142,37 +153,50 @@ class _Call:
         codes = self.tape.draw(family, shape, *(each.full for each in parameters))
         return Traced(self.tape, codes, int if family.whole else float)
 
+    def _theta(self) -> Theta:
+        """With a tracer for each parameter that isn't fixed."""
+        tape = self.tape
+        if self.mode.real_theta:
+            return tape.theta
+        values: list[Any] = list(tape.theta)
+        for i, name in enumerate(tape.theta._fields):
+            if name not in self.context.fixed:
+                values[i] = Traced(tape, tape.shared(tape.graph.parameter(i)), float)
+        return type(tape.theta)(*values)
+
     def outputs(self) -> list[Node]:
-        context, tape, name = self.context, self.tape, self.tape.name
-        graph, n, theta = tape.graph, tape.n, tape.theta
-        if not self.mode.real_theta:
-            tracers = (
-                value
-                if key in context.fixed
-                else Traced(tape, tape.shared(graph.parameter(i)), float)
-                for i, (key, value) in enumerate(zip(theta._fields, theta, strict=True))
-            )
-            theta = type(theta)(*tracers)
+        context = self.context
+        tape = self.tape
+        name = self.tape.name
+        graph = tape.graph
+        n = tape.n
+        theta = self._theta()
         codes = tape.per_particle([graph.state(("x", i)) for i in range(context.states)])
         x = Traced(
             tape,
             codes.reshape(n, *context.state_shape),
             bool if tape.hints.needs_booleans else context.state_dtype,
         )
-        rng, named = TracingGenerator(self._standard, lambda value: lift(tape, value)), {}
+        rng = TracingGenerator(self._standard, lambda value: lift(tape, value))
+        named = {}
         if names_argument(context.model, name, "step"):
             named["step"] = Step(self._step_value, context.timeline.covariates)
         if name.startswith("obs") and names_argument(context.model, name, "y_prev"):
             named["y_prev"] = self._y_prev()
         given: tuple[Any, ...]
+        shape: tuple[int, ...]
         if name == "observation_logpdf":
-            given, shape = (x, self._row_values(context.y)), tuple[int, ...]()
+            given = (x, self._row_values(context.y))
+            shape = ()
         elif name == "observe":
-            given, shape = (x, rng), context.y.shape[1:]
+            given = (x, rng)
+            shape = context.y.shape[1:]
         elif name == "transition":
-            given, shape = (x, self._y_prev(), rng), context.state_shape
+            given = (x, self._y_prev(), rng)
+            shape = context.state_shape
         else:
-            given, shape = (n, rng), context.state_shape
+            given = (n, rng)
+            shape = context.state_shape
         # A copy, so that a tracer that the method stores on `self` isn't left there.
         method = getattr(copy.copy(context.model), name)
         with np.errstate(all="ignore"):
@@ -183,13 +207,18 @@ class _Call:
 
 
 def _add_hint(error: Exception, tape: Tape, context: TraceContext) -> bool:
-    """NumPy's IndexError gives the size of a table that a tracer has indexed."""
-    size, hints = re.search(r"out of bounds for .*size (\d+)", str(error)), tape.hints
+    """Note what another attempt should do differently. Returns whether there is anything.
+
+    NumPy's IndexError, for one, gives the size of a table that a tracer has indexed.
+    """
+    size = re.search(r"out of bounds for .*size (\d+)", str(error))
+    hints = tape.hints
     frames = [
         f for f, _ in traceback.walk_tb(error.__traceback__) if is_users(f.f_code.co_filename)
     ]
     namespaces = [f.f_globals for f in frames]
-    namespaces += [tape.conversion.namespace] if tape.conversion else []
+    if tape.conversion:
+        namespaces.append(tape.conversion.namespace)
     if size and hints.table_sizes and 0 < int(size[1]) < hints.table_sizes[tape.last_table]:
         hints.table_sizes[tape.last_table] = int(size[1])
     elif unpatched := [each for each in namespaces if not hints.patches(each)]:
@@ -213,12 +242,14 @@ def _traced_row(
     while True:
         tape = Tape(graph, name, context.particles(), theta, row, hints)
         try:
-            with patched(hints.namespaces, tape, not mode.real_theta):
+            with patched(hints.namespaces, tape, eager=not mode.real_theta):
                 return Trace(_Call(context, tape, mode).outputs(), tape.guards)
         except Exception as error:
             if not _add_hint(error, tape, context):
-                shared = f"{SHARES_DRAWS}, and " * hints.shares_draws
-                raise Untraceable(shared + _explained(error, tape.conversion)) from error
+                reason = _explained(error, tape.conversion)
+                if hints.shares_draws:
+                    reason = f"{SHARES_DRAWS}, and {reason}"
+                raise Untraceable(reason) from error
 
 
 def _explained(error: Exception, conversion: CallSite | None) -> str:
@@ -227,10 +258,43 @@ def _explained(error: Exception, conversion: CallSite | None) -> str:
     why = str(error) if isinstance(error, Untraceable) else "needs real numbers"
     if any(_SCIPY in Path(frame.filename).parents for frame in frames):
         why = "calls SciPy on the particles"
-    for file, line in (places or ([conversion[:2]] if conversion else []))[-1:]:
+    if conversion and not places:
+        places = [(conversion.file, conversion.line)]
+    if places:
+        file, line = places[-1]
         text = linecache.getline(file, line).strip()
         why += f", at {Path(file).name}:{line}" + (f": {text}" if text else "")
     return why
+
+
+def _shape(order: list[Node], outputs: list[Node]) -> tuple[Any, ...]:
+    """All of a trace's graph but its known values."""
+    place = {node: i for i, node in enumerate(order)}
+    operations = [
+        KNOWN if node.op is KNOWN else (node.op, node.key, *map(place.__getitem__, node.args))
+        for node in order
+    ]
+    return (*operations, *map(place.__getitem__, outputs))
+
+
+def _merged_nodes(
+    graph: Graph, orders: dict[int, list[Node]], rows: list[np.ndarray], length: int
+) -> dict[Node, Node]:
+    """For each node of the first of some traces of one shape, a node that serves them all.
+
+    `orders` has each trace's nodes by its number, and `rows` the rows that each number covers.
+    """
+    found: dict[Node, Node] = {}
+    for alike in zip(*orders.values(), strict=True):
+        node = alike[0]
+        if node.op is KNOWN and len(set(alike)) > 1:
+            column = np.array(np.broadcast_to(node.value, length))
+            for number, each in zip(orders, alike, strict=True):
+                column[rows[number]] = np.broadcast_to(each.value, length)[rows[number]]
+            found[node] = graph.known(column)
+        else:
+            found[node] = graph.rebuilt(node, [found[arg] for arg in node.args])
+    return found
 
 
 def _merged(graph: Graph, traces: list[Trace], which: np.ndarray) -> list[Node]:
@@ -241,50 +305,49 @@ def _merged(graph: Graph, traces: list[Trace], which: np.ndarray) -> list[Node]:
     shapes: dict[Any, dict[int, list[Node]]] = {}
     for number, trace in enumerate(traces):
         order = in_order(trace.outputs)
-        place = {node: i for i, node in enumerate(order)}
-        shape = [
-            KNOWN if node.op is KNOWN else (node.op, node.key, *map(place.__getitem__, node.args))
-            for node in order
-        ]
-        key = (*shape, *map(place.__getitem__, trace.outputs))
-        shapes.setdefault(key, {})[number] = order
+        shapes.setdefault(_shape(order, trace.outputs), {})[number] = order
     if len(shapes) > _MOST_SHAPES:
         raise Untraceable(f"does other operations in each of {len(shapes)} kinds of row")
-    rows, merged = [np.flatnonzero(which == number) for number in range(len(traces))], list[Node]()
+    rows = [np.flatnonzero(which == number) for number in range(len(traces))]
+    merged: list[Node] = []
     for orders in shapes.values():
-        found: dict[Node, Node] = {}
-        for alike in zip(*orders.values(), strict=True):
-            if (node := alike[0]).op is KNOWN and len(set(alike)) > 1:
-                column = np.array(np.broadcast_to(node.value, len(which)))
-                for number, each in zip(orders, alike, strict=True):
-                    column[rows[number]] = np.broadcast_to(each.value, len(which))[rows[number]]
-                found[node] = graph.known(column)
-            else:
-                found[node] = graph.rebuilt(node, [found[arg] for arg in node.args])
+        found = _merged_nodes(graph, orders, rows, len(which))
         outputs = [found[node] for node in traces[min(orders)].outputs]
         is_here = graph.known(np.isin(which, list(orders)))
         merged = [where(is_here, *pair) for pair in zip(outputs, merged or outputs, strict=True)]
     return merged
 
 
+def _needed_rows(context: TraceContext, name: str) -> np.ndarray:
+    """For each row, whether a filter calls this method there."""
+    if name == "observation_logpdf":
+        return ~np.isnan(context.series).all(axis=1)
+    rows = np.arange(len(context.y))
+    if name == "initial":
+        return rows == 0
+    if name == "transition" and len(rows) > 1:
+        return rows > 0
+    return rows >= 0
+
+
 def trace_method(
     context: TraceContext, graph: Graph, name: str, theta: Theta, mode: TraceMode
 ) -> Trace:
-    length, hints = len(context.y), RetryHints()
-    needed = np.arange(length) >= (name == "transition" and length > 1)
-    if name == "initial":
-        needed[1:] = False
-    elif name == "observation_logpdf":
-        needed = ~np.isnan(context.series).all(axis=1)
+    length = len(context.y)
+    hints = RetryHints()
+    needed = _needed_rows(context, name)
     traces: list[Trace] = []
-    which, guards = np.zeros(length, int), dict[Node, Any]()
+    which = np.zeros(length, int)
+    guards: dict[Node, Any] = {}
     graph.simplifies = False
     try:
         while needed.any():
             row = int(np.argmax(needed))
-            traces.append(trace := _traced_row(context, graph, name, theta, row, mode, hints))
+            trace = _traced_row(context, graph, name, theta, row, mode, hints)
+            traces.append(trace)
             covered = needed & _alike(trace.guards, row)
-            which[covered], needed = len(traces) - 1, needed & ~covered
+            which[covered] = len(traces) - 1
+            needed = needed & ~covered
             guards |= {node: value for node, value in trace.guards.items() if node.uses_theta}
             each_theta = mode.real_theta or not all(node.whole for node in guards)
             if len(traces) > (_MOST_TRACES_EACH_THETA if each_theta else _MOST_TRACES):
@@ -298,6 +361,7 @@ def trace_method(
 
 
 def _alike(guards: Mapping[Node, Any], row: int) -> Any:
+    """The rows at which every guard has the value that it has at this one."""
     found = True
     for value in guards.values():
         if np.ndim(value):

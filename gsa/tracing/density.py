@@ -20,7 +20,17 @@ import numpy as np
 from scipy import special
 
 from gsa.tracing import families
-from gsa.tracing.graph import DRAW, KNOWN, Node, in_order, is_boolean, sources, substituted, where
+from gsa.tracing.graph import (
+    DRAW,
+    KNOWN,
+    Node,
+    in_order,
+    is_boolean,
+    sources,
+    substituted,
+    value_arguments,
+    where,
+)
 from gsa.tracing.linear import linear_forms
 
 _ROUNDING = 1e-11  # Relative. An atom that has been through arithmetic is found again within it.
@@ -72,8 +82,8 @@ class _Density:
     """What other nodes must be, given that this one is at the target."""
     solved: int = 0
     """The bits of the draws that aren't simulated."""
-    spent: int = 0
-    """Those of them whose values the target doesn't settle."""
+    integrated: int = 0
+    """Those of them that were integrated out, so that the target doesn't give their values."""
 
     @property
     def has_atoms(self) -> bool:
@@ -110,10 +120,10 @@ def _is_positive(node: Node) -> bool:
 
 
 def _may_be_zero(node: Node, depth: int = 12) -> bool:
-    """With a probability above zero: a count, or something that was clipped."""
+    """Whether it is zero with a probability above zero, as a count or a clipped value is."""
     if not node.sources or not depth:
         return node.number == 0
-    parts = [_may_be_zero(arg, depth - 1) for arg in node.args[node.op is np.where :]]
+    parts = [_may_be_zero(arg, depth - 1) for arg in value_arguments(node)]
     if node.op in (np.add, np.subtract) and not node.whole:
         return all(parts)
     keeps = (np.multiply, np.divide, np.sqrt, np.power, np.absolute, np.maximum, np.minimum)
@@ -135,13 +145,52 @@ def _as_choice(node: Any) -> Any:
     return node
 
 
-class _Solver:
-    """`free` is the bits of the draws that may be solved for."""
+def _point_mass(node: Node, target: Any) -> _Density:
+    """The density of a node that has no draw to solve for."""
+    if node.sources and not node.whole:
+        raise NoDensity
+    is_at = _close(node, target)
+    logp = _only(is_at, 0)
+    return _Density(logp, _is_whole(target) if node.sources else is_at, is_discrete=True)
 
-    def __init__(self, has_zeros: bool, integrates: bool) -> None:
-        self._has_zeros, self._steps = has_zeros, 0
+
+def _inverted(op: Any, side: int, other: Any, target: Any) -> tuple[Any, Any]:
+    """The value that argument `side` of an arithmetic `op` must have for it to give `target`, and
+    the log of that value's slope in the target. `other` is the other argument."""
+    if op is np.add:
+        return target - other, 0
+    if op is np.subtract:
+        return (other - target if side else target + other), 0
+    if op is np.multiply:
+        return target / other, -np.log(abs(other))
+    if side:
+        return other / target, np.log(abs(other) / (target * target))
+    return target * other, np.log(abs(other))
+
+
+def _inverted_limit(op: Any, side: int, other: Any, limit: Any) -> tuple[Any, Any]:
+    """The limit on argument `side` that matches one on the result of an arithmetic `op`, and
+    whether the inequality flips."""
+    known = other.graph.known
+    if op is np.add:
+        return limit - other, known(0)
+    if op is np.subtract:
+        return (other - limit, known(1)) if side else (limit + other, known(0))
+    if (op is np.divide and side) or _may_be_zero(other):
+        raise NoDensity
+    flips = other < 0
+    return (limit / other if op is np.multiply else limit * other), flips
+
+
+class _Solver:
+    """Finds a node's density at a target. `free` is the bits of the draws that may be solved
+    for."""
+
+    def __init__(self, *, has_zeros: bool, integrates: bool) -> None:
+        self._has_zeros = has_zeros
+        self._steps = 0
         self._integrates = integrates
-        """Whether to sum over switches and add up normal draws, which spends those draws."""
+        """Whether to sum over switches and add up normal draws, which integrates them out."""
 
     def _count(self) -> None:
         self._steps += 1
@@ -154,35 +203,21 @@ class _Solver:
         return replace(piece, values=piece.values | {node: target}) if node.sources else piece
 
     def _solve(self, node: Node, target: Any, free: int) -> _Density:
-        op, graph = node.op, node.graph
+        op = node.op
         if not node.sources & free:
-            if node.sources and not node.whole:
-                raise NoDensity
-            is_at = _close(node, target)
-            return _Density(_only(is_at, 0), _is_whole(target) if node.sources else is_at, True)
+            return _point_mass(node, target)
         if op is DRAW and node.bit & free:
-            family = node.family
-            atom = _is_whole(target) if family.whole else graph.known(0)
-            at = np.rint(target) if family.whole and not target.whole else target
-            logp = graph.lift(family.logpdf(at, *node.args))
-            logp = _only(atom, logp) if family.whole else logp
-            piece = _Density(logp, atom, family.whole, solved=node.bit)
-            if family is families.GAMMA and _may_be_zero(node.args[0]) and not target.sources:
-                nothing = self.solve(graph.known(0), target, 0)
-                return _selected(np.equal(node.args[0], 0), nothing, piece)
-            return piece
+            return self._drawn(node, target)
         if is_boolean(node):
             no, yes, solved = self._chances(node, free)
             logp = where(_close(target, 1), yes, _only(np.equal(target, 0), no))
-            return _Density(logp, _is_whole(target), True, solved=solved, spent=solved)
+            return _Density(
+                logp, _is_whole(target), is_discrete=True, solved=solved, integrated=solved
+            )
         if op in (np.floor, np.ceil, np.rint, np.trunc):
             return self._rounded(node, target, free)
         if op in _MONOTONE:
-            inverse, log_slope, low, high = _MONOTONE[op]
-            inner = self.solve(node.args[0], inverse(target), free)
-            is_inside = (low <= target if inner.has_atoms else low < target) * (target < high)
-            inner = _stretched(inner, log_slope(target))
-            return replace(inner, logp=_only(is_inside, inner.logp), atom=is_inside * inner.atom)
+            return self._monotone(node, target, free)
         if op is np.absolute or (op is np.multiply and node.args[0] is node.args[1]):
             return self._folded(node, target, free)
         if op is np.where:
@@ -191,7 +226,30 @@ class _Solver:
             return self._arithmetic(node, target, free)
         raise NoDensity
 
+    def _drawn(self, node: Node, target: Any) -> _Density:
+        family = node.family
+        graph = node.graph
+        atom = _is_whole(target) if family.whole else graph.known(0)
+        at = np.rint(target) if family.whole and not target.whole else target
+        logp = graph.lift(family.logpdf(at, *node.args))
+        if family.whole:
+            logp = _only(atom, logp)
+        piece = _Density(logp, atom, family.whole, solved=node.bit)
+        if family is families.GAMMA and _may_be_zero(node.args[0]) and not target.sources:
+            at_zero = self.solve(graph.known(0), target, 0)  # A gamma of shape 0 is surely 0.
+            return _selected(np.equal(node.args[0], 0), at_zero, piece)
+        return piece
+
+    def _monotone(self, node: Node, target: Any, free: int) -> _Density:
+        inverse, log_slope, low, high = _MONOTONE[node.op]
+        inner = self.solve(node.args[0], inverse(target), free)
+        is_above_low = low <= target if inner.has_atoms else low < target
+        is_inside = is_above_low * (target < high)
+        inner = _stretched(inner, log_slope(target))
+        return replace(inner, logp=_only(is_inside, inner.logp), atom=is_inside * inner.atom)
+
     def _folded(self, node: Node, target: Any, free: int) -> _Density:
+        """The density of an absolute value or a square, which has a term for each sign."""
         is_square = node.op is np.multiply
         size = np.sqrt(target) if is_square else target
         sides = [self.solve(node.args[0], side * size, free) for side in (1, -1)]
@@ -199,7 +257,7 @@ class _Solver:
             raise NoDensity
         logp = np.logaddexp(sides[0].logp, sides[1].logp) - (np.log(2 * size) if is_square else 0)
         solved = sides[0].solved
-        return _Density(_only(target >= 0, logp), sides[0].atom, solved=solved, spent=solved)
+        return _Density(_only(target >= 0, logp), sides[0].atom, solved=solved, integrated=solved)
 
     def _rounded(self, node: Node, target: Any, free: int) -> _Density:
         k = np.rint(target)
@@ -216,23 +274,25 @@ class _Solver:
         )
         # From the nearer tail, where the difference keeps its digits.
         is_low = end.below < start.above
-        larger, smaller = (
-            where(is_low, end.below, start.above),
-            where(is_low, start.below, end.above),
-        )
+        larger = where(is_low, end.below, start.above)
+        smaller = where(is_low, start.below, end.above)
         logp = _only(smaller < larger, larger + np.log(-np.expm1(smaller - larger)))
         atom = _is_whole(target)
-        return _Density(_only(atom, logp), atom, True, solved=end.solved, spent=end.solved)
+        return _Density(
+            _only(atom, logp), atom, is_discrete=True, solved=end.solved, integrated=end.solved
+        )
 
     def _arithmetic(self, node: Node, target: Any, free: int) -> _Density:
-        if all(arg.sources & free for arg in node.args) and (
-            piece := self._normal_sum(node, target, free)
-        ):
-            return piece
+        if all(arg.sources & free for arg in node.args):
+            piece = self._normal_sum(node, target, free)
+            if piece:
+                return piece
         # The draw that was made last is most often the observation's own noise.
         for side in sorted((0, 1), key=lambda side: -(node.args[side].sources & free)):
-            this, other = node.args[side], node.args[1 - side]
-            if this.sources & (left := free & ~other.sources):
+            this = node.args[side]
+            other = node.args[1 - side]
+            left = free & ~other.sources
+            if this.sources & left:
                 try:
                     return self._peeled(node.op, side, this, other, target, left)
                 except NoDensity:
@@ -240,11 +300,14 @@ class _Solver:
         raise NoDensity
 
     def _normal_sum(self, node: Any, target: Any, free: int) -> _Density | None:
+        """The density of a linear function of normal draws, if the node is one."""
         draws = [n for n in in_order([node], lambda n: not n.sources & free) if n.op is DRAW]
         bits = sources(n for n in draws if n.family is families.NORMAL) & free
-        if not bits or not (forms := linear_forms([node], bits)):
+        forms = linear_forms([node], bits) if bits else None
+        if not forms:
             return None
-        centre, terms = forms[0].pop(None, 0), forms[0]
+        centre = forms[0].pop(None, 0)
+        terms = forms[0]
         if len(terms) > 1 and not self._integrates:
             return None
         first, *others = terms.values()
@@ -253,21 +316,13 @@ class _Solver:
         piece = self._peeled(np.multiply, 0, draw, scale, target - centre, draw.bit)
         if piece.has_atoms and (target - centre).sources:
             raise NoDensity
-        return replace(piece, values={}, solved=bits, spent=bits) if others else piece
+        return replace(piece, values={}, solved=bits, integrated=bits) if others else piece
 
     def _peeled(
         self, op: Any, side: int, this: Node, other: Any, target: Any, free: int
     ) -> _Density:
-        if op is np.add:
-            at, log_slope = target - other, 0
-        elif op is np.subtract:
-            at, log_slope = other - target if side else target + other, 0
-        elif op is np.multiply:
-            at, log_slope = target / other, -np.log(abs(other))
-        elif side:
-            at, log_slope = other / target, np.log(abs(other) / (target * target))
-        else:
-            at, log_slope = target * other, np.log(abs(other))
+        """The density of an arithmetic `op`, from that of `this`, its argument number `side`."""
+        at, log_slope = _inverted(op, side, other, target)
         inner = self.solve(this, at, free)
         if inner.has_atoms and other.sources and not (inner.is_discrete and other.whole):
             raise NoDensity  # The atoms would lie elsewhere for each particle.
@@ -324,20 +379,24 @@ class _Solver:
             else:
                 no, yes, solved = self._tails(b, a, 1 - strict, free)
             return _Tails(no, yes, solved)
-        is_equality, zero = condition.op is np.equal, condition.graph.known(0)
+        is_equality = condition.op is np.equal
+        zero = condition.graph.known(0)
         a, b = (
             sorted(condition.args, key=lambda n: -n.sources) if is_equality else (condition, zero)
         )
-        if not (piece := self.solve(a, b, free & ~b.sources)).is_discrete:
+        piece = self.solve(a, b, free & ~b.sources)
+        if not piece.is_discrete:
             raise NoDensity
-        at, elsewhere = piece.logp, np.log(-np.expm1(piece.logp))
+        at = piece.logp
+        elsewhere = np.log(-np.expm1(piece.logp))
         no, yes = (elsewhere, at) if is_equality else (at, elsewhere)
         return _Tails(no, yes, piece.solved)
 
     def _tails(self, node: Any, at: Any, strict: Any, free: int) -> _Tails:
         """log P(node ≤ at), or < if `strict`, and the log of the rest."""
         self._count()
-        op, args = node.op, node.args
+        op = node.op
+        args = node.args
         if op is DRAW and node.bit & free and node.family.tails:
             return _Tails._make([*node.family.tails(at, *args), node.bit])
         if op in _MONOTONE:
@@ -349,30 +408,27 @@ class _Solver:
         if op not in (np.add, np.subtract, np.multiply, np.divide, np.maximum, np.minimum):
             raise NoDensity
         side = int(args[1].sources & free > args[0].sources & free)
-        this, other = args[side], args[1 - side]
-        free, never = free & ~other.sources, node.graph.known(0)
+        this = args[side]
+        other = args[1 - side]
+        free = free & ~other.sources
+        never = node.graph.known(0)
         if op is np.maximum or op is np.minimum:
             is_under = where(strict, at <= other, at < other)
             ends = (is_under, never) if op is np.maximum else (never, 1 - is_under)
             return _settled(self._tails(this, at, strict, free), *ends)
-        if op is np.add or op is np.subtract:
-            flips = node.graph.known(op is np.subtract and side)
-            at = at - other if op is np.add else other - at if side else at + other
-        elif (op is np.divide and side) or _may_be_zero(other):
-            raise NoDensity
-        else:
-            flips, at = other < 0, at / other if op is np.multiply else at * other
+        at, flips = _inverted_limit(op, side, other, at)
         below, above, solved = self._tails(this, at, where(flips, 1 - strict, strict), free)
         return _Tails(where(flips, above, below), where(flips, below, above), solved)
 
 
 def _settled(tails: _Tails, all_above: Node, all_below: Node) -> _Tails:
+    """Replace the tails where the whole distribution is above the limit, or below it."""
     below = where(all_above, -np.inf, where(all_below, 0, tails.below))
     return _Tails(below, where(all_above, 0, where(all_below, -np.inf, tails.above)), tails.solved)
 
 
 def _stretched(piece: _Density, log_slope: Any) -> _Density:
-    """A change of variables alters a density, and not a mass."""
+    """Apply a change of variables, which alters a density but not a mass."""
     if piece.is_discrete:
         return piece
     return replace(piece, logp=piece.logp + where(piece.atom, 0, log_slope))
@@ -387,18 +443,26 @@ def _on_one_measure(pieces: Sequence[_Density]) -> tuple[list[Any], Any]:
 
 
 def _selected(condition: Node, a: _Density, b: _Density) -> _Density:
+    """The density `a` where the condition holds, and `b` elsewhere."""
     logs, atom = _on_one_measure([a, b])
     if not condition.sources:
-        logs, atom = [a.logp, b.logp], where(condition, a.atom, b.atom)
+        logs = [a.logp, b.logp]
+        atom = where(condition, a.atom, b.atom)
     draws = [node for node in a.values | b.values if node.op is DRAW]
     values = {n: where(condition, a.values.get(n, n), b.values.get(n, n)) for n in draws}
     both = a.is_discrete and b.is_discrete
     return _Density(
-        where(condition, *logs), atom, both, values, a.solved | b.solved, a.spent | b.spent
+        where(condition, *logs),
+        atom,
+        both,
+        values,
+        a.solved | b.solved,
+        a.integrated | b.integrated,
     )
 
 
 def _mixed(add: Any, log_shares: Sequence[Any], pieces: list[_Density], solved: int) -> _Density:
+    """The mixture of two densities. `add` adds in logs."""
     logs, atom = _on_one_measure(pieces)
     terms = [share + each for share, each in zip(log_shares, logs, strict=True)]
     # Saying where a mass is zero spares the rows that aren't at its atom.
@@ -406,7 +470,26 @@ def _mixed(add: Any, log_shares: Sequence[Any], pieces: list[_Density], solved: 
         *(_only(p.atom, t) if p.is_discrete else t for p, t in zip(pieces, terms, strict=True))
     )
     solved |= pieces[0].solved | pieces[1].solved
-    return _Density(logp, atom, all(p.is_discrete for p in pieces), solved=solved, spent=solved)
+    return _Density(
+        logp, atom, all(p.is_discrete for p in pieces), solved=solved, integrated=solved
+    )
+
+
+def _series_density(
+    node: Node, target: Node, free: int, later: Sequence[Node], *, has_zeros: bool, is_alone: bool
+) -> _Density:
+    """By the least noisy way that works: with some draws integrated out, with one solved for, or
+    with all of them simulated. No draw that the `later` nodes need may be integrated out."""
+    for integrates, bits in ((True, free), (False, free), (False, 0)):
+        if not bits and node.sources & free and is_alone:
+            break  # The ABC filter matches counts too, and with more care.
+        try:
+            piece = _Solver(has_zeros=has_zeros, integrates=integrates).solve(node, target, bits)
+        except NoDensity:
+            continue
+        if not sources(substituted(later, piece.values)) & piece.integrated:
+            return piece
+    raise NoDensity
 
 
 def conditioned(
@@ -423,8 +506,10 @@ def conditioned(
     or, if it has no noise of its own, for one of `all_draws`. `at_atoms` marks the rows of each
     that are known to be at an atom: a state's own atoms can make one that the graph doesn't show.
     """
-    graph, left = observed[0].graph, [*observed, *carried]
-    total, used = graph.known(0), 0
+    graph = observed[0].graph
+    left = [*observed, *carried]
+    total = graph.known(0)
+    used = 0
     for target, is_atom in zip(targets, at_atoms, strict=True):
         node, *left = left
         is_missing = graph.known(np.isnan(target.value))
@@ -433,20 +518,14 @@ def conditioned(
         seen = np.ravel(target.value)[~np.isnan(np.ravel(target.value))]
         at = graph.known(np.nan_to_num(target.value, nan=seen[0]))
         free = (own_draws if node.sources & own_draws & ~used else all_draws) & ~used
-        for integrates, bits in ((True, free), (False, free), (False, 0)):
-            if not bits and node.sources & free and len(targets) == 1:
-                raise NoDensity  # The ABC filter matches counts too, and with more care.
-            try:
-                piece = _Solver(bool((seen == 0).any()), integrates).solve(node, at, bits)
-            except NoDensity:
-                continue
-            if not sources(substituted(left, piece.values)) & piece.spent:
-                break
-        else:
-            raise NoDensity
+        has_zeros = bool((seen == 0).any())
+        piece = _series_density(
+            node, at, free, left, has_zeros=has_zeros, is_alone=len(targets) == 1
+        )
         is_sure = piece.atom.op is KNOWN and not piece.is_discrete
         if is_sure and np.any(is_atom & (piece.atom.value == 0)):
             raise NoDensity
         left = substituted(left, {n: where(is_missing, n, v) for n, v in piece.values.items()})
-        total, used = total + where(is_missing, 0, piece.logp), used | node.sources
+        total = total + where(is_missing, 0, piece.logp)
+        used = used | node.sources
     return total, left

@@ -31,17 +31,20 @@ METHODS = ("pdf", "pmf", "cdf", "sf", "logpdf", "logpmf", "logcdf", "logsf", "rv
 
 
 def is_distribution(value: Any) -> bool:
-    """Without importing `scipy.stats`, which is slow to load."""
+    """Whether it is one of these SciPy distributions. This doesn't load `scipy.stats`, which is
+    slow."""
     is_scipys = str(type(value).__module__).startswith("scipy.stats")
     return is_scipys and getattr(value, "name", None) in _FAMILIES
 
 
 def _drawn(distribution: Any, parameters: list[Any], options: dict[str, Any]) -> Any:
-    (*shapes, loc, scale), rng = parameters, options.get("random_state")
+    (*shapes, loc, scale) = parameters
+    rng = options.get("random_state")
     if not isinstance(rng, TracingGenerator):
         raise Untraceable("draws from SciPy without random_state=rng")
     sizes = np.broadcast_shapes(*map(np.shape, parameters))
-    size, method = options.get("size") or sizes, _FAMILIES[distribution.name].method
+    size = options.get("size") or sizes
+    method = _FAMILIES[distribution.name].method
     if distribution.name == "lognorm":
         return loc + scale * rng.lognormal(0, shapes[0], size)
     return loc + getattr(rng, method)(*shapes, size=size) * scale
@@ -50,12 +53,12 @@ def _drawn(distribution: Any, parameters: list[Any], options: dict[str, Any]) ->
 def evaluated(
     tape: Tape, distribution: Any, method: str, args: Any, named: dict[str, Any]
 ) -> Traced:
-    family, names = (
-        _FAMILIES[distribution.name],
-        (distribution.shapes or "").replace(",", " ").split(),
-    )
+    family = _FAMILIES[distribution.name]
+    names = (distribution.shapes or "").replace(",", " ").split()
     names += ["loc", "scale"]
-    x, *args = (None, *args) if method == "rvs" else args
+    x = None
+    if method != "rvs":
+        x, *args = args
     given = {"loc": 0, "scale": 1} | dict(zip(names, args, strict=False)) | named
     if method == "rvs":
         return _drawn(distribution, [given[name] for name in names], given)
@@ -65,12 +68,16 @@ def evaluated(
 
     def logarithm(x: Any, *parameters: Any) -> Any:
         *shapes, loc, scale = parameters
-        z, log_slope = (x - loc) / scale, -np.log(scale)
+        z = (x - loc) / scale
+        log_slope = -np.log(scale)
         if distribution.name == "lognorm":
-            logs, sd = np.log(np.maximum(z, 1e-300)), shapes.pop()
-            z, log_slope = logs / sd, log_slope - logs - np.log(sd)
+            logs = np.log(np.maximum(z, 1e-300))
+            sd = shapes.pop()
+            z = logs / sd
+            log_slope = log_slope - logs - np.log(sd)
         if not is_density:
-            return family.tails(z, *shapes)[method.endswith("sf")]  # type: ignore[misc]
+            below, above = family.tails(z, *shapes)  # type: ignore[misc]
+            return above if method.endswith("sf") else below
         found = family.logpdf(z, *shapes) + log_slope
         return where(np.floor(z) < z, -np.inf, found) if family.whole else found
 

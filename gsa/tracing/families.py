@@ -20,12 +20,12 @@ _HUGE = 1e300  # An infinite rate would make a log-density NaN, not -∞.
 @dataclass(frozen=True, eq=False)
 class Family:
     method: str
-    """Of NumPy's Generator. It takes the same parameters."""
+    """The method of NumPy's Generator that draws it, with the same parameters."""
     logpdf: Callable[..., Node]
     tails: Callable[..., tuple[Node, Node]] | None = None
     """log P(X < x) and log P(X > x), of a continuous family."""
     made: Callable[..., Node] | None = None
-    """From `draw(family, *parameters)`, which gives independent basic draws, and the parameters."""
+    """Makes it from basic draws. It takes `draw(family, *parameters)`, and its own parameters."""
     whole: bool = False
 
 
@@ -52,7 +52,18 @@ def _laplace(draw: Callable[..., Any]) -> Node:
 
 
 def _beta(draw: Callable[..., Any], a: Node, b: Node) -> Node:
-    return (first := draw(GAMMA, a)) / (first + draw(GAMMA, b))
+    first = draw(GAMMA, a)
+    return first / (first + draw(GAMMA, b))
+
+
+def _logistic(draw: Callable[..., Any]) -> Node:
+    u = draw(UNIFORM)
+    return np.log(u / (1 - u))
+
+
+def _uniform_tails(x: Any) -> tuple[Node, Node]:
+    below = np.minimum(np.maximum(x, 0), 1)
+    return np.log(below), np.log1p(-below)
 
 
 def _poisson_logpdf(k: Any, rate: Any) -> Node:
@@ -92,7 +103,7 @@ NORMAL = Family(
 UNIFORM = Family(
     "random",
     lambda x: _within(x, 0, 1, 0.0),
-    lambda x: (np.log(p := np.minimum(np.maximum(x, 0), 1)), np.log1p(-p)),
+    _uniform_tails,
 )
 GAMMA = Family(
     "standard_gamma",
@@ -119,7 +130,7 @@ LOGISTIC = Family(
     "logistic",
     lambda x: -abs(x) - 2 * np.log1p(np.exp(-abs(x))),
     _symmetric(special.log_expit),
-    lambda draw: np.log((u := draw(UNIFORM)) / (1 - u)),
+    _logistic,
 )
 GUMBEL = Family(
     "gumbel",

@@ -17,7 +17,7 @@ Standard = Callable[..., Any]
 
 
 def _scale(value: Any) -> Any:
-    """NumPy refuses a negative scale. Here it gives NaN, for which a filter asks NumPy."""
+    """NumPy refuses a negative scale. Here it gives NaN, on which a filter replays the model."""
     return np.where(value < 0, np.nan, value)
 
 
@@ -25,7 +25,8 @@ def _cholesky(cov: Any) -> list[list[Any]]:
     """The rows of a lower root. A direction with no variance gets a column of zeros."""
     root: list[list[Any]] = []
     for i in range(len(cov)):
-        root.append(row := list[Any]())
+        row: list[Any] = []
+        root.append(row)
         for j in range(i + 1):
             rest = cov[i, j] - sum(row[k] * root[j][k] for k in range(j))
             if j < i:
@@ -41,7 +42,8 @@ def _tuple(size: Any) -> tuple[int, ...]:
 
 class _Formulas:
     def __init__(self, standard: Standard, as_array: Callable[[Any], Any]) -> None:
-        self._standard, self._array = standard, as_array
+        self._standard = standard
+        self._array = as_array
 
     def _draw(self, family: Family, size: Any, shapes: tuple[Any, ...], *others: Any) -> Any:
         """`others` count only towards the size."""
@@ -145,19 +147,24 @@ class _Formulas:
         if not replace or options.ndim > 1:
             raise Untraceable("chooses without replacement, or among rows")
         chances = np.full(len(options), 1 / len(options)) if p is None else self._array(p)
-        u, bounds, chosen = self.random(size), np.cumsum(chances), options[-1]
+        u = self.random(size)
+        bounds = np.cumsum(chances)
+        chosen = options[-1]
         for i in reversed(range(len(options) - 1)):
             chosen = np.where(u < bounds[i], options[i], chosen)
         return chosen
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
         """Each count is binomial, given those before it."""
-        left, chances, counts = self._array(n), self._array(pvals), []
+        left = self._array(n)
+        chances = self._array(pvals)
+        counts = []
         mass: Any = 1.0
         for i in range(chances.shape[-1] - 1):
             share = np.clip(chances[..., i] / np.maximum(mass, 1e-300), 0, 1)
             counts.append(self.binomial(left, share, size))
-            left, mass = left - counts[-1], mass - chances[..., i]
+            left = left - counts[-1]
+            mass = mass - chances[..., i]
         return np.stack([*counts, left], axis=-1)
 
     def dirichlet(self, alpha: Any, size: Any = None) -> Any:
@@ -176,7 +183,7 @@ class _Formulas:
 
 
 class TracingGenerator(np.random.Generator):
-    """It is a Generator, so that SciPy takes it too."""
+    """Draws by `_Formulas`. It is a subclass of Generator, so that SciPy takes it too."""
 
     def __init__(self, standard: Standard, as_array: Callable[[Any], Any]) -> None:
         super().__init__(np.random.PCG64(0))

@@ -8,7 +8,7 @@ A node is one of:
 - a NumPy function of other nodes.
 
 Equal nodes are one object. A node is *shared* if it is the same for every particle, so that NumPy
-can work it out for all rows at once. Every value is a float64, and truth is 1 or 0.
+can work it out for all rows at once. Every value is a float64, and a Boolean is 1 or 0.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -16,7 +16,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-KNOWN, PARAMETER, STATE, DRAW = "known", "parameter", "state", "draw"
+KNOWN = "known"
+PARAMETER = "parameter"
+STATE = "state"
+DRAW = "draw"
 MOST_NODES = 400_000  # A loop that never ends on tracers must be stopped.
 COMPARISONS = (np.less, np.less_equal, np.equal)
 _ROUNDINGS = (np.floor, np.ceil, np.rint, np.trunc, np.sign, np.floor_divide, *COMPARISONS)
@@ -33,10 +36,16 @@ class Node(Operators):
     """Arithmetic, comparisons and ufuncs give new nodes, but `==` is identity."""
 
     __slots__ = ("args", "graph", "id", "key", "op", "sources", "uses_theta", "value", "whole")
-    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
+    __eq__ = object.__eq__
+    __ne__ = object.__ne__
+    __hash__ = object.__hash__
 
     def __init__(self, graph: "Graph", op: Any, args: tuple["Node", ...], key: Any) -> None:
-        self.graph, self.op, self.args, self.key, self.id = graph, op, args, key, len(graph.nodes)
+        self.graph = graph
+        self.op = op
+        self.args = args
+        self.key = key
+        self.id = len(graph.nodes)
         self.value: Any = None
         self.uses_theta = op is PARAMETER
         self.sources = 0
@@ -44,9 +53,9 @@ class Node(Operators):
         for arg in args:
             self.sources |= arg.sources
             self.uses_theta |= arg.uses_theta
+        keeps_whole = op in _KEEP_WHOLE or op is np.where
         self.whole: bool = op in _ROUNDINGS or (
-            (op in _KEEP_WHOLE or op is np.where)
-            and all(arg.whole for arg in (args[1:] if op is np.where else args))
+            keeps_whole and all(arg.whole for arg in value_arguments(self))
         )
         """Whether its values are surely whole numbers."""
 
@@ -62,7 +71,7 @@ class Node(Operators):
 
     @property
     def family(self) -> Any:
-        """A draw's."""
+        """The `Family` of a draw."""
         return self.key[1]
 
     @property
@@ -80,13 +89,19 @@ class Node(Operators):
         raise TypeError("A node has no truth value.")
 
 
+def value_arguments(node: Node) -> tuple[Node, ...]:
+    """The arguments that its value is made of. The condition of a `where` only chooses."""
+    return node.args[1:] if node.op is np.where else node.args
+
+
 def where(condition: Any, then: Any, otherwise: Any) -> Node:
     return condition.graph.apply(np.where, condition, then, otherwise)
 
 
 def looked_up(index: Node, entries: Sequence[Node]) -> Node:
     """`entries[index]`, where a negative index counts from the end. Any other index gives NaN."""
-    found, index = index.graph.known(np.nan), where(index < 0, index + len(entries), index)
+    found = index.graph.known(np.nan)
+    index = where(index < 0, index + len(entries), index)
     for i, entry in reversed(list(enumerate(entries))):
         found = where(np.equal(index, i), entry, found)
     return found
@@ -136,29 +151,40 @@ _RESTATED: dict[Any, Callable[..., Any]] = {
     np.logical_or: lambda a, b: np.maximum(as_boolean(a), as_boolean(b)),
     np.logical_xor: lambda a, b: 1 - np.equal(as_boolean(a), as_boolean(b)),
 }
-"""In terms of fewer operations, so that the readers of a graph have fewer to know."""
+"""Functions that are rewritten in terms of others, so that a graph has fewer kinds of node."""
+
+
+def _simplified_where(condition: Node, then: Node, otherwise: Node) -> Node | None:
+    if condition.number is not None:
+        return then if condition.number else otherwise
+    is_extreme = condition.op in (np.less, np.less_equal) and {*condition.args} == {then, otherwise}
+    if is_extreme and otherwise.sources and not then.sources:  # A bound, which passes a NaN on.
+        extreme: Any = np.minimum if then is condition.args[0] else np.maximum
+        return extreme(then, otherwise)
+    return then if then is otherwise else None
+
+
+def _simplified_commutative(identity: float, a: Node, b: Node) -> Node | None:
+    """For a sum, whose identity is 0, or a product, whose identity is 1."""
+    for this, other in ((a, b), (b, a)):
+        if this.number == identity:
+            return other
+        if this.number == 0:
+            return this
+    return None
 
 
 def _simplified(op: Any, args: tuple[Node, ...]) -> Node | None:
     if op is np.where:
-        condition, then, otherwise = args
-        if condition.number is not None:
-            return then if condition.number else otherwise
-        if condition.op in (np.less, np.less_equal) and {*condition.args} == {then, otherwise}:
-            extreme = np.minimum if then is condition.args[0] else np.maximum
-            if otherwise.sources and not then.sources:  # A bound, which passes a NaN on.
-                return extreme(then, otherwise)
-        return then if then is otherwise else None
+        return _simplified_where(*args)
     if op is np.less and args[1].number == 0 and args[0].op in (np.exp, np.sqrt, np.absolute):
-        return args[1]
+        return args[1]  # These are never negative, so the result is 0.
     if op is np.power:
         return _power(*args)
-    if op is np.add or op is np.multiply:
-        for this, other in (args, args[::-1]):
-            if this.number == (op is np.multiply):
-                return other
-            if this.number == 0:
-                return this
+    if op is np.add:
+        return _simplified_commutative(0, *args)
+    if op is np.multiply:
+        return _simplified_commutative(1, *args)
     if (op is np.subtract and args[1].number == 0) or (op is np.divide and args[1].number == 1):
         return args[0]
     return None
@@ -176,10 +202,13 @@ class Graph:
         return self._bits.setdefault(name, 1 << len(self._bits))
 
     def _node(self, op: Any, args: tuple[Node, ...] = (), key: Any = None) -> Node:
-        if (node := self._found.get(identity := (op, args, key))) is None:
+        identity = (op, args, key)
+        node = self._found.get(identity)
+        if node is None:
             if len(self.nodes) >= MOST_NODES:
                 raise Untraceable(f"takes more than {MOST_NODES:,} operations")
-            self.nodes.append(node := Node(self, op, args, key))
+            node = Node(self, op, args, key)
+            self.nodes.append(node)
             self._found[identity] = node
         return node
 
@@ -193,21 +222,24 @@ class Graph:
             return node
         value = float(value[0] if np.ndim(value) else value)
         node = self._node(KNOWN, key=value if value == value else "nan")
-        node.value, node.whole = value, value.is_integer()
+        node.value = value
+        node.whole = value.is_integer()
         return node
 
     def parameter(self, index: int) -> Node:
         return self._node(PARAMETER, key=index)
 
-    def state(self, index: Hashable, whole: bool = False) -> Node:
+    def state(self, index: Hashable, *, whole: bool = False) -> Node:
         node = self._node(STATE, key=(index, whole))
-        node.sources, node.whole = node.bit, whole
+        node.sources = node.bit
+        node.whole = whole
         return node
 
     def draw(self, serial: Hashable, family: Any, *args: Any) -> Node:
         """Draws are independent, given their arguments, unless their `serial` is the same."""
         node = self._node(DRAW, tuple(map(self.lift, args)), (serial, family))
-        node.sources, node.whole = node.sources | node.bit, family.whole
+        node.sources = node.sources | node.bit
+        node.whole = family.whole
         return node
 
     def lift(self, value: Any) -> Node:
@@ -220,9 +252,8 @@ class Graph:
         if all(arg.op is KNOWN for arg in args):
             with np.errstate(all="ignore"):
                 return self.known(op(*(arg.value for arg in args)))
-        if self.simplifies and (simpler := _simplified(op, args)) is not None:
-            return simpler
-        return self._node(op, args)
+        simpler = _simplified(op, args) if self.simplifies else None
+        return self._node(op, args) if simpler is None else simpler
 
     def rebuilt(self, node: Node, args: Sequence[Node]) -> Node:
         """The same operation or draw, with other arguments."""
@@ -251,8 +282,10 @@ def in_order(outputs: Iterable[Node], stop: Callable[[Node], Any] | None = None)
 
 
 def substituted(outputs: Sequence[Node], changes: Mapping[Node, Node]) -> list[Node]:
+    if not changes:
+        return list(outputs)
     found = dict(changes)
-    for node in in_order(outputs, changes.__contains__) if changes else ():
+    for node in in_order(outputs, changes.__contains__):
         if node not in found and any(arg in found for arg in node.args):
             found[node] = node.graph.rebuilt(node, [found.get(arg, arg) for arg in node.args])
     return [found.get(node, node) for node in outputs]
@@ -285,7 +318,8 @@ class Evaluator:
         values: list[Any] = []
         with np.errstate(all="ignore"):
             for node, arguments in zip(self.order, self._arguments, strict=True):
-                if (op := node.op) is KNOWN:
+                op = node.op
+                if op is KNOWN:
                     value = node.value if isinstance(node.value, float) else node.value[row]
                 elif op is PARAMETER:
                     value = parameters[node.key]
@@ -297,7 +331,7 @@ class Evaluator:
                 values.append(1.0 * value if op in COMPARISONS else value)
         return [values[i] for i in self._outputs]
 
-    def table(self, theta: Iterable[float]) -> "SharedValues":
+    def shared_values(self, theta: Iterable[float]) -> "SharedValues":
         values = self(theta)
         moving = [i for i, value in enumerate(values) if getattr(value, "ndim", 0)]
         columns = np.array([values[i] for i in moving]) if moving else np.empty((0, 0))

@@ -1,4 +1,4 @@
-"""TraceCache a node as a linear function of states and normal draws."""
+"""Writing a node as a linear function of states and normal draws."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,9 @@ Form = dict[Node | None, Node]
 
 def combined(node: Node, forms: list[Form], bits: int) -> Form | None:
     """The node's form, from those of its arguments."""
-    op, args, zero = node.op, node.args, node.graph.known(0)
+    op = node.op
+    args = node.args
+    zero = node.graph.known(0)
     varies = [bool(arg.sources & bits) for arg in args]
     if op is np.add or op is np.subtract:
         return {key: op(*(form.get(key, zero) for form in forms)) for key in forms[0] | forms[1]}
@@ -28,7 +30,8 @@ def combined(node: Node, forms: list[Form], bits: int) -> Form | None:
 
 
 def linear_forms(outputs: Sequence[Node], bits: int) -> list[Form] | None:
-    """In the variables among `bits`. None if an output isn't linear, or a draw isn't normal."""
+    """Each output's form in the variables among `bits`. None if an output isn't linear in them, or
+    one of those draws isn't normal."""
     forms: dict[Node, Form] = {}
     for node in in_order(outputs, lambda node: not node.sources & bits):
         if not node.sources & bits:

@@ -57,10 +57,16 @@ _KNOWN = {id(each) for each in (*_MAKERS, *_CONVERTERS, *_MATH, np.c_, np.r_)}
 
 
 class _Proxy:
-    """A module, a function or a ufunc's method. An `eager` one takes θ for a tracer's too."""
+    """Wraps a module, a function or a ufunc's method, and diverts the calls that involve tracers.
+
+    Unless it is `eager`, a value that all particles share is passed to the real function.
+    """
 
     def __init__(self, real: Any, tape: Tape, eager: bool, thread: int) -> None:
-        self._real, self._tape, self._eager, self._thread = real, tape, eager, thread
+        self._real = real
+        self._tape = tape
+        self._eager = eager
+        self._thread = thread
 
     def _holds_tracer(self, value: Any) -> bool:
         if isinstance(value, list | tuple):
@@ -76,20 +82,20 @@ class _Proxy:
         return _Proxy(found, self._tape, self._eager, self._thread)
 
     def __getitem__(self, parts: Any) -> Any:
-        """Of `np.c_` and `np.r_`."""
+        """`np.c_` and `np.r_` are indexed, not called."""
         if not self._holds_tracer(parts):
             return self._real[parts]
-        arrays = [
-            lift(self._tape, part) for part in (parts if isinstance(parts, tuple) else [parts])
-        ]
-        return (
-            np.column_stack(arrays)
-            if self._real is np.c_
-            else np.concatenate([np.atleast_1d(a) for a in arrays])
-        )
+        if not isinstance(parts, tuple):
+            parts = [parts]
+        arrays = [lift(self._tape, part) for part in parts]
+        if self._real is np.c_:
+            return np.column_stack(arrays)
+        return np.concatenate([np.atleast_1d(a) for a in arrays])
 
     def __call__(self, *args: Any, **options: Any) -> Any:
-        real, tape, given = self._real, self._tape, [*args, *options.values()]
+        real = self._real
+        tape = self._tape
+        given = [*args, *options.values()]
         if threading.get_ident() != self._thread:
             return real(*args, **options)
         distribution = getattr(real, "__self__", None)
@@ -97,14 +103,21 @@ class _Proxy:
             real.__name__ == "rvs" or self._holds_tracer(given)
         ):
             return distributions.evaluated(tape, distribution, real.__name__, args, options)
-        if not self._holds_tracer(given):
-            made = (np.zeros if real is np.empty else real)(*args, **options)
-            is_filled = real in _MAKERS and (self._eager or tape.n in np.shape(made))
-            return lift(tape, made) if is_filled else made
+        if self._holds_tracer(given):
+            return self._on_tracers(args, options)
+        made = (np.zeros if real is np.empty else real)(*args, **options)
+        # The model may go on to write tracers into a new array.
+        is_filled = real in _MAKERS and (self._eager or tape.n in np.shape(made))
+        return lift(tape, made) if is_filled else made
+
+    def _on_tracers(self, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        real = self._real
+        tape = self._tape
         if distributions.is_distribution(real):
             return _Frozen(tape, real, args, options)
         if real in _CONVERTERS:
-            array, dtype = lift(tape, args[0]), args[1] if args[1:] else options.get("dtype")
+            array = lift(tape, args[0])
+            dtype = args[1] if args[1:] else options.get("dtype")
             is_kept = real is not np.array and dtype in (None, array.dtype)
             return array if is_kept else array.astype(dtype or array.dtype)
         if real in FUNCTIONS:
@@ -136,7 +149,7 @@ def _needs_proxy(value: Any) -> bool:
 
 
 @contextmanager
-def patched(namespaces: Iterable[dict[str, Any]], tape: Tape, eager: bool) -> Iterator[None]:
+def patched(namespaces: Iterable[dict[str, Any]], tape: Tape, *, eager: bool) -> Iterator[None]:
     with _LOCK, ExitStack() as stack:
         for namespace in namespaces:
             for name, value in list(namespace.items()):

@@ -34,10 +34,8 @@ def _joined(function: Any, tape: Tape, arrays: Any, *args: Any, **options: Any) 
     return Traced(tape, function([p.full for p in parts], *args, **options), common_dtype(parts))
 
 
-def _reduced(
-    ufunc: Any, keeps: bool, tape: Tape, a: Any, axis: Any = None, **options: Any
-) -> Traced:
-    return folded(lift(tape, a), ufunc, keeps, axis, **options)
+def _reduced(ufunc: Any, tape: Tape, a: Any, axis: Any = None, **options: Any) -> Traced:
+    return folded(lift(tape, a), ufunc, axis, **options)
 
 
 def _filled(fill: float, tape: Tape, a: Any, dtype: Any = None, shape: Any = None) -> Traced:
@@ -55,10 +53,10 @@ for _function in (np.concatenate, np.stack, np.column_stack, np.hstack, np.vstac
 _REDUCTIONS: dict[Any, Any] = {np.sum: np.add, np.prod: np.multiply}
 _REDUCTIONS |= {np.any: np.logical_or, np.all: np.logical_and}
 _REDUCTIONS |= {np.max: np.maximum, np.amax: np.maximum, np.min: np.minimum, np.amin: np.minimum}
-FUNCTIONS |= {key: partial(_reduced, ufunc, False) for key, ufunc in _REDUCTIONS.items()}
+FUNCTIONS |= {key: partial(_reduced, ufunc) for key, ufunc in _REDUCTIONS.items()}
 FUNCTIONS |= {
-    np.cumsum: partial(_reduced, np.add, True),
-    np.cumprod: partial(_reduced, np.multiply, True),
+    np.cumsum: partial(_reduced, np.add, accumulates=True),
+    np.cumprod: partial(_reduced, np.multiply, accumulates=True),
     np.zeros_like: partial(_filled, 0),
     np.ones_like: partial(_filled, 1),
     np.empty_like: partial(_filled, 0),
@@ -119,7 +117,9 @@ def _take(tape: Tape, a: Any, indices: Any, axis: Any = None) -> Traced:
 
 @_implements(np.clip)
 def _clip(tape: Tape, a: Any, a_min: Any = None, a_max: Any = None, **named: Any) -> Any:
-    low, high, a = named.pop("min", a_min), named.pop("max", a_max), lift(tape, a)
+    low = named.pop("min", a_min)
+    high = named.pop("max", a_max)
+    a = lift(tape, a)
     a = a if low is None else np.maximum(a, low)
     a = a if high is None else np.minimum(a, high)
     return stored(a, **named) if named else a
@@ -159,7 +159,7 @@ def _norm(_: Tape, x: Any, axis: Any = None, keepdims: bool = False) -> Any:
 
 @_implements(special.logsumexp)
 def _logsumexp(tape: Tape, a: Any, axis: Any = None, b: Any = 1, keepdims: bool = False) -> Any:
-    return folded(lift(tape, a) + np.log(lift(tape, b)), np.logaddexp, False, axis, keepdims)
+    return folded(lift(tape, a) + np.log(lift(tape, b)), np.logaddexp, axis, keepdims=keepdims)
 
 
 @_implements(special.softmax)
@@ -186,7 +186,8 @@ FUNCTIONS[np.argmin] = lambda tape, a, axis=None: _argmax(tape, 0.0 - a, axis)
 
 @_implements(np.searchsorted)
 def _searchsorted(tape: Tape, a: Any, v: Any, side: str = "left") -> Any:
-    edges, v = lift(tape, a), lift(tape, v)[..., None]
+    edges = lift(tape, a)
+    v = lift(tape, v)[..., None]
     return np.sum(edges < v if side == "left" else edges <= v, axis=-1)
 
 
@@ -200,7 +201,8 @@ FUNCTIONS[np.polyval] = lambda _, p, x: reduce(lambda value, c: value * x + c, p
 def _average(tape: Tape, a: Any, axis: int, weights: Any = None) -> Any:
     if weights is None:
         return np.mean(a, axis)
-    a, weights = np.moveaxis(lift(tape, a), axis, -1), lift(tape, weights)
+    a = np.moveaxis(lift(tape, a), axis, -1)
+    weights = lift(tape, weights)
     weights = np.moveaxis(weights, axis, -1) if weights.ndim > 1 else weights
     return np.sum(a * weights, -1) / np.sum(weights, -1)
 
@@ -241,10 +243,12 @@ def _entry_of(function: Any, size: int, i: int, j: int) -> Callable[..., Any]:
 
 
 def _matrix_function(function: Any, tape: Tape, a: Any) -> Traced:
-    """Of a matrix that depends on θ and the row. All rows' are worked out at once."""
-    if (a := lift(tape, a)).ndim != 2 or not tape.is_one(a.full):
+    """A function of a matrix that depends on θ and the row. All rows are done at once."""
+    a = lift(tape, a)
+    if a.ndim != 2 or not tape.is_one(a.full):
         raise Untraceable(f"calls {function.__name__} on the particles")
-    size, entries = len(a), tape.nodes(a.full)
+    size = len(a)
+    entries = tape.nodes(a.full)
     nodes = [
         tape.graph.apply(_entry_of(function, size, *at), *entries) for at in np.ndindex(a.shape)
     ]
@@ -260,7 +264,8 @@ FUNCTIONS[np.linalg.solve] = lambda tape, a, b: _matrix_function(np.linalg.inv, 
 
 @_implements(np.diag)
 def _diag(tape: Tape, v: Any) -> Any:
-    return np.diagonal(v) if (v := lift(tape, v)).ndim > 1 else np.where(np.eye(len(v)), v, 0)
+    v = lift(tape, v)
+    return np.diagonal(v) if v.ndim > 1 else np.where(np.eye(len(v)), v, 0)
 
 
 @cache
@@ -278,7 +283,8 @@ def _interp(tape: Tape, x: Any, xp: Any, fp: Any) -> Any:
             return tape.graph.apply(curve, at)
 
         return combined(tape, node, [x], float)
-    xp, fp = lift(tape, xp), lift(tape, fp)
+    xp = lift(tape, xp)
+    fp = lift(tape, fp)
     covered = np.clip(x[..., None], xp[:-1], xp[1:]) - xp[:-1]
     return fp[0] + np.sum(covered * (np.diff(fp) / np.diff(xp)), axis=-1)
 

@@ -1,4 +1,4 @@
-"""Whether a model remembers its own calls, as one with a counter on `self` does.
+"""Whether a model's results depend on its earlier calls, as those of one with a counter do.
 
 A trace would take the counter for a constant, and a guided filter calls a method several times in a
 row. So such a model needs the plain filter, which calls each once.
@@ -28,7 +28,8 @@ def _summary(value: Any, depth: int = 2) -> Any:
 
 
 def _kept_values(model: Any) -> list[Any]:
-    """Of the model's attributes, and of the globals and closures that its samplers name."""
+    """Summaries of the model's attributes, and of the globals and closures that its samplers
+    name."""
     values = [*vars(model).values(), *(v for k, v in vars(type(model)).items() if k[:2] != "__")]
     for function in (getattr(model, name) for name in SAMPLERS):
         if code := getattr(function, "__code__", None):
@@ -38,14 +39,21 @@ def _kept_values(model: Any) -> list[Any]:
 
 
 def is_stateful(context: TraceContext, theta: Theta) -> bool:
-    """Something that it keeps may change harmlessly, such as a log. So the results decide."""
-    model, row = context.checked(theta), min(1, len(context.y) - 1)
-    x, y_prev = model.initial(3, np.random.default_rng(0)), context.y_before(row)
+    """Whether calls change both what the model keeps and what it returns.
+
+    The first alone may be harmless, as with a log of the calls.
+    """
+    model = context.checked(theta)
+    row = min(1, len(context.y) - 1)
+    x = model.initial(3, np.random.default_rng(0))
+    y_prev = context.y_before(row)
 
     def results() -> bytes:
         rng = np.random.default_rng(0)
         moved = model.transition(x.copy(), y_prev, rng, row)
         return moved.tobytes() + model.observe(moved, rng, row, y_prev).tobytes()
 
-    before, first, after = _kept_values(context.model), results(), _kept_values(context.model)
+    before = _kept_values(context.model)
+    first = results()
+    after = _kept_values(context.model)
     return before != after and any(results() != first for _ in range(len(context.y) - 2))

@@ -1,4 +1,4 @@
-"""One call of a model's method on tracers: how their elements are coded, and what it has asked.
+"""One call of a model's method on tracers: how their elements are coded, and what it has needed.
 
 An element's *code* holds its node, and the particle that it belongs to. NumPy itself then does all
 indexing, stacking and reshaping, on arrays of codes, and views and writes in place behave as usual.
@@ -44,10 +44,11 @@ class RetryHints:
     table_sizes: list[int] = field(default_factory=list)
     """For each node that indexes a plain array, the entries that this is taken to have."""
     namespaces: list[dict[str, Any]] = field(default_factory=list)
-    """The modules in which `namespace.py` must stand in."""
+    """The modules that `namespace.py` must patch."""
     needs_booleans: bool = False
-    """Whether a state of truth values must keep that type."""
+    """Whether a Boolean state must keep that type."""
     shares_draws: bool = False
+    """Whether it draws one number for all the particles."""
 
     def patches(self, namespace: dict[str, Any]) -> bool:
         return any(namespace is each for each in self.namespaces)
@@ -57,14 +58,20 @@ class Tape:
     def __init__(
         self, graph: Graph, name: str, n: int, theta: Theta, row: int, hints: "RetryHints"
     ) -> None:
-        self.graph, self.name, self.n, self.theta, self.row = graph, name, n, theta, row
-        self.hints, self.table_sizes = hints, hints.table_sizes
+        self.graph = graph
+        self.name = name
+        self.n = n
+        self.theta = theta
+        self.row = row
+        self.hints = hints
+        self.table_sizes = hints.table_sizes
         self.last_table = 0
         self.guards: dict[Node, Any] = {}
         """Shared nodes whose values Python has seen, with those values at every row."""
         self.conversion: CallSite | None = None
         """Where the particles were last wanted as a plain array."""
-        self._base, self._draws = n + 1, 0  # Particle n stands for any particle.
+        self._base = n + 1  # Particle n stands for any particle.
+        self._draws = 0
         self._indices: dict[Node, np.ndarray] = {}
         self._rng = np.random.default_rng(0)
 
@@ -95,10 +102,12 @@ class Tape:
         return [self.graph.nodes[i] for i in ids[0]]
 
     def elementwise(self, function: Callable[..., Node], *operands: np.ndarray) -> np.ndarray:
-        nodes, n = self.graph.nodes, self.n
+        nodes = self.graph.nodes
+        n = self.n
         if all(codes.ndim == 0 for codes in operands):
             pairs = [divmod(int(codes), self._base) for codes in operands]
-            if len(owned := {owner for _, owner in pairs} - {n}) > 1:
+            owned = {owner for _, owner in pairs} - {n}
+            if len(owned) > 1:
                 raise Untraceable(MIXES)
             node = function(*(nodes[i] for i, _ in pairs))
             return np.array(node.id * self._base + min(owned, default=n))
@@ -112,9 +121,8 @@ class Tape:
             raise Untraceable(MIXES)
         keys = list(zip(*ids.tolist(), strict=True))
         found = {key: function(*(nodes[i] for i in key)).id for key in dict.fromkeys(keys)}
-        return (np.array([found[key] for key in keys], np.int64) * self._base + owner).reshape(
-            shape
-        )
+        results = np.array([found[key] for key in keys], np.int64)
+        return (results * self._base + owner).reshape(shape)
 
     def draw(self, family: Family, shape: tuple[int, ...], *parameters: np.ndarray) -> np.ndarray:
         if shape.count(self.n) > 1:
@@ -160,7 +168,8 @@ class Tape:
         ids, owners = np.divmod(codes, self._base)
         for node in self.nodes(codes):
             if node not in self._indices:
-                self.table_sizes += [self.n] * (len(self._indices) == len(self.table_sizes))
+                if len(self._indices) == len(self.table_sizes):
+                    self.table_sizes.append(self.n)
                 size = self.table_sizes[len(self._indices)]
                 self._indices[node] = self._rng.permutation(np.arange(self.n) % size)
         self.last_table = list(self._indices).index(node)

@@ -41,6 +41,8 @@ class Move(NamedTuple):
 
 
 class TracedModel:
+    """The graph of each method that could be traced. It is valid at each θ that it `holds_at`."""
+
     def __init__(
         self,
         context: TraceContext,
@@ -49,8 +51,12 @@ class TracedModel:
         guards: dict[Node, Any],
         only_at: Theta | None,
     ) -> None:
-        self.context, self.graph, self.methods, self._only_at = context, graph, methods, only_at
-        self._guards, self._guarded = Evaluator(list(guards)), list(guards.values())
+        self.context = context
+        self.graph = graph
+        self.methods = methods
+        self._only_at = only_at
+        self._guards = Evaluator(list(guards))
+        self._guarded = list(guards.values())
         self.is_for_one_theta = bool(only_at) or not all(node.whole for node in guards)
         self._cache: dict[Hashable, Any] = {}
         self._lock = threading.RLock()
@@ -62,7 +68,7 @@ class TracedModel:
         return all(np.array_equal(found, value, equal_nan=True) for found, value in pairs)
 
     def cached(self, name: Hashable, make: Callable[[], Any]) -> Any:
-        """Whatever adds to the graph is made once, and by one thread."""
+        """What `make` gives. Whatever adds to the graph is made once, and by one thread."""
         with self._lock:
             if name not in self._cache:
                 self._cache[name] = make()
@@ -83,22 +89,25 @@ class TracedModel:
 
     @cached_property
     def _parent(self) -> list[Node]:
-        """A component is a whole number if it starts as one, and stays one."""
-        leaves, whole = self._leaves("x", self.whole.states), list[bool]()
+        """The state's nodes. A component is a whole number if it starts as one and stays one."""
+        leaves = self._leaves("x", self.whole.states)
+        whole: list[bool] = []
         found = [node.whole for node in self.methods["initial"]]
         while found != whole:
             whole = found
-            parent = [self.graph.state(("x", i), flag) for i, flag in enumerate(whole)]
+            parent = [self.graph.state(("x", i), whole=flag) for i, flag in enumerate(whole)]
             moved = substituted(self.methods["transition"], dict(zip(leaves, parent, strict=True)))
             found = [flag and node.whole for flag, node in zip(whole, moved, strict=True)]
         return parent
 
     def carried_series(self, block: IndependentBlock) -> list[int]:
+        """The series whose last value a particle must carry, since some are missing and are
+        read."""
         used = sources(node for nodes in self.methods.values() for node in nodes)
         return [j for j in block.series if self.graph.state(("y", j)).bit & used]
 
-    def _at_child(self, nodes: Sequence[Node], is_first: bool) -> list[Node]:
-        """Nodes of a row's state, as nodes of the row before."""
+    def _at_child(self, nodes: Sequence[Node], *, is_first: bool) -> list[Node]:
+        """Rewrite functions of a row's state as functions of the state in the row before."""
         leaves = self._leaves("x", self.whole.states)
         if is_first:
             changes = dict(zip(leaves, self.methods["initial"], strict=True))
@@ -112,20 +121,23 @@ class TracedModel:
         )
         return substituted(nodes, dict(zip(leaves, moved, strict=True)))
 
-    def simulated(self, block: IndependentBlock, is_first: bool) -> Move:
+    def simulated(self, block: IndependentBlock, *, is_first: bool) -> Move:
         """The move that hasn't seen the data."""
-        return self.cached(("move", block, is_first), lambda: self._simulated(block, is_first))
+        return self.cached(
+            ("move", block, is_first), lambda: self._simulated(block, is_first=is_first)
+        )
 
-    def _simulated(self, block: IndependentBlock, is_first: bool) -> Move:
-        carried_series, observe = self.carried_series(block), self.methods["observe"]
-        nodes = self._leaves("x", block.states) + [
-            observe[j] for j in (*carried_series, *block.series)
-        ]
-        found, size = self._at_child(nodes, is_first), len(block.states) + len(carried_series)
-        parent = [self._parent[i] for i in block.states] + self._leaves("y", carried_series)
+    def _simulated(self, block: IndependentBlock, *, is_first: bool) -> Move:
+        carried = self.carried_series(block)
+        observe = self.methods["observe"]
+        nodes = self._leaves("x", block.states) + [observe[j] for j in (*carried, *block.series)]
+        found = self._at_child(nodes, is_first=is_first)
+        size = len(block.states) + len(carried)
+        parent = [self._parent[i] for i in block.states] + self._leaves("y", carried)
         return Move(parent, found[:size], found[size:], self.graph.known(0))
 
     def _filled(self, block: IndependentBlock, move: Move) -> Move:
+        """Let the child carry the observation itself wherever that isn't missing."""
         child = list(move.child)
         for at, j in enumerate(self.carried_series(block), len(block.states)):
             target = self.graph.known(self.context.series[:, j])
@@ -133,31 +145,40 @@ class TracedModel:
         return move._replace(child=child)
 
     def weighed(
-        self, block: IndependentBlock, weigh: Callable[[list[Node]], Node], is_first: bool
+        self, block: IndependentBlock, weigh: Callable[[list[Node]], Node], *, is_first: bool
     ) -> Move:
-        """By a function of the simulated observation."""
-        move = self.simulated(block, is_first)
+        """The move whose log-weight is this function of the simulated observation."""
+        move = self.simulated(block, is_first=is_first)
         return self._filled(block, move._replace(log_weight=weigh(move.observed)))
 
-    def by_given_density(self, is_first: bool) -> Move:
-        (logpdf,) = self._at_child(self.methods["observation_logpdf"], is_first)
+    def by_given_density(self, *, is_first: bool) -> Move:
+        """The move that is weighed by the model's own `observation_logpdf`."""
+        (logpdf,) = self._at_child(self.methods["observation_logpdf"], is_first=is_first)
         unseen = self.graph.known(np.isnan(self.context.series).all(axis=1))
-        return self.weighed(self.whole, lambda _: where(unseen, 0, logpdf), is_first)
+        return self.weighed(self.whole, lambda _: where(unseen, 0, logpdf), is_first=is_first)
 
     def _targets(self, block: IndependentBlock) -> list[Node]:
         return [self.graph.known(self.context.series[:, j]) for j in block.series]
 
-    def by_read_density(self, block: IndependentBlock, is_first: bool) -> Move | None:
-        def read() -> Move | None:
-            move, own = self.simulated(block, is_first), draw_bits(self.methods["observe"])
-            given = move.observed, self._targets(block), move.child, own, draw_bits(move.observed)
+    def by_derived_density(self, block: IndependentBlock, *, is_first: bool) -> Move | None:
+        """The move that is weighed by the density of what `observe` draws, if that has one."""
+
+        def derive() -> Move | None:
+            move = self.simulated(block, is_first=is_first)
             try:
-                log_weight, child = conditioned(*given, self.context.at_atoms.T[list(block.series)])
+                log_weight, child = conditioned(
+                    observed=move.observed,
+                    own_draws=draw_bits(self.methods["observe"]),
+                    targets=self._targets(block),
+                    carried=move.child,
+                    all_draws=draw_bits(move.observed),
+                    at_atoms=self.context.at_atoms.T[list(block.series)],
+                )
             except NoDensity:
                 return None
             return self._filled(block, move._replace(child=child, log_weight=log_weight))
 
-        return self.cached(("density", block, is_first), read)
+        return self.cached(("density", block, is_first), derive)
 
     def observation_density(self, y: np.ndarray | None = None) -> Node | None:
         """log g(y_t | x_t) from `observe` alone, of the data or of another series like them."""
@@ -165,36 +186,38 @@ class TracedModel:
         def read() -> Node | None:
             if "observe" not in self.methods:
                 return None
-            observed, states = self.methods["observe"], self.whole.states
+            observed = self.methods["observe"]
+            states = self.whole.states
             is_whole = self.context.state_dtype.kind == "i"
-            parent = [self.graph.state(("x", i), is_whole) for i in states]
+            parent = [self.graph.state(("x", i), whole=is_whole) for i in states]
             changes = dict(zip(self._leaves("x", states), parent, strict=True))
             series = self.context.series if y is None else y.reshape(len(y), -1)
-            targets, own = [*map(self.graph.known, series.T)], draw_bits(observed)
+            targets = [*map(self.graph.known, series.T)]
+            own = draw_bits(observed)
             if not all(node.sources & own for node in observed[:1]):
                 return None
             at_atoms = self.context.at_atoms.T if y is None else [False] * len(targets)
+            observed = substituted(observed, changes)
             try:
-                return conditioned(substituted(observed, changes), targets, [], own, own, at_atoms)[
-                    0
-                ]
+                return conditioned(observed, targets, [], own, own, at_atoms)[0]
             except NoDensity:
                 return None
 
         return self.cached("observation density", read) if y is None else read()
 
-    def linear(self, block: IndependentBlock, is_first: bool) -> list[Form] | None:
+    def linear(self, block: IndependentBlock, *, is_first: bool) -> list[Form] | None:
         """The child and the observation in terms of the parent and normal draws."""
 
         def read() -> list[Form] | None:
-            move = self.simulated(block, is_first)
-            return linear_forms(outputs := move.child + move.observed, sources(outputs))
+            move = self.simulated(block, is_first=is_first)
+            outputs = move.child + move.observed
+            return linear_forms(outputs, sources(outputs))
 
         return self.cached(("linear", block, is_first), read)
 
     @cached_property
     def blocks(self) -> list[IndependentBlock]:
-        """States that no series depends on go with the first unit."""
+        """The independent blocks. States that no series depends on go with the first."""
         states, series = self.whole
         parts = [
             _Component(

@@ -11,7 +11,7 @@ from gsa.tracing.tape import MIXES, Tape
 from gsa.tracing.ufunc_loops import inner_loop
 
 FUNCTIONS: dict[Any, Callable[..., Any]] = {}
-"""What stands in for each of NumPy's functions. `functions.py` fills it."""
+"""The form of each of NumPy's functions that takes tracers. `numpy_ops.py` fills it."""
 
 _SELECTS = "picks out some of the particles"
 _ON_BOOLEANS = {
@@ -31,7 +31,9 @@ class Traced(Operators):
     __hash__ = None  # type: ignore[assignment]
 
     def __init__(self, tape: Tape, codes: Any, dtype: Any, mask: np.ndarray | None = None) -> None:
-        self.tape, self.codes, self.dtype = tape, np.asarray(codes), np.dtype(dtype)
+        self.tape = tape
+        self.codes = np.asarray(codes)
+        self.dtype = np.dtype(dtype)
         self.mask = mask
         """`x[mask]` keeps every element. It may only be stored under that same mask."""
         self._indexes = False
@@ -110,11 +112,13 @@ class Traced(Operators):
         return bool(self.astype(bool).values(MIXES))
 
     def _ask_for_patch(self) -> None:
-        """A real number would tie the trace to this θ or row, so first try the other way."""
+        """Fail, unless the caller's module has been patched, so that it is tried again patched.
+
+        Giving it a real number would tie the trace to this θ or row.
+        """
         self.tape.note_conversion()
-        if (conversion := self.tape.conversion) and not self.tape.hints.patches(
-            conversion.namespace
-        ):
+        conversion = self.tape.conversion
+        if conversion and not self.tape.hints.patches(conversion.namespace):
             raise Untraceable("needs real numbers")
 
     def __float__(self) -> float:
@@ -140,7 +144,9 @@ class Traced(Operators):
         raise TypeError("only a whole number can be an index")
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        tape, indexes, self._indexes = self.tape, self._indexes, False
+        tape = self.tape
+        indexes = self._indexes
+        self._indexes = False
         if not tape.is_one(self.codes):
             if indexes and self.dtype.kind == "i":
                 return tape.index_pattern(self.full)
@@ -156,7 +162,8 @@ class Traced(Operators):
 
     def _key(self, key: Any) -> tuple[tuple[Any, ...], "Traced | None"]:
         """An index that NumPy can use, and the part of it that differs between particles."""
-        parts, own = list(key) if isinstance(key, tuple) else [key], None
+        parts = list(key) if isinstance(key, tuple) else [key]
+        own = None
         for i, part in enumerate(parts):
             if isinstance(part, Traced) and self.tape.is_shared(part.full):
                 parts[i] = part.values("")[()]
@@ -194,7 +201,8 @@ class Traced(Operators):
         return self.like(self.tape.elementwise(lambda i, *e: looked_up(i, e), index, *entries))
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        (parts, own), new = self._key(key), lift(self.tape, value).astype(self.dtype)
+        parts, own = self._key(key)
+        new = lift(self.tape, value).astype(self.dtype)
         if own is None:
             self.full[parts] = new.full
             return
@@ -216,7 +224,8 @@ class Traced(Operators):
         return function(*real(args), **{key: real(value) for key, value in options.items()})
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        out, dtype = options.pop("out", (None,))[0], options.pop("dtype", None)
+        out = options.pop("out", (None,))[0]
+        dtype = options.pop("dtype", None)
         if ufunc is np.matmul:
             result = FUNCTIONS[ufunc](self.tape, *inputs)
         elif method == "__call__":
@@ -228,7 +237,8 @@ class Traced(Operators):
             a, b = (lift(self.tape, each) for each in inputs)
             result = ufunc(a.reshape(a.shape + (1,) * b.ndim), b)
         elif method in ("reduce", "accumulate"):
-            result = folded(lift(self.tape, *inputs), ufunc, method == "accumulate", **options)
+            array = lift(self.tape, *inputs)
+            result = folded(array, ufunc, accumulates=method == "accumulate", **options)
         else:
             raise Untraceable(f"calls {ufunc.__name__}.{method}")
         result = result if dtype is None else result.astype(dtype)
@@ -303,15 +313,15 @@ def apply(tape: Tape, ufunc: np.ufunc, *inputs: Any) -> Traced:
 
 
 def folded(
-    array: Traced, ufunc: Any, keeps: bool = False, axis: Any = 0, keepdims: bool = False
+    array: Traced, ufunc: Any, axis: Any = 0, *, keepdims: bool = False, accumulates: bool = False
 ) -> Traced:
-    """`ufunc.reduce` or, if it `keeps` the partial results, `ufunc.accumulate`."""
+    """`ufunc.reduce` or `ufunc.accumulate`."""
     if array.dtype.kind == "b" and ufunc in (np.add, np.multiply):
         array = array.astype(int)
     axes = tuple(range(array.ndim)) if axis is None else tuple(np.atleast_1d(axis))
     moved = np.moveaxis(array.full, axes, range(len(axes)))
     parts = [array.like(codes) for codes in moved.reshape(-1, *moved.shape[len(axes) :])]
-    if keeps:
+    if accumulates:
         for i in range(1, len(parts)):
             parts[i] = ufunc(parts[i - 1], parts[i])
         return np.stack(parts, axis or 0)  # type: ignore[return-value]

@@ -31,9 +31,11 @@ def inner_loop(function: Any) -> tuple[int, int] | None:
     """The loop and its extra argument, if the function has one that needs no interpreter."""
     if not isinstance(function, np.ufunc) or function.signature or function.nin > MOST_OPERANDS:
         return None
-    if (signature := "d" * function.nin + "->d") not in function.types:
+    signature = "d" * function.nin + "->d"
+    if signature not in function.types:
         return None
-    found, index = _Ufunc.from_address(id(function)), function.types.index(signature)
+    found = _Ufunc.from_address(id(function))
+    index = function.types.index(signature)
     # If a later NumPy moves its fields, these differ, and no pointer is read.
     counts = (function.nin, function.nout, function.nargs, function.ntypes)
     if (found.nin, found.nout, found.nargs, found.ntypes) != counts or not found.functions:

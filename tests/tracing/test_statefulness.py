@@ -25,7 +25,7 @@ def test_a_model_that_counts_its_calls_is_run_in_step():
         return rng.normal(2.0 * (self.row >= 30), 1, len(x))
 
     model, y, expected = shifted({"initial": initial, "transition": transition})
-    with pytest.warns(gsa.GsaWarning, match="remembers"):
+    with pytest.warns(gsa.GsaWarning, match="is stateful"):
         found = gsa.loglik(y, model, [0.5], particles=50_000)
     assert found == pytest.approx(expected, abs=0.6)
 

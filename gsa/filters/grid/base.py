@@ -1,8 +1,9 @@
 """The exact filter: with a scalar state, each integral of the filter is a sum over a grid.
 
 The trapezoid rule converges faster than any power of the spacing for smooth densities, so a
-spacing of about the transition's standard deviation is exact for practical purposes. This
-module runs a `DiscreteHmm`, the model on one grid, in blocks of time so that memory stays bounded.
+spacing of about the transition's standard deviation is exact for practical purposes. On one
+grid the model is a hidden Markov model (HMM) with finitely many states. This module runs its
+forward and backward recursions, in blocks of time so that memory stays bounded.
 """
 
 from collections.abc import Iterator, Sequence
@@ -38,6 +39,12 @@ def time_blocks(length: int, width: int) -> list[slice]:
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
 
 
+def widened(low: float, high: float, growth: float, at_ends: Any) -> tuple[float, float]:
+    """A range, grown at those of its two ends for which `at_ends` is true."""
+    at_low, at_high = at_ends
+    return (low - growth if at_low else low), (high + growth if at_high else high)
+
+
 def distributions(hmm: DiscreteHmm, length: int) -> Iterator[tuple[slice, np.ndarray]]:
     """Predicted, filtered and smoothed probabilities (3, block, n), the last block first."""
     blocks = time_blocks(length, len(hmm.nodes))
@@ -61,17 +68,23 @@ def _summarise(
     """Each row of `out` gets a mean, an sd and the quantiles."""
     spacing = nodes[1] - nodes[0]
     for t in range(len(probabilities)):
-        masses, total, first, second = probabilities[t], 0.0, 0.0, 0.0
+        masses = probabilities[t]
+        total = 0.0
+        first = 0.0
+        second = 0.0
         for i in range(nodes.size):
             total += masses[i]
             first += masses[i] * nodes[i]
         mean = first / total
         for i in range(nodes.size):
             second += masses[i] * (nodes[i] - mean) ** 2
-        out[t, 0], out[t, 1] = mean, np.sqrt(second / total)
+        out[t, 0] = mean
+        out[t, 1] = np.sqrt(second / total)
         # Spreading each node's mass evenly over its cell adds spacing²/12 to the variance, and
         # interpolating the CDF as much again on average; the quantiles are shrunk to undo it.
-        shrink, cell, below = out[t, 1] / np.sqrt(out[t, 1] ** 2 + spacing**2 / 6), 0, masses[0]
+        shrink = out[t, 1] / np.sqrt(out[t, 1] ** 2 + spacing**2 / 6)
+        cell = 0
+        below = masses[0]
         for column, level in enumerate(levels):
             while below < level * total and cell < nodes.size - 1:
                 cell += 1
@@ -88,7 +101,7 @@ class GridFilter:
     def solve(
         self, theta: Theta, rng: np.random.Generator | None = None
     ) -> tuple[DiscreteHmm, float]:
-        """A chain whose grid is wide and fine enough for θ and the data, and the log-likelihood."""
+        """An HMM whose grid is wide and fine enough for θ and the data, and the log-likelihood."""
         raise NotImplementedError
 
     def loglik(self, theta: Theta, rng: np.random.Generator | None = None) -> float:
@@ -98,7 +111,8 @@ class GridFilter:
         self, theta: Theta, rng: np.random.Generator | None = None, levels: Any = BAND_LEVELS
     ) -> States:
         hmm, loglik = self.solve(theta, rng)
-        nodes, are_whole = hmm.nodes.astype(float), hmm.nodes.dtype.kind == "i"
+        nodes = hmm.nodes.astype(float)
+        are_whole = hmm.nodes.dtype.kind == "i"
         summaries: Sequence[list[np.ndarray]] = ([], [], [])
         for _, block in distributions(hmm, len(self.y)):
             for kept, probabilities in zip(summaries, block, strict=True):

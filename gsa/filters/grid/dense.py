@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gsa.filters.base import LowestEss, OutOfReach
-from gsa.filters.grid.base import GridFilter, distributions
+from gsa.filters.grid.base import GridFilter, distributions, widened
 from gsa.filters.particle.bootstrap import ParticleFilter
 from gsa.models.base import DENSITIES, Model, offers
 from gsa.models.checked import CheckedModel
@@ -33,7 +33,8 @@ def _log(probabilities: np.ndarray) -> np.ndarray:
 
 def uses_previous_observation(model: CheckedModel, y: np.ndarray) -> bool:
     """Whether the same noise moves the state differently as y_{t-1} ranges over the data."""
-    x, values = model.initial(16, np.random.default_rng(0)), np.nan_to_num(y)
+    x = model.initial(16, np.random.default_rng(0))
+    values = np.nan_to_num(y)
     trials = np.quantile(values, np.arange(11) / 10, axis=0, method="nearest")
     rows = np.unique(np.linspace(min(1, len(y) - 1), len(y) - 1, 3).astype(int)).tolist()
     for row in rows if "transition" in model.read else rows[:1]:
@@ -44,10 +45,13 @@ def uses_previous_observation(model: CheckedModel, y: np.ndarray) -> bool:
 
 
 class DenseHmm:
-    """Off the state's support a density may be NaN, which counts as zero."""
+    """The model on one grid. Off the state's support a density may be NaN, which counts as zero."""
 
     def __init__(self, model: CheckedModel, y: np.ndarray, nodes: np.ndarray, varies: bool) -> None:
-        self.model, self.y, self.nodes, self._varies = model, y, nodes, varies
+        self.model = model
+        self.y = y
+        self.nodes = nodes
+        self._varies = varies
         self._spacing = nodes[1] - nodes[0]
         self._matrices: dict[Any, np.ndarray] = {}
         self.increments = np.zeros(len(y))  # log p(y_t | the past), once `forward` has run.
@@ -61,7 +65,10 @@ class DenseHmm:
         return np.exp(logs) * self._spacing
 
     def _moves_after(self, t: int, weights: np.ndarray) -> tuple[Any, np.ndarray]:
-        """The nodes that matter, and their columns. Rows alike in all that is read share these."""
+        """The nodes that have mass, and their columns of the transition matrix after row t.
+
+        Rows share one matrix if they agree in all that the transition reads of its step.
+        """
 
         def key() -> Any:
             read = sorted(self.model.read.get("transition_logpdf", ()))
@@ -114,8 +121,10 @@ class DenseHmm:
         smoothed = np.empty(history.shape[1:])
         for row in range(len(smoothed) - 1, -1, -1):
             logs = history[1, row].copy()
-            if (t := block.start + row) + 1 < len(self.y):
-                (sources, columns), ahead = self._moves_after(t, np.exp(logs)), np.zeros(len(logs))
+            t = block.start + row
+            if t + 1 < len(self.y):
+                sources, columns = self._moves_after(t, np.exp(logs))
+                ahead = np.zeros(len(logs))
                 ahead[sources] = np.exp(log_ratio - log_ratio.max()) @ columns
                 logs += _log(ahead)
             logs -= logs.max()
@@ -129,23 +138,26 @@ class DenseGridFilter(GridFilter):
     def __init__(
         self, model: Model, y: np.ndarray, timeline: Timeline | None = None, most: int = MAX_NODES
     ) -> None:
-        self.model, self.y, self._most = model, np.array(y, dtype=float), most
+        self.model = model
+        self.y = np.array(y, dtype=float)
+        self._most = most
         self._pilot = ParticleFilter(model, self.y[:250], 100, timeline=timeline)
         self._timeline = timeline or Timeline.even(len(y))
 
     def _first_grid(self, model: CheckedModel) -> tuple[float, float, float]:
-        """A spacing of 0 stands for whole numbers."""
-        rng, pilot = (
-            np.random.default_rng(0),
-            list(self._pilot.steps(model.theta, np.random.default_rng(0))),
-        )
+        """The two ends and the spacing. A spacing of 0 means a grid of whole numbers."""
+        rng = np.random.default_rng(0)
+        pilot = list(self._pilot.steps(model.theta, np.random.default_rng(0)))
         visited = np.concatenate([step.particles[step.weights > 1e-6] for step in pilot])
-        low, high, row = float(visited.min()), float(visited.max()), min(1, len(self.y) - 1)
+        low = float(visited.min())
+        high = float(visited.max())
+        row = min(1, len(self.y) - 1)
         if len(self.y) > 2:
             row = 1 + int(np.argmin(self._timeline.gaps[1:]))
         step_sds = []
         for x in np.quantile(visited, [0.02, 0.5, 0.98], method="nearest"):
-            states, y_prev = np.full(400, x), np.nan_to_num(self.y[row - 1])
+            states = np.full(400, x)
+            y_prev = np.nan_to_num(self.y[row - 1])
             moved = model.transition(states.copy(), y_prev, rng, row)
             model.transition_logpdf(moved, states, y_prev, row)  # Here a NaN is the model's fault.
             step_sds.append(moved.std())
@@ -154,35 +166,42 @@ class DenseGridFilter(GridFilter):
         margin = max((high - low) / 3, 6 * min(step_sds))
         return low - margin, high + margin, max(0.7 * min(step_sds), 1e-300)
 
+    def _extremes(self, hmm: DenseHmm) -> tuple[np.ndarray, float]:
+        """Run the filter. Returns the most mass ever on each end node, and on any one node."""
+        edges = np.zeros(2)
+        heaviest = 0.0
+        # The smoother counts too: later data can pull the state past where the filter saw it.
+        with np.errstate(invalid="ignore"):
+            for _, probabilities in distributions(hmm, len(self.y)):
+                edges = np.fmax(edges, probabilities[1:, :, [0, -1]].max(axis=(0, 1)))
+                heaviest = max(heaviest, probabilities[1].max())
+        return edges, heaviest
+
     def solve(self, theta: Theta, rng: np.random.Generator | None = None) -> tuple[DenseHmm, float]:
         model = CheckedModel(self.model, theta, self._timeline, self.y.shape[1:])
         varies = uses_previous_observation(model, self.y)
         low, high, spacing = self._first_grid(model)
         while 0 < high - low < self._most * (spacing or 1):
-            whole = np.arange(int(low), int(high) + 1) if not spacing else None
-            nodes = np.arange(low, high + spacing, spacing) if whole is None else whole
-            hmm, edges, heaviest = DenseHmm(model, self.y, nodes, varies), np.zeros(2), 0.0
-            # The smoother counts too: later data can pull the state past where the filter saw it.
-            with np.errstate(invalid="ignore"):
-                for _, probabilities in distributions(hmm, len(self.y)):
-                    edges = np.fmax(edges, probabilities[1:, :, [0, -1]].max(axis=(0, 1)))
-                    heaviest = max(heaviest, probabilities[1].max())
+            if spacing:
+                nodes = np.arange(low, high + spacing, spacing)
+            else:
+                nodes = np.arange(int(low), int(high) + 1)
+            hmm = DenseHmm(model, self.y, nodes, varies)
+            edges, heaviest = self._extremes(hmm)
             loglik = float(hmm.increments.sum())
+            is_wide_enough = edges.max() < _EDGE_MASS
             # A Gaussian with over 0.4 of its mass on one node is narrower than the spacing.
-            coarse = bool(spacing) and (heaviest >= 0.4 or hmm.leak > _LEAK)
-            if loglik == -np.inf:
-                break
-            if edges.max() < _EDGE_MASS and not coarse:
+            is_coarse = bool(spacing) and (heaviest >= 0.4 or hmm.leak > _LEAK)
+            if loglik == -np.inf or (is_wide_enough and not is_coarse):
                 return hmm, loglik
-            low, high = (low, high) + (high - low) / 3 * (edges >= _EDGE_MASS) * [-1, 1]
-            if edges.max() < _EDGE_MASS:
+            if is_wide_enough:
                 spacing /= 3 if heaviest > 0.9 else 1.6
-        else:
-            raise OutOfReach(
-                f"At {theta} the exact filter would need more than {self._most:,} grid points. "
-                "Use the bootstrap filter."
-            )
-        return hmm, loglik
+            else:
+                low, high = widened(low, high, (high - low) / 3, edges >= _EDGE_MASS)
+        raise OutOfReach(
+            f"At {theta} the exact filter would need more than {self._most:,} grid points. "
+            "Use the bootstrap filter."
+        )
 
     def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss:
         hmm, loglik = self.solve(theta)

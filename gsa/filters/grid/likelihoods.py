@@ -75,7 +75,7 @@ class SimulatedGrid(Likelihood):
     """Its transition matrix and its observation's density are histograms of simulations."""
 
     samples: int = table.SAMPLES
-    """At each node."""
+    """The number of simulations from each node."""
 
     name = "table"
     is_noisy = True
@@ -88,7 +88,7 @@ class SimulatedGrid(Likelihood):
 
     def unmet_condition(self) -> str | None:
         if self.bound.is_stateful:
-            return "the model remembers its earlier calls"
+            return "the model is stateful"
         if not self.bound.atoms.are_absent:
             return "the observation has an atom"
         return table.unmet_condition(self.bound.checked, self.y)

@@ -1,4 +1,4 @@
-"""A rough log-likelihood of a volatility model at any θ, for next to nothing.
+"""A cheap upper bound on a volatility model's log-likelihood, from its quasi-likelihood.
 
 log y² is the state plus noise. Taking that noise for Gaussian gives the Kalman filter of Harvey,
 Ruiz and Shephard (1994), which falls short of the truth by about 0.3 an observation.
@@ -12,7 +12,8 @@ from gsa.models.theta import Theta
 from gsa.models.volatility import Parts
 
 _SMALLEST = 0.02  # Of the typical size. A return near zero is an outlier in logs.
-_SHORTFALL, _SPARE = 1.0, 200.0  # For each observation, and besides.
+_SHORTFALL = 1.0  # The bound's margin for each observation.
+_SPARE = 200.0  # Its margin for the whole series.
 
 
 @in_place
@@ -20,7 +21,8 @@ def _kalman(values: np.ndarray, phi: float, sigma: float, variance: float, noise
     mean = loglik = 0.0
     for value in values:
         if not np.isnan(value):
-            spread, error = variance + noise, value - mean
+            spread = variance + noise
+            error = value - mean
             loglik -= 0.5 * (np.log(2 * np.pi * spread) + error * error / spread)
             mean, variance = mean + variance / spread * error, variance * noise / spread
         mean, variance = phi * mean, phi * phi * variance + sigma * sigma
@@ -29,7 +31,8 @@ def _kalman(values: np.ndarray, phi: float, sigma: float, variance: float, noise
 
 def upper_bound(parts: Parts, theta: Theta, y: np.ndarray) -> float:
     """A value that the log-likelihood doesn't reach, with a wide margin."""
-    state, table = parts.state.at(theta), parts.shock.table(theta)
+    state = parts.state.at(theta)
+    table = parts.shock.table(theta)
     masses = np.exp(table.values + table.knots).sum(axis=0)
     centre = np.average(2 * table.knots, weights=masses)
     noise = np.average((2 * table.knots - centre) ** 2, weights=masses)

@@ -2,9 +2,9 @@
 
 If the model doesn't change with time, its samplers are run once from each node, and the results are
 binned into a transition matrix and a density of the observation. The cost of that doesn't grow with
-the series. The samplers' noise is steered onto quasi-random points that are spread into the tails,
-so a thousand samples resolve what would take millions of random ones. Coarse grids first find where
-the state lives.
+the series. The samplers' noise is replaced by quasi-random points that are spread into the tails,
+with importance weights, so a thousand samples resolve what would take millions of random ones.
+Coarse grids first find the state's range.
 """
 
 from collections.abc import Callable
@@ -16,36 +16,34 @@ import scipy
 from scipy.special import ndtri
 
 from gsa.filters.base import LowestEss, OutOfReach
-from gsa.filters.grid.base import GridFilter, time_blocks
+from gsa.filters.grid.base import GridFilter, time_blocks, widened
 from gsa.filters.grid.dense import uses_previous_observation
 from gsa.filters.grid.loops import binning
-from gsa.filters.particle.controlled_rng import (
-    MOST_COLUMNS,
-    ControlledGenerator,
-    quantiles,
-    uses_own_draws,
-)
+from gsa.filters.particle.controlled_rng import ControlledGenerator, quantiles, uses_own_draws
+from gsa.filters.particle.guidance import NUMPY_MOST_ADAPTED
 from gsa.models.base import Model
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 
 MAX_NODES = 500  # A step costs their square, so past this ABC takes over.
 SAMPLES = 1024
-"""Of the observation at each node. The transition gets a quarter as many."""
+"""The simulated observations at each node. The transition gets a quarter as many."""
 SHARP_SAMPLES = 16 * SAMPLES
 """With these the bins are a quarter as wide, which an edge in a density needs."""
 ERROR = 0.7
-"""In the log-likelihood. The two tables of a smooth density differ by less."""
-_BINS = 512  # For the fewer samples.
-_POINTS, _SOBOL_COLUMNS = 2**19, 4
-_WIDTHS = (2.0, 1.7, 1.3)  # Of the first steered draws. Widening more would waste the weights.
-# The grids that find the state, and how many are tried: one that diverges would never be held.
-_COARSE_NODES, _COARSE_SAMPLES, _SEARCHES = 64, 128, 14
-_LEAST_NODES, _PLENTY = 40, 150  # Across the state's range. Tiny steps would ask for any number.
-_STRIDES, _PROGRESS = 200, 1e-3  # A stride that covers less of the way has met the state's bound.
-_WIDEST_GAP = (
-    0.15  # Of the state's range. A grid would put nodes in a wider gap that it never visits.
-)
+"""The most by which the two sizes of table differ in log-likelihood, if the density is smooth."""
+_BINS = 512  # With `SAMPLES` samples.
+_POINTS = 2**19
+_SOBOL_COLUMNS = 4
+_WIDTHS = (2.0, 1.7, 1.3)  # The sds of a particle's first draws. More would waste the weights.
+_COARSE_NODES = 64  # In a grid that only looks for the state.
+_COARSE_SAMPLES = 128
+_SEARCHES = 14  # The most grids that are tried. None would hold a state that diverges.
+_LEAST_NODES = 40  # Across the state's range.
+_PLENTY = 150  # Likewise. Tiny steps would ask for any number.
+_STRIDES = 200  # The most transitions that are simulated to reach one end of a grid.
+_PROGRESS = 1e-3  # One that covers a smaller share of the way has met the state's bound.
+_WIDEST_GAP = 0.15  # Of the state's range. In a wider gap, nodes would be impossible states.
 _MASS = 1e-5  # A node matters if it ever holds this much.
 _SPACING = 0.8  # In standard deviations of a step, or of the filtered state if that is less.
 
@@ -55,7 +53,7 @@ def _sobol() -> np.ndarray:
     return scipy.stats.qmc.Sobol(_SOBOL_COLUMNS, rng=np.random.default_rng(0)).random(_POINTS)
 
 
-@lru_cache(maxsize=MOST_COLUMNS)
+@lru_cache(maxsize=NUMPY_MOST_ADAPTED)
 def _scores(column: int) -> tuple[np.ndarray, np.ndarray]:
     """Fixed normal scores, and their weights. Each aligned run of 2^m is balanced by itself."""
     if column < _SOBOL_COLUMNS:
@@ -82,14 +80,16 @@ def _sample(
     parts = []
     for some in np.array_split(nodes, -(-len(nodes) * count // (_POINTS // 4))):
         n = len(some) * count
-        part = slice(start := count * int(rng.integers((_POINTS - n) // count + 1)), start + n)
+        start = count * int(rng.integers((_POINTS - n) // count + 1))
+        part = slice(start, start + n)
 
         def source(column: int, family: str, shape: float | None, part: slice = part) -> np.ndarray:
             if shape is None:
                 return _standard(column, family)[part]
             return quantiles(_scores(column)[0][part], family, shape)
 
-        generator, weights = ControlledGenerator(rng, n, source), np.ones(n)
+        generator = ControlledGenerator(rng, n, source)
+        weights = np.ones(n)
         values = sampler(np.repeat(some, count), generator)
         for column in range(min(generator.columns, len(_WIDTHS))):
             weights *= _scores(column)[1][part]
@@ -117,7 +117,8 @@ def _why_uncontrollable(model: CheckedModel, x: np.ndarray, y: np.ndarray) -> st
 
 def _centres_and_spreads(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's median, and the standard deviation that its quartiles imply."""
-    order = np.argsort(values := values[:, :_COARSE_SAMPLES], axis=1)
+    values = values[:, :_COARSE_SAMPLES]
+    order = np.argsort(values, axis=1)
     below = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)
     at = np.transpose([np.argmax(below >= p * below[:, -1:], axis=1) for p in (0.25, 0.5, 0.75)])
     low, centres, high = (
@@ -131,13 +132,16 @@ class _StateRange:
     might be impossible, such as a negative variance."""
 
     def __init__(self, model: CheckedModel, y_prev: float, made: np.ndarray) -> None:
-        self._model, self._y_prev, self._ends = model, y_prev, [made.min(), made.max()]
+        self._model = model
+        self._y_prev = y_prev
+        self._ends = [made.min(), made.max()]
 
     def towards(self, wanted: float, side: int, rng: np.random.Generator) -> float:
         """`wanted`, or as near as the transition gets from the lowest (0) or highest (1) state."""
         sign = 2 * side - 1
         for _ in range(_STRIDES):
-            if sign * (end := self._ends[side]) >= sign * wanted:
+            end = self._ends[side]
+            if sign * end >= sign * wanted:
                 return wanted
             moved = _sample(self._move, np.array([end]), 2 * _COARSE_SAMPLES, rng)[0]
             self._ends[side] = sign * max(sign * end, (sign * moved).max())
@@ -165,15 +169,19 @@ class TableHmm:
         count: int,
         rng: np.random.Generator,
     ) -> None:
-        self.nodes, self._y, spacing = nodes, y, nodes[1] - nodes[0]
+        self.nodes = nodes
+        self._y = y
+        spacing = nodes[1] - nodes[0]
 
         def rows(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
             return binning.state_rows((values - nodes[0]) / spacing, weights, len(nodes))
 
-        y_prev, moves = float(np.nanmedian(y)), max(count // 4, _COARSE_SAMPLES)
+        y_prev = float(np.nanmedian(y))
+        moves = max(count // 4, _COARSE_SAMPLES)
         moved = _sample(lambda x, noise: model.transition(x, y_prev, noise), nodes, moves, rng)
         first = _sample(lambda x, noise: model.initial(len(x), noise), nodes[:1], 4 * count, rng)
-        self._rows, self._first = rows(*moved), rows(*first)[0]
+        self._rows = rows(*moved)
+        self._first = rows(*first)[0]
         self.step_sds = _centres_and_spreads(*moved)[1]
         self._observed = _sample(model.observe, nodes, count, rng)
         self._scales = _centres_and_spreads(*self._observed)
@@ -198,11 +206,15 @@ class TableHmm:
         return np.concatenate([history, binning.backward(ratio, self._rows, history)[None]])
 
     def occupancy(self) -> _Occupancy:
-        """Each block of time is smoothed by itself, which is enough to place a grid."""
-        state, n, runs = self.start(), len(self.nodes), []
+        """Where the state's mass lies. Smoothing each block of time by itself is enough for
+        this."""
+        state = self.start()
+        n = len(self.nodes)
+        runs = []
         for block in time_blocks(len(self._y), n):
             loglik, history = self._run(state, block)
-            filtered, smoothed = history[1], binning.backward(self.end(), self._rows, history)
+            filtered = history[1]
+            smoothed = binning.backward(self.end(), self._rows, history)
             offsets = self.nodes - self.nodes.mean()
             variances = np.maximum(filtered @ offsets**2 - (filtered @ offsets) ** 2, 0)
             held = np.maximum(filtered.max(axis=0), smoothed.max(axis=0))
@@ -215,9 +227,12 @@ class TableHmm:
         """About how many samples lie near each observation, at the nodes that explain it."""
         ones = np.ones_like(self._observed[1])
         counts = binning.observation_bins(self._observed[0], ones, *self._scales, self._count)
-        state, (centres, spreads), found = self.start(), self._scales, []
+        state = self.start()
+        centres, spreads = self._scales
+        found = []
         for block in time_blocks(len(self._y), len(self.nodes)):
-            filtered, y = self._run(state, block)[1][1], self._y[block]
+            filtered = self._run(state, block)[1][1]
+            y = self._y[block]
             stretch = np.hypot(spreads[:, None], y - centres[:, None]) * binning.RANGE / self._count
             near = (binning.densities(y, counts, centres, spreads) * stretch).T
             with np.errstate(all="ignore"):
@@ -228,56 +243,68 @@ class TableHmm:
 
 class TableFilter(GridFilter):
     def __init__(self, model: Model, y: np.ndarray, samples: int = SAMPLES) -> None:
-        self.model, self.y, self._samples = model, np.array(y, dtype=float), samples
+        self.model = model
+        self.y = np.array(y, dtype=float)
+        self._samples = samples
+
+    def _wanted_spacing(self, hmm: TableHmm, found: _Occupancy, width: float) -> float:
+        """The spacing that resolves the transition and the filtered state, on a grid this wide."""
+        spacing = hmm.nodes[1] - hmm.nodes[0]
+        order = np.argsort(hmm.step_sds)
+        step_sd = hmm.step_sds[order][np.argmax(np.cumsum(found.mean[order]) > 0.05)]
+        wanted = _SPACING * min(step_sd, max(found.narrowest, spacing / 4))
+        # Steps that are small beside the filter's own spread act by their variance alone.
+        wanted = max(wanted, min(found.narrowest / 3, width / _PLENTY))
+        # With more samples the nodes lie closer, as far as leaves the grid room to widen.
+        closest = min(wanted, 2 * width / MAX_NODES)
+        return max(wanted / (self._samples / SAMPLES) ** 0.25, closest)
 
     def solve(self, theta: Theta, rng: np.random.Generator | None = None) -> tuple[TableHmm, float]:
-        model, rng = CheckedModel(self.model, theta, None, ()), rng or np.random.default_rng(0)
+        model = CheckedModel(self.model, theta, None, ())
+        rng = rng or np.random.default_rng(0)
         first = model.initial(200, rng).astype(float)
-        if reason := _why_uncontrollable(
-            model, first, self.y
-        ):  # A sampler may change its method with θ.
+        # A sampler may change its method with θ, so this is checked at each.
+        if reason := _why_uncontrollable(model, first, self.y):
             raise OutOfReach(f"At {theta} {reason}. Use the abc filter.")
-        moved = model.transition(first.copy(), float(np.nanmedian(self.y)), rng)
-        low, high = np.quantile(np.append(first, moved), [0.01, 0.99])
-        low, high, spacing = low - (high - low) / 2, high + (high - low) / 2, np.inf
-        widened, reach = (
-            False,
-            _StateRange(model, float(np.nanmedian(self.y)), np.append(first, moved)),
-        )
+        y_prev = float(np.nanmedian(self.y))
+        made = np.append(first, model.transition(first.copy(), y_prev, rng))
+        possible = _StateRange(model, y_prev, made)
+        low, high = np.quantile(made, [0.01, 0.99])
+        low, high = low - (high - low) / 2, high + (high - low) / 2
+        spacing = np.inf  # Until a coarse grid has found the state.
+        was_widened = False
         for _ in range(_SEARCHES):
-            fine, wanted_ends = bool(np.isfinite(spacing)), np.array([low, high])
-            low, high = reach.towards(low, 0, rng), reach.towards(high, 1, rng)
-            count = max((high - low) / spacing + 1, _LEAST_NODES) if fine else _COARSE_NODES
+            is_fine = bool(np.isfinite(spacing))
+            wanted_ends = np.array([low, high])
+            low = possible.towards(low, 0, rng)
+            high = possible.towards(high, 1, rng)
+            count = max((high - low) / spacing + 1, _LEAST_NODES) if is_fine else _COARSE_NODES
             if not (0 < high - low < np.inf and count <= MAX_NODES):
                 break
-            nodes, samples = (
-                np.linspace(low, high, int(count)),
-                self._samples if fine else _COARSE_SAMPLES,
-            )
-            hmm = TableHmm(model, self.y, nodes, samples, rng)
-            found, step = hmm.occupancy(), nodes[1] - nodes[0]
+            nodes = np.linspace(low, high, int(count))
+            hmm = TableHmm(model, self.y, nodes, self._samples if is_fine else _COARSE_SAMPLES, rng)
+            found = hmm.occupancy()
+
             # A fine grid that was cut at `_MASS` mustn't be widened for a little more than that.
-            edges = found.held[[0, -1]] > _MASS * (30 if fine else 1)
-            if (edges := edges & (wanted_ends == [low, high])).any():
-                low, high = (low, high) + (high - low) / (4 if fine else 1.5) * edges * [-1, 1]
-                widened = True
+            has_mass = found.held[[0, -1]] > _MASS * (30 if is_fine else 1)
+            is_too_short = has_mass & (wanted_ends == [low, high])
+            if is_too_short.any():
+                growth = (high - low) / (4 if is_fine else 1.5)
+                low, high = widened(low, high, growth, is_too_short)
+                was_widened = True
                 continue
-            usual = np.argsort(hmm.step_sds)
-            step_sd = hmm.step_sds[usual][np.argmax(np.cumsum(found.mean[usual]) > 0.05)]
-            wanted = _SPACING * min(step_sd, max(found.narrowest, step / 4))
-            # Steps that are small beside the filter's own spread act by their variance alone.
-            wanted = max(wanted, min(found.narrowest / 3, (high - low) / _PLENTY))
-            # With more samples the nodes lie closer, as far as leaves the grid room to widen.
-            closest = min(wanted, 2 * (high - low) / MAX_NODES)
-            wanted = max(wanted / (self._samples / SAMPLES) ** 0.25, closest)
-            if fine and step < 1.5 * wanted:
+
+            step = nodes[1] - nodes[0]
+            wanted = self._wanted_spacing(hmm, found, high - low)
+            if is_fine and step < 1.5 * wanted:
                 return hmm, float(found.loglik)
-            if not len(kept := np.flatnonzero(found.held > _MASS)):
+            kept = np.flatnonzero(found.held > _MASS)
+            if not len(kept):
                 break
             low, high = nodes[kept[0]] - step, nodes[kept[-1]] + step
-            if fine:
+            if is_fine:
                 spacing = wanted
-            elif widened or kept[-1] - kept[0] > _COARSE_NODES / 3:
+            elif was_widened or kept[-1] - kept[0] > _COARSE_NODES / 3:
                 spacing = max(wanted, (high - low) / _PLENTY)
         raise OutOfReach(
             f"At {theta} the table filter finds no grid of {MAX_NODES} points that holds the "
@@ -307,6 +334,7 @@ def unmet_condition(model: CheckedModel, y: np.ndarray) -> str | None:
     x = model.initial(1000, rng)
     for _ in range(5):
         x = model.transition(x, float(np.nanmedian(y)), rng)
-    if np.diff(bulk := np.sort(x)[20:-20]).max() > _WIDEST_GAP * np.ptp(bulk):
+    bulk = np.sort(x)[20:-20]
+    if np.diff(bulk).max() > _WIDEST_GAP * np.ptp(bulk):
         return "the state keeps out of a part of its range"
     return _why_uncontrollable(model, model.initial(200, rng), y)

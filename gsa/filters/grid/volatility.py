@@ -1,4 +1,4 @@
-"""The exact filter of a volatility model: a compiled chain on a grid that adapts.
+"""The exact filter of a volatility model: a compiled point-mass filter on a grid that adapts.
 
 A run shows, through a Kalman smoother on its moments, how far later data pull the state from where
 the filter saw it. The grid is widened, and its rows and its window lengthened, until they hold
@@ -15,7 +15,7 @@ import numpy as np
 from gsa.compiled.simd import LANES
 from gsa.core.scale import typical_size
 from gsa.filters.base import LowestEss
-from gsa.filters.grid.base import GridFilter
+from gsa.filters.grid.base import GridFilter, widened
 from gsa.filters.grid.loops import linear, logs
 from gsa.filters.grid.loops.even_grid import (
     INCREMENT,
@@ -53,12 +53,12 @@ class Layout:
 
 
 class Readings(NamedTuple):
-    """A second, noisy view of each x_t, such as the day's range gives. NaN where there is none."""
+    """A noisy measurement of each x_t, from the day's range. It is NaN where there is none."""
 
     values: np.ndarray
     sd: float
     weight: float = 1.0
-    """Of their own term in the log-likelihood. They inform the state in full."""
+    """The weight of their own term in the log-likelihood. They inform the state in full."""
 
 
 def _coefficients(parts: Parts, theta: Theta) -> Coefficients:
@@ -71,6 +71,8 @@ def _whole_vectors(nodes: float) -> int:
 
 
 class SvChain:
+    """The model at one θ as an HMM on one grid. It is a `DiscreteHmm`."""
+
     def __init__(
         self,
         parts: Parts,
@@ -111,18 +113,20 @@ class SvChain:
         self.reach = max(layout.reach, seen / 2 / sds[1])
         self.is_costly = layout.in_logs or len(indices) * seen > _COSTLY_CELLS
         self._recursions: Any = logs if layout.in_logs else linear
-        self._density, self._scores = parts.shock.node_density(theta), parts.scores(theta)
+        self._density = parts.shock.node_density(theta)
+        self._scores = parts.scores(theta)
         with np.errstate(divide="ignore"):
             self._log_sizes = np.log(np.abs(y)) - state.mu / 2
         self._y = np.array(y)  # Contiguous and writable, so that the loop has one signature.
 
     def start(self) -> np.ndarray:
-        sd, offsets = self.state.stationary_sd, self._grid.nodes
+        sd = self.state.stationary_sd
+        offsets = self._grid.nodes
         heights = -0.5 * (offsets / sd) ** 2 + np.log(self._spacing / sd / np.sqrt(2 * np.pi))
         return heights if self.layout.in_logs else np.exp(heights)
 
     def run(self, state: np.ndarray, block: slice, history: np.ndarray = _NO_HISTORY) -> np.ndarray:
-        """Advance `state` in place. Returns the run's trace."""
+        """Advance `state` in place. Returns the run's summary."""
         log_sizes = self._log_sizes[block]
         values, sd, weight = self._ranges
         summary = np.zeros((len(log_sizes), INCREMENT + 1))
@@ -134,7 +138,7 @@ class SvChain:
             summary,
             history,
         )
-        summary[:, INCREMENT] -= self.state.mu / 2 * ~np.isnan(log_sizes)
+        summary[:, INCREMENT] -= np.where(np.isnan(log_sizes), 0.0, self.state.mu / 2)
         return summary
 
     def forward(self, state: np.ndarray, block: slice) -> np.ndarray:
@@ -154,21 +158,23 @@ class SvChain:
         return history
 
 
-def _widened(hmm: SvChain, summary: np.ndarray, limit: float) -> Layout:
-    """The layout that the run's trace calls for: the same one if it held the posterior."""
-    state, layout = hmm.state, hmm.layout
+def _next_layout(hmm: SvChain, summary: np.ndarray, limit: float) -> Layout:
+    """The layout that the run's summary calls for: the same one if it held the posterior."""
+    state = hmm.state
+    layout = hmm.layout
     if not np.isfinite(summary[-1, INCREMENT]):
         return replace(layout, in_logs=True)
-    low, high, step, distance_ahead, sd, lowest, highest = required_extent(
-        summary, state.phi, state.step_sd
-    )
+    low, high, step, pull, sd, lowest, highest = required_extent(summary, state.phi, state.step_sd)
     too_low = lowest > _EDGE_MASS or low - _MARGIN * sd < layout.low
     too_high = highest > _EDGE_MASS or high + _MARGIN * sd > layout.high
-    growth, reach, depth = (layout.high - layout.low) / 2, step + _MARGIN, distance_ahead + _MARGIN
+    growth = (layout.high - layout.low) / 2
+    reach = step + _MARGIN
+    depth = pull + _MARGIN
     distance = max(max(-low, high) / state.stationary_sd, reach, depth)
+    new_low, new_high = widened(layout.low, layout.high, growth, (too_low, too_high))
     return Layout(
-        max(layout.low - growth * too_low, -limit),
-        min(layout.high + growth * too_high, limit),
+        max(new_low, -limit),
+        min(new_high, limit),
         layout.reach if reach <= hmm.reach else min(1.5 * reach, _LONGEST_ROW),
         layout.depth if depth <= layout.depth else 1.5 * depth,
         bool(layout.in_logs or distance > _LINEAR_REACH),
@@ -177,19 +183,22 @@ def _widened(hmm: SvChain, summary: np.ndarray, limit: float) -> Layout:
 
 class ExactSvFilter(GridFilter):
     def __init__(self, parts: Parts, y: np.ndarray) -> None:
-        self._parts, self.y = parts, np.array(y, dtype=float)
+        self._parts = parts
+        self.y = np.array(y, dtype=float)
         self._log_variance = 2 * np.log(typical_size(self.y))
 
     def _attempts(self, theta: Theta) -> Iterator[tuple[SvChain, float | None]]:
-        """Each chain that is tried, before it is run; and then the last, with its value."""
+        """Each HMM that is tried, before it is run; and then the last, with its log-likelihood."""
         state = _coefficients(self._parts, theta)
         # Near |φ| = 1 the stationary distribution is far wider than anything that the data allow.
-        spread, level = 8.5 * state.stationary_sd, abs(self._log_variance - state.mu)
+        spread = 8.5 * state.stationary_sd
+        level = abs(self._log_variance - state.mu)
         layout = Layout(-min(spread, level + 45), min(spread, level + 45))
         for _ in range(24):
-            yield (hmm := SvChain(self._parts, theta, self.y, layout)), None
+            hmm = SvChain(self._parts, theta, self.y, layout)
+            yield hmm, None
             summary = hmm.run(hmm.start(), slice(None))
-            layout = _widened(hmm, summary, limit=level + _WIDEST)
+            layout = _next_layout(hmm, summary, limit=level + _WIDEST)
             if layout == hmm.layout:
                 break
         yield hmm, float(summary[:, INCREMENT].sum())
@@ -210,12 +219,14 @@ class ExactSvFilter(GridFilter):
         return LowestEss.of_exact(loglik, hmm.run(hmm.start(), slice(None))[:, INCREMENT])
 
     def loglik_above(self, theta: Theta, floor: float) -> float:
-        """A costly θ that can't reach the floor is given up, with a value that is under it too."""
+        """The log-likelihood, or a bound on it if that is under `floor` and the grid is costly."""
         for hmm, value in self._attempts(theta):
             if value is not None:
                 break
-            if hmm.is_costly and (value := upper_bound(self._parts, theta, self.y)) < floor:
-                break
+            if hmm.is_costly:
+                value = upper_bound(self._parts, theta, self.y)
+                if value < floor:
+                    break
         assert value is not None
         return value
 
@@ -223,7 +234,7 @@ class ExactSvFilter(GridFilter):
 def causal_chain(
     parts: Parts, theta: Theta, y: np.ndarray, ranges: Readings | None = None
 ) -> SvChain:
-    """A chain whose grid depends on θ alone, so that no later observation can touch a forecast.
+    """An HMM whose grid depends on θ alone, so that no later observation can touch a forecast.
 
     It is wide enough for volatility 400 times above or below the stationary range.
     """

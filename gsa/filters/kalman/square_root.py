@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsa.compiled.jit import entry_point, helper
+from gsa.compiled.jit import entry_point, helper, inlined
 from gsa.tracing.graph import SharedValues
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
@@ -20,7 +20,7 @@ _NO_ERROR = 1e-9  # Likewise: a determined series that is further off is impossi
 
 
 class KalmanHistory(NamedTuple):
-    """For each row; or for none, if only the likelihood is wanted.
+    """What the smoother needs of each row. It has no rows if only the likelihood is wanted.
 
     The entries are x_t, y_t and then u_{t-1}. Given the data to t they are `means` plus `roots`
     times standard normals, of which the first are u_t.
@@ -34,7 +34,8 @@ class KalmanHistory(NamedTuple):
 @helper
 def _reflect(root: np.ndarray, row: int, column: int, done: int) -> float:
     """Zero the row past `column`, and return what is left there. Rows before `done` are zero."""
-    own, norm = root[row, column:], 0.0
+    own = root[row, column:]
+    norm = 0.0
     for value in own[1:]:
         norm += value * value
     if norm == 0:
@@ -43,7 +44,8 @@ def _reflect(root: np.ndarray, row: int, column: int, done: int) -> float:
     own[0] -= size
     factor = 2 / (norm + own[0] * own[0])
     for i in range(done, len(root)):
-        other, product = root[i, column:], 0.0
+        other = root[i, column:]
+        product = 0.0
         for j in range(len(own)):
             product += own[j] * other[j]
         if i != row and product != 0:
@@ -62,50 +64,104 @@ def _squares(values: np.ndarray) -> float:
     return total
 
 
+class _Moments(NamedTuple):
+    """A Gaussian vector: `mean` plus `root` times standard normals."""
+
+    mean: np.ndarray
+    root: np.ndarray
+
+
+@inlined
+def _load_row(values: np.ndarray, shared: SharedValues, t: int) -> None:
+    for i in range(len(shared.moving)):
+        values[shared.moving[i]] = shared.columns[i, t]
+
+
+@inlined
+def _predict(now: _Moments, last: _Moments, listed: np.ndarray, values: np.ndarray) -> None:
+    """Set the mean to c + A m, and the root to F = [A L, B]."""
+    mean, root = now
+    mean.fill(0.0)
+    root.fill(0.0)
+    for entry in range(len(listed)):
+        row = listed[entry, 0]
+        column = listed[entry, 1] - 1
+        value = values[listed[entry, 2]]
+        if column < 0:
+            mean[row] += value
+        elif column < len(last.mean):
+            mean[row] += value * last.mean[column]
+            for j in range(column + 1):
+                root[row, j] += value * last.root[column, j]
+        else:
+            root[row, column] += value
+
+
+@inlined
+def _keep_state(last: _Moments, now: _Moments, used: int) -> None:
+    """What is left of F past its `used` columns, made triangular, is the next L."""
+    for i in range(len(last.mean)):
+        _reflect(now.root, i, used + i, i)
+        last.mean[i] = now.mean[i]
+        for j in range(i + 1):
+            last.root[i, j] = now.root[i, used + j]
+
+
+@inlined
+def _keep_prediction(history: KalmanHistory, t: int, now: _Moments, states: int) -> None:
+    """Add u_{t-1} as the last entries, which the smoother needs, and store the moments."""
+    mean, root = now
+    for i in range(states):
+        root[len(mean) - states + i, i] = 1.0
+    for i in range(len(mean)):
+        history.predicted[t, 0, i] = mean[i]
+        history.predicted[t, 1, i] = _squares(root[i])
+
+
+@inlined
+def _keep_filtered(history: KalmanHistory, t: int, now: _Moments, used: int) -> None:
+    for i in range(len(now.mean)):
+        history.means[t, i] = now.mean[i]
+        for j in range(used, now.root.shape[1]):
+            history.roots[t, i, j - used] = now.root[i, j]
+
+
 @entry_point
 def kalman(
     first: np.ndarray,
     later: np.ndarray,
-    table: SharedValues,
+    shared: SharedValues,
     y: np.ndarray,
     states: int,
     history: KalmanHistory,
 ) -> tuple[float, int]:
     """The log-likelihood, and the row at which it stopped being finite if it did.
 
-    `first` and `later` list the entries of [c, A, B]: each one's row, column and slot in the table.
+    `first` and `later` list the entries of [c, A, B]: each one's row, column and slot in `shared`.
     """
-    keeps, series, width = len(history.means) > 0, y.shape[1], history.roots.shape[2]
-    entries, values, loglik = states + series + states * keeps, table.values.copy(), 0.0
-    mean, root = np.zeros(entries), np.zeros((entries, width))
-    last_mean, last_root = np.zeros(states), np.zeros((states, states))
+    keeps_history = len(history.means) > 0
+    entries = states + y.shape[1] + (states if keeps_history else 0)
+    width = history.roots.shape[2]
+    mean = np.zeros(entries)
+    root = np.zeros((entries, width))
+    now = _Moments(mean, root)
+    last = _Moments(np.zeros(states), np.zeros((states, states)))
+    values = shared.values.copy()
+    loglik = 0.0
     for t in range(len(y)):
-        for i in range(len(table.moving)):
-            values[table.moving[i]] = table.columns[i, t]
-        mean.fill(0.0)
-        root.fill(0.0)
-        listed = later if t else first
-        for entry in range(len(listed)):
-            row, column, value = listed[entry, 0], listed[entry, 1] - 1, values[listed[entry, 2]]
-            if column < 0:
-                mean[row] += value
-            elif column < states:
-                mean[row] += value * last_mean[column]
-                for j in range(column + 1):
-                    root[row, j] += value * last_root[column, j]
-            else:
-                root[row, column] += value
-        if keeps:
-            for i in range(states):
-                root[states + series + i, i] = 1.0
-            for i in range(entries):
-                history.predicted[t, 0, i], history.predicted[t, 1, i] = mean[i], _squares(root[i])
-        used = 0
-        for j in range(series):
+        _load_row(values, shared, t)
+        _predict(now, last, later if t else first, values)
+        if keeps_history:
+            _keep_prediction(history, t, now, states)
+
+        # Condition on each series in turn.
+        used = 0  # The columns of F that the data have fixed.
+        for j in range(y.shape[1]):
             seen = y[t, j]
             if np.isnan(seen):
                 continue
-            row, error = states + j, seen - mean[states + j]
+            row = states + j
+            error = seen - mean[row]
             size = np.sqrt(_squares(root[row])) + abs(seen)
             if used < width and not _squares(root[row, used:]) <= (_NO_VARIANCE * size) ** 2:
                 sd = _reflect(root, row, used, 0)
@@ -115,15 +171,10 @@ def kalman(
                 used += 1
             elif not abs(error) <= _NO_ERROR * size:
                 loglik -= np.inf * abs(error)
-        for i in range(states):
-            _reflect(root, i, used + i, i)
-            last_mean[i] = mean[i]
-            for j in range(i + 1):
-                last_root[i, j] = root[i, used + j]
-        for i in range(entries * keeps):
-            history.means[t, i] = mean[i]
-            for j in range(used, width):
-                history.roots[t, i, j - used] = root[i, j]
+
+        _keep_state(last, now, used)
+        if keeps_history:
+            _keep_filtered(history, t, now, used)
         if not loglik > -np.inf:
             return loglik, t
     return loglik, len(y)

@@ -24,13 +24,15 @@ from gsa.models.theta import Theta
 from gsa.models.volatility import volatility_parts
 
 _PILOT_EPSILON = 0.2  # Twice the usual width, since the filter starts far from the mode.
-_PREFERRED_WIDTH, _LARGEST_WIDTH = 0.1, 0.25  # Of the kernel, in spreads of y given x.
+_PREFERRED_WIDTH = 0.1  # Of the kernel, in spreads of y given x.
+_LARGEST_WIDTH = 0.25
 _NOISY_DATA = 1.3  # The data's spread is mostly noise if it is under so many such spreads.
 _LINEAR_RANGE = 3  # Otherwise ψ stays linear over so many spreads of the data.
 _LEAST_SPREAD = 0.01  # Of the data's, for a series that is observed without noise.
 # Times the target noise. A kernel's bias outweighs some more; the noise of matched counts grows
 # fast away from the mode, where it is measured.
-_KERNEL_ALLOWANCE, _MATCH_ALLOWANCE = 1.5, 0.6
+_KERNEL_ALLOWANCE = 1.5
+_MATCH_ALLOWANCE = 0.6
 _SHARPER = 5  # Times narrower, with as many times the particles.
 _NOISE_GAP = 1.5  # In the log-likelihood. A smaller gap between two filters may be their noise.
 
@@ -41,7 +43,7 @@ def _scaled_kernel(bound: BoundModel, epsilon: float, *, matches_atoms: bool) ->
     atoms = {}
     if matches_atoms and not volatility_parts(bound.model):
         atoms = bound.atoms._asdict()
-        del atoms["move"]
+        del atoms["vary_by_row"]
     if y.ndim > 1:
         centres = np.nanmedian(y, axis=0)
         scales = np.array([typical_size(column) for column in (y - centres).T])
@@ -99,7 +101,7 @@ class AbcLikelihood(BootstrapLikelihood):
         return self.kernel.log_jacobian(self.y) if self.with_jacobian else 0.0
 
     def with_guidance(self) -> Self:
-        """Named, it is the paper's SMC-ABC."""
+        """ABC that the user asks for by name is the paper's SMC-ABC, which has no guidance."""
         if self.kernel.smooths and "filter" in self.given:
             return self
         return super().with_guidance()
@@ -172,7 +174,7 @@ class AbcLikelihood(BootstrapLikelihood):
 
     def run_notes(self) -> list[str]:
         notes = super().run_notes()
-        if self.kernel.edges and self.bound.atoms.move:
+        if self.kernel.edges and self.bound.atoms.vary_by_row:
             notes.append(
                 f"{self.bound.model_name}.observe has an atom that changes with the row, which the "
                 "abc filter takes for a density, so the likelihood is too high. Write "
@@ -181,7 +183,8 @@ class AbcLikelihood(BootstrapLikelihood):
         return notes
 
     def _settings(self) -> dict[str, Any]:
-        settings, kernel = super()._settings(), self.kernel
+        settings = super()._settings()
+        kernel = self.kernel
         if np.any(kernel.counts):
             settings["matched"] = kernel.counts
         if kernel.smooths:

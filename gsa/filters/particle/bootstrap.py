@@ -39,8 +39,8 @@ class ParticleFilter:
     """The bootstrap filter or, given `abc`, the ABC filter.
 
     `observed` is what the weights are computed from; for noisy ABC pass `abc.perturb(y, rng)`.
-    NaN marks a missing observation. Given a `traces`, the bootstrap filter takes the observation's
-    density from that.
+    NaN marks a missing observation. Given `traces`, the bootstrap filter takes the observation's
+    density from the trace of `observe`.
     """
 
     def __init__(
@@ -54,8 +54,12 @@ class ParticleFilter:
         traces: TraceCache | None = None,
     ) -> None:
         limits.require_count("The number of particles", particles, 2, limits.PARTICLES)
-        self.model, self.particles, self.abc, self.traces = model, particles, abc, traces
-        self.y, self.timeline = np.array(y, dtype=float), timeline or Timeline.even(len(y))
+        self.model = model
+        self.particles = particles
+        self.abc = abc
+        self.traces = traces
+        self.y = np.array(y, dtype=float)
+        self.timeline = timeline or Timeline.even(len(y))
         if observed is None:
             observed = self.y if abc is None else abc.transform(self.y)
         self.observed = np.array(observed, dtype=float)
@@ -76,9 +80,10 @@ class ParticleFilter:
         ancestors: np.ndarray,
         rng: np.random.Generator,
     ) -> Moved:
-        """Resampled particles of row t, with that row's observation. Its gaps are drawn."""
+        """Resampled particles of row t, with that row's observation. Missing parts are drawn."""
         x, y_prev = self._chosen(Moved(step.particles, step.y_prev), ancestors)
-        if not (missing := np.isnan(self.y[t])).any():
+        missing = np.isnan(self.y[t])
+        if not missing.any():
             return Moved(x, self.y[t])
         return Moved(x, np.where(missing, model.observe(x, rng, t, y_prev), self.y[t]))
 
@@ -107,7 +112,8 @@ class ParticleFilter:
             return self.abc.log_weights(self.observed[t], model.observe(x, rng, t, y_prev))
         if self.traces is None:
             return model.observation_logpdf(x, self.observed[t], t, y_prev)
-        if (logs := self.traces.log_density(model, t, x, y_prev, rng)) is None:
+        logs = self.traces.log_density(model, t, x, y_prev, rng)
+        if logs is None:
             raise OutOfReach(f"At {model.theta} `observe` has no density. Use the abc filter.")
         return logs
 
@@ -116,12 +122,14 @@ class ParticleFilter:
 
     def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[FilterStep]:
         """Run the filter in O(N) memory. It stops after a step at which every weight is zero."""
-        model, step = self.checked(theta), None
+        model = self.checked(theta)
+        step = None
         for t in range(len(self.y)):
             ancestors = self._ancestors(step, self.particles, rng)
-            x, y_prev = moved = self._move(model, t, step, ancestors, rng)
+            moved = self._move(model, t, step, ancestors, rng)
             weights, loglik = weighted(self._weigh(model, t, moved, rng))
-            yield (step := FilterStep(x, weights, ancestors, loglik, x, y_prev))
+            step = FilterStep(moved.x, weights, ancestors, loglik, moved.x, moved.y_prev)
+            yield step
             if not np.isfinite(loglik):
                 return
 
@@ -144,7 +152,8 @@ class ParticleFilter:
     def predictions(
         self, theta: Theta, count: int, rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
-        model, before = self.checked(theta), None
+        model = self.checked(theta)
+        before = None
         for t, step in enumerate(self.steps(theta, rng)):
             require_explained(step.loglik, t, theta)
             x, y_prev = self._move(model, t, before, self._ancestors(before, count, rng), rng)

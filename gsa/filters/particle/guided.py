@@ -19,23 +19,25 @@ from gsa.core.errors import ModelError
 from gsa.core.weights import effective_size, normalise, weighted
 from gsa.filters.abc import MISS, count_log_weights, mismatch
 from gsa.filters.particle.bootstrap import Moved, ParticleFilter
-from gsa.filters.particle.controlled_rng import (
-    MOST_COLUMNS,
-    ControlledGenerator,
-    quantiles,
-    uses_own_draws,
+from gsa.filters.particle.controlled_rng import ControlledGenerator, quantiles, uses_own_draws
+from gsa.filters.particle.guidance import (
+    FIRST_WIDTH,
+    INCOME,
+    MOST_BOOST,
+    NUMPY_DEFENSIVE_SHARE,
+    NUMPY_HARD_SHARE,
+    NUMPY_MOST_ADAPTED,
+    NUMPY_MOST_ROUNDS,
+    NUMPY_PILOT,
+    NUMPY_ROUND,
+    RESERVE,
+    SAFETY,
 )
 from gsa.filters.particle.step import FilterStep
 from gsa.models.checked import CheckedModel
 from gsa.models.theta import Theta
 
-_PILOT, _CHECKED = 300, 200  # Particles: to tell a hard row, and to check that steering works.
-_HARD = 0.08  # The effective share of the particles under which a row gets more work.
-_FIRST_WIDTH, _SAFETY = 1.5, 1.25  # Of q: at first, and over its fit. A narrow q has huge weights.
-_UNSTEERED = 0.1  # This share keeps every weight bounded.
-_ROUNDS = 7  # Noise that hasn't reached the observation by then can't be steered to it.
-_MOST_BOOST = 40  # Times N, in one row. An impossible observation would take any number.
-_RESERVE, _INCOME = 100, 5  # Extra work, in particles per particle: at the start, and each row.
+_CHECKED = 200  # Particles, to check that each rests on its own draws.
 _MATCHES = 8  # Observations simulated from each state, when counts are matched.
 
 
@@ -59,18 +61,20 @@ def _effective_size(logs: np.ndarray) -> float:
     return effective_size(weights) if np.isfinite(log_mean) else 0.0
 
 
-def _log_ratios(scores: np.ndarray, noise: _Proposal) -> np.ndarray:
-    """Of the scores' own distribution to the steered one."""
-    whitened = (scores - noise.mean) @ np.linalg.inv(noise.root).T
-    log_odds = (scores**2 - whitened**2).sum(axis=1) / 2 - np.log(np.diag(noise.root)).sum()
-    return -np.logaddexp(np.log(_UNSTEERED), np.log1p(-_UNSTEERED) + log_odds)
+def _log_ratios(scores: np.ndarray, proposal: _Proposal) -> np.ndarray:
+    """The log of the scores' own density, N(0, I), over that of its mixture with the proposal."""
+    whitened = (scores - proposal.mean) @ np.linalg.inv(proposal.root).T
+    log_odds = (scores**2 - whitened**2).sum(axis=1) / 2 - np.log(np.diag(proposal.root)).sum()
+    return -np.logaddexp(np.log(NUMPY_DEFENSIVE_SHARE), np.log1p(-NUMPY_DEFENSIVE_SHARE) + log_odds)
 
 
 def _refitted(draws: _WeightedSample) -> tuple[_Proposal, bool]:
-    """The next q, and whether its weights needed no flattening."""
-    logs, least = draws.log_weights + draws.log_ratios, 10 + 4 * draws.scores.shape[1]
-    if not (settled := _effective_size(logs) >= least):
-        # The draws that come nearest to the observation show the way.
+    """The next q, and whether its weights needed no tempering."""
+    logs = draws.log_weights + draws.log_ratios
+    least = 10 + 4 * draws.scores.shape[1]
+    is_settled = _effective_size(logs) >= least
+    if not is_settled:
+        # Once tempered, the draws that come nearest to the observation move q towards it.
         logs = np.maximum(draws.log_weights - draws.log_weights.max(), -1e12)
         logs *= min(1, 2 / max(-np.partition(logs, -2 * least)[-2 * least], 1e-9))
         logs += draws.log_ratios / 2
@@ -78,13 +82,13 @@ def _refitted(draws: _WeightedSample) -> tuple[_Proposal, bool]:
     mean = weights @ draws.scores
     cov = ((draws.scores - mean).T * weights) @ (draws.scores - mean)
     root = np.linalg.cholesky(cov + 0.02 * np.diag(np.diag(cov)) + 1e-14 * np.eye(len(mean)))
-    return _Proposal(mean, _SAFETY * root), settled
+    return _Proposal(mean, SAFETY * root), is_settled
 
 
-def _expected_share(draws: _WeightedSample, noise: _Proposal) -> float:
+def _expected_share(draws: _WeightedSample, proposal: _Proposal) -> float:
     """The effective share that another q would have, judged from these draws."""
     weights, log_mean = weighted(draws.log_weights + draws.log_ratios)
-    others = draws.log_weights + _log_ratios(draws.scores, noise) - log_mean
+    others = draws.log_weights + _log_ratios(draws.scores, proposal) - log_mean
     return float(1 / (weights @ np.exp(np.minimum(others, 50))))
 
 
@@ -101,6 +105,7 @@ class GuidedFilter(ParticleFilter):
         return count_log_weights(nearest) + np.log((gaps == nearest).mean(axis=0))
 
     def _share(self, logs: np.ndarray) -> float:
+        """The effective sample size, as a share of the draws."""
         missed = self.abc is not None and self.abc.matches and logs.max() < MISS
         return (0.5 if missed else _effective_size(logs)) / len(logs)
 
@@ -109,18 +114,18 @@ class GuidedFilter(ParticleFilter):
         model: CheckedModel,
         t: int,
         before: FilterStep | None,
-        noise: _Proposal | None,
+        proposal: _Proposal | None,
         n: int,
         rng: np.random.Generator,
     ) -> _WeightedSample:
         ancestors = self._ancestors(before, n, rng)
-        if noise is None:
+        if proposal is None:
             moved = self._move(model, t, before, ancestors, rng)
             logs = self._weigh(model, t, moved, rng)
             return _WeightedSample(moved, ancestors, np.empty((n, 0)), np.zeros(n), logs)
-        plain = rng.standard_normal((n, len(noise.mean)))
-        steered = rng.random((n, 1)) > _UNSTEERED
-        scores = np.where(steered, noise.mean + plain @ noise.root.T, plain)
+        plain = rng.standard_normal((n, len(proposal.mean)))
+        is_adapted = rng.random((n, 1)) > NUMPY_DEFENSIVE_SHARE
+        scores = np.where(is_adapted, proposal.mean + plain @ proposal.root.T, plain)
 
         def source(column: int, family: str, shape: float | None) -> np.ndarray:
             z = scores[:, column] if column < scores.shape[1] else rng.standard_normal(n)
@@ -131,8 +136,9 @@ class GuidedFilter(ParticleFilter):
         # The root is triangular, so the columns that were used have a Gaussian distribution of
         # their own.
         used = slice(min(generator.columns, scores.shape[1]))
-        scores, root = scores[:, used], noise.root[used, used]
-        log_ratios = _log_ratios(scores, _Proposal(noise.mean[used], root))
+        scores = scores[:, used]
+        root = proposal.root[used, used]
+        log_ratios = _log_ratios(scores, _Proposal(proposal.mean[used], root))
         return _WeightedSample(
             moved, ancestors, scores, log_ratios, self._weigh(model, t, moved, rng)
         )
@@ -153,46 +159,57 @@ class GuidedFilter(ParticleFilter):
 
         if not uses_own_draws(moved, _CHECKED):
             return None, share, 0
-        best, noise = None, _Proposal(np.zeros(MOST_COLUMNS), _FIRST_WIDTH * np.eye(MOST_COLUMNS))
-        for rounds in range(1, _ROUNDS + 1):
+        best = None
+        dim = NUMPY_MOST_ADAPTED
+        proposal = _Proposal(np.zeros(dim), FIRST_WIDTH * np.eye(dim))
+        for rounds in range(1, NUMPY_MOST_ROUNDS + 1):
             try:
-                draws = self._draw(model, t, before, noise, 2 * _PILOT, rng)
-            except ModelError:  # Steered further than the model can go.
+                draws = self._draw(model, t, before, proposal, NUMPY_ROUND, rng)
+            except ModelError:  # The proposal goes further than the model can go.
                 break
             if not draws.scores.size or not np.isfinite(draws.log_weights.max()):
                 break
-            best, settled = _refitted(draws)
-            noise, share = best, self._share(draws.log_weights + draws.log_ratios)
-            if settled or (share > _HARD / 8 and rounds > 1):
-                share = (
-                    max(share, _expected_share(draws, noise) / 2) if share > 1 / _PILOT else share
-                )
+            best, is_settled = _refitted(draws)
+            proposal = best
+            share = self._share(draws.log_weights + draws.log_ratios)
+            if is_settled or (share > NUMPY_HARD_SHARE / 8 and rounds > 1):
+                if share > 1 / NUMPY_PILOT:
+                    share = max(share, _expected_share(draws, proposal) / 2)
                 break
         return best, share, rounds
 
     def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[FilterStep]:
-        model, n, step = self.checked(theta), self.particles, None
-        allowance = float(_RESERVE * n)
+        model = self.checked(theta)
+        n = self.particles
+        step = None
+        budget = float(RESERVE * n)
         for t in range(len(self.y)):
-            allowance += _INCOME * n
-            # The pilot rides along in one call of the model, but is resampled on its own.
-            ancestors = np.concatenate([self._ancestors(step, m, rng) for m in (n, _PILOT)])
+            budget += INCOME * n
+            # The pilot shares one call of the model with the particles, but is resampled apart.
+            ancestors = np.concatenate([self._ancestors(step, m, rng) for m in (n, NUMPY_PILOT)])
             moved = self._move(model, t, step, ancestors, rng)
-            logs, predicted = self._weigh(model, t, moved, rng), moved.x[:n].copy()
-            share, moved = self._share(logs[n:]), self._chosen(moved, slice(n))
-            ancestors, logs = ancestors[:n], logs[:n]
-            if share < _HARD and allowance > _INCOME * n:
-                noise, share, rounds = self._adapt(model, t, step, share, rng)
-                boost = min(_HARD / max(share, 1e-9), _MOST_BOOST, allowance / n / 3)
+            logs = self._weigh(model, t, moved, rng)
+            predicted = moved.x[:n].copy()
+            share = self._share(logs[n:])
+            moved = self._chosen(moved, slice(n))
+            ancestors = ancestors[:n]
+            logs = logs[:n]
+
+            if share < NUMPY_HARD_SHARE and budget > INCOME * n:
+                proposal, share, rounds = self._adapt(model, t, step, share, rng)
+                boost = min(NUMPY_HARD_SHARE / max(share, 1e-9), MOST_BOOST, budget / n / 3)
                 size = int(n * max(boost, 1))
-                allowance -= size + rounds * max(n, 2 * _PILOT)
+                budget -= size + rounds * max(n, NUMPY_ROUND)
                 try:
-                    draws = self._draw(model, t, step, noise, size, rng)
+                    draws = self._draw(model, t, step, proposal, size, rng)
                 except ModelError:
                     draws = self._draw(model, t, step, None, size, rng)
-                moved, ancestors = draws.moved, draws.ancestors
+                moved = draws.moved
+                ancestors = draws.ancestors
                 logs = draws.log_weights + draws.log_ratios
+
             weights, loglik = weighted(logs)
-            yield (step := FilterStep(moved.x, weights, ancestors, loglik, predicted, moved.y_prev))
+            step = FilterStep(moved.x, weights, ancestors, loglik, predicted, moved.y_prev)
+            yield step
             if not np.isfinite(loglik):
                 return

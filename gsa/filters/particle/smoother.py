@@ -1,4 +1,4 @@
-"""The states' distributions from a particle filter's stages.
+"""The states' distributions from a particle filter's steps.
 
 The smoother needs no transition density: x_t is read from the ancestors of later particles
 (Kitagawa, 1996). Ancestries thin out, so it waits only until the particles have forgotten x_t.
@@ -31,7 +31,8 @@ def _forgotten(paths: list[np.ndarray]) -> int:
     """How many of the first rows no longer bear on the last."""
     centred = np.array(paths, float).reshape(len(paths), len(paths[0]), -1)
     centred -= centred.mean(axis=1, keepdims=True)
-    covs, squares = centred.transpose(0, 2, 1) @ centred[-1], (centred**2).sum(axis=1)
+    covs = centred.transpose(0, 2, 1) @ centred[-1]
+    squares = (centred**2).sum(axis=1)
     limit = max(_FORGOTTEN**2, 4 / len(paths[0]))  # Few particles are correlated by chance.
     is_free = (covs**2 <= limit * squares[:, :, None] * squares[-1]).all(axis=(1, 2))
     return int(np.flatnonzero(is_free[:-1]).max(initial=-1)) + 1
@@ -41,20 +42,26 @@ def states_of(
     steps: Iterable[FilterStep], theta: Theta, rng: np.random.Generator, levels: Any
 ) -> States:
     summaries: tuple[list[np.ndarray], ...] = ([], [], [])
-    predicted, filtered = list[np.ndarray](), list[np.ndarray]()
+    predicted: list[np.ndarray] = []
+    filtered: list[np.ndarray] = []
     waiting: list[tuple[np.ndarray, np.ndarray]] = []
-    loglik, chosen = 0.0, np.empty(0, int)
+    loglik = 0.0
+    chosen = np.empty(0, int)
 
-    def look_back(is_last: bool) -> None:
-        index, paths = chosen, []
+    def look_back(*, is_last: bool) -> None:
+        index = chosen
+        paths = []
         for particles, ancestors in reversed(waiting):
             paths.append(particles[index])
             index = ancestors[index]
         paths.reverse()
         done = len(paths) if is_last else max(_forgotten(paths), len(paths) - _LONGEST_LAG)
         for kept, draws in zip(summaries, (predicted, filtered, paths[:done]), strict=True):
-            kept += [_summaries(draws, levels)] if draws else []
-        del waiting[:done], predicted[:], filtered[:]
+            if draws:
+                kept.append(_summaries(draws, levels))
+        del waiting[:done]
+        predicted.clear()
+        filtered.clear()
 
     for t, step in enumerate(steps):
         require_explained(step.loglik, t, theta)
@@ -64,6 +71,6 @@ def states_of(
         filtered.append(step.particles[chosen])
         waiting.append((step.particles.copy(), step.ancestors))
         if len(filtered) == _STRIDE:
-            look_back(False)
-    look_back(True)
+            look_back(is_last=False)
+    look_back(is_last=True)
     return States(loglik, *map(Marginals.stack, summaries))

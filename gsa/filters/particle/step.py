@@ -13,7 +13,7 @@ class FilterStep(NamedTuple):
 
     particles: np.ndarray
     weights: np.ndarray  # Normalised.
-    ancestors: np.ndarray  # Indices into the stage before.
+    ancestors: np.ndarray  # Indices into the step before.
     loglik: float  # Of this observation, given the earlier ones.
     predicted: np.ndarray  # Equally weighted draws that haven't seen it.
     y_prev: Any = None  # What the particles were given as the observation before.

@@ -1,7 +1,8 @@
-"""The filter of a traced model: one for each independent unit, the most exact that it allows.
+"""The filter of a traced model: one for each independent block, the most exact that it allows.
 
-The units' log-likelihoods add up, and so do their variances. One filter of them all would need a
-number of particles that grows exponentially with theirs.
+A block is a part of the state and the series that shares nothing but θ with the rest. The blocks'
+log-likelihoods add up, and so do their variances. One filter of them all would need a number of
+particles that grows exponentially with theirs.
 """
 
 from collections.abc import Iterator
@@ -23,10 +24,12 @@ from gsa.tracing.trace_cache import DENSITY, TraceCache
 from gsa.tracing.traced_model import IndependentBlock, TracedModel
 
 BlockFilter = KalmanFilter | BlockParticleFilter
+_Filters = dict[IndependentBlock, BlockFilter]
 
 
 class TracedFilter:
-    """With `splits` false there is one unit, and with `solves` false it gets particles."""
+    """Unless it `splits`, the whole model is one block. Unless it `solves`, a linear Gaussian block
+    gets particles and not the Kalman filter."""
 
     def __init__(
         self,
@@ -39,66 +42,72 @@ class TracedFilter:
         solves: bool = True,
     ) -> None:
         limits.require_count("The number of particles", settings.particles, 2, limits.PARTICLES)
-        self._traces, self._context, self._settings = traces, traces.context, settings
-        self._abc, self._splits, self._solves = abc, splits, solves
+        self._traces = traces
+        self._context = traces.context
+        self._settings = settings
+        self._abc = abc
+        self._splits = splits
+        self._solves = solves
         if abc and observed is None:
             observed = abc.transform(self._context.y)
         self._observed = observed
 
     def _abc_weight(self, block: IndependentBlock, simulated: list[Node]) -> Node:
         assert self._abc and self._observed is not None
-        graph, columns = simulated[0].graph, self._observed.reshape(len(self._observed), -1).T
+        graph = simulated[0].graph
+        columns = self._observed.reshape(len(self._observed), -1).T
         total = graph.known(0)
         for j, node in zip(block.series, simulated, strict=True):
-            logs = self._abc.series_log_weights(j, observed := graph.known(columns[j]), node)
+            observed = graph.known(columns[j])
+            logs = self._abc.series_log_weights(j, observed, node)
             total = total + where(np.isnan(observed), 0, logs)
         return total
 
     def _block_filter(self, traced: TracedModel, block: IndependentBlock) -> BlockFilter | None:
+        settings = self._settings
         if self._abc:
-            weigh = partial(traced.weighed, block, partial(self._abc_weight, block))
-            return BlockParticleFilter(traced, block, weigh, self._settings)
-        if self._solves and is_linear(traced, block) and self._may_read:
+            weighed = partial(traced.weighed, block, partial(self._abc_weight, block))
+            return BlockParticleFilter(traced, block, weighed, settings)
+        if self._solves and is_linear(traced, block) and self._may_derive_density:
             return traced.cached(("Kalman", block), lambda: KalmanFilter(traced, block))
         if block == traced.whole and DENSITY in traced.methods:
-            return BlockParticleFilter(traced, block, traced.by_given_density, self._settings, True)
-        if self._may_read and all(traced.by_read_density(block, first) for first in (False, True)):
-            return BlockParticleFilter(
-                traced, block, partial(traced.by_read_density, block), self._settings
-            )
+            given = traced.by_given_density
+            return BlockParticleFilter(traced, block, given, settings, by_given_density=True)
+        derived = partial(traced.by_derived_density, block)
+        if self._may_derive_density and derived(is_first=False) and derived(is_first=True):
+            return BlockParticleFilter(traced, block, derived, settings)
         return None
 
     @property
-    def _may_read(self) -> bool:
-        """A density that the model gives is what it means. `observe` stands in only if equal."""
+    def _may_derive_density(self) -> bool:
+        """A density that the model gives defines the likelihood. One that is derived from
+        `observe` may replace it only if the two agree."""
         return not offers(self._context.model, DENSITY) or bool(self._traces.density_agrees)
 
-    def _planned(self, traced: TracedModel) -> dict[IndependentBlock, BlockFilter] | None:
+    def _planned(self, traced: TracedModel) -> _Filters | None:
         if not traced.is_complete:
             return None
-        for blocks in [traced.blocks] * self._splits + [[traced.whole]]:
-            if all(
-                (
-                    block_filters := {block: self._block_filter(traced, block) for block in blocks}
-                ).values()
-            ):
-                return block_filters  # type: ignore[return-value]
+        partitions = [traced.blocks, [traced.whole]] if self._splits else [[traced.whole]]
+        for blocks in partitions:
+            tried = {block: self._block_filter(traced, block) for block in blocks}
+            filters = {block: each for block, each in tried.items() if each is not None}
+            if len(filters) == len(blocks):
+                return filters
         return None
 
-    def block_filters(self, traced: TracedModel) -> dict[IndependentBlock, BlockFilter] | None:
-        """None if the record lacks something that this filter needs."""
+    def block_filters(self, traced: TracedModel) -> _Filters | None:
+        """None if the traced model lacks something that this filter needs."""
         return traced.cached(self, lambda: self._planned(traced))
 
-    def _at(self, theta: Theta) -> dict[IndependentBlock, BlockFilter]:
-        if (block_filters := self.block_filters(self._traces.at(theta))) is None:
+    def _at(self, theta: Theta) -> _Filters:
+        filters = self.block_filters(self._traces.at(theta))
+        if filters is None:
             raise OutOfReach(f"At {theta} the model takes a path that can't be traced.")
-        return block_filters
+        return filters
 
-    def _joined(
-        self, block_filters: dict[IndependentBlock, BlockFilter], columns: Any, kind: str
-    ) -> np.ndarray:
-        """The units' last axes, as the model's own state or observation."""
-        order = np.argsort(np.concatenate([getattr(block, kind) for block in block_filters]))
+    def _joined(self, filters: _Filters, columns: Any, kind: str) -> np.ndarray:
+        """Join the blocks' last axes into the model's own "states" or "series"."""
+        order = np.argsort(np.concatenate([getattr(block, kind) for block in filters]))
         joined = np.concatenate(list(columns), axis=-1)[..., order]
         shape = self._context.state_shape if kind == "states" else self._context.y.shape[1:]
         return joined.reshape(joined.shape[:-1] + shape)
@@ -113,49 +122,43 @@ class TracedFilter:
         return worst._replace(loglik=sum(each.loglik for each in found))
 
     def weight_variances(self, theta: Theta, rng: np.random.Generator) -> np.ndarray:
-        blocks = [
-            each for each in self._at(theta).values() if isinstance(each, BlockParticleFilter)
-        ]
-        return np.sum([block.weight_variances(theta, rng) for block in blocks], axis=0)
+        filters = self._at(theta).values()
+        with_particles = [each for each in filters if isinstance(each, BlockParticleFilter)]
+        return np.sum([each.weight_variances(theta, rng) for each in with_particles], axis=0)
 
     def states(self, theta: Theta, rng: np.random.Generator, levels: Any = BAND_LEVELS) -> States:
-        block_filters = self._at(theta)
-        found = [
-            each.states(theta, rng, levels) for block, each in block_filters.items() if block.states
-        ]
+        filters = self._at(theta)
+        found = [each.states(theta, rng, levels) for block, each in filters.items() if block.states]
 
         def marginals(kind: str) -> Marginals:
             fields = zip(*(vars(getattr(each, kind)).values() for each in found), strict=True)
-            return Marginals(*(self._joined(block_filters, field, "states") for field in fields))
+            return Marginals(*(self._joined(filters, field, "states") for field in fields))
 
         loglik = sum(each.loglik for each in found)
         loglik += sum(
-            each.loglik(theta, rng) for block, each in block_filters.items() if not block.states
+            each.loglik(theta, rng) for block, each in filters.items() if not block.states
         )
         return States(loglik, *map(marginals, ("predicted", "filtered", "smoothed")))
 
     def predictions(
         self, theta: Theta, count: int, rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
-        block_filters = self._at(theta)
-        for row in zip(
-            *(p.predictions(theta, count, rng) for p in block_filters.values()), strict=True
-        ):
-            yield self._joined(block_filters, row, "series")
+        filters = self._at(theta)
+        for row in zip(*(p.predictions(theta, count, rng) for p in filters.values()), strict=True):
+            yield self._joined(filters, row, "series")
 
     def final_draws(self, theta: Theta, count: int, rng: np.random.Generator) -> FinalDraws:
-        block_filters = self._at(theta)
-        x, y = zip(
-            *(each.final_draws(theta, count, rng) for each in block_filters.values()), strict=True
-        )
-        states = self._joined(block_filters, x, "states").astype(self._context.state_dtype)
-        return FinalDraws(states, self._joined(block_filters, y, "series"))
+        filters = self._at(theta)
+        x, y = zip(*(each.final_draws(theta, count, rng) for each in filters.values()), strict=True)
+        states = self._joined(filters, x, "states").astype(self._context.state_dtype)
+        return FinalDraws(states, self._joined(filters, y, "series"))
 
     def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[FilterStep]:
-        """Of a filter that neither splits nor solves."""
-        (each,), context = self._at(theta).values(), self._context
-        assert isinstance(each, BlockParticleFilter)
-        for step in each.steps(theta, rng):
+        """Only a filter that neither splits nor solves has steps."""
+        (only,) = self._at(theta).values()
+        context = self._context
+        assert isinstance(only, BlockParticleFilter)
+        for step in only.steps(theta, rng):
             particles, predicted = (
                 x.reshape(-1, *context.state_shape).astype(context.state_dtype)
                 for x in (step.particles, step.predicted)

@@ -22,9 +22,11 @@ from gsa.models.theta import Theta
 from gsa.models.volatility import volatility_parts
 from gsa.tracing.trace_cache import DENSITY
 
-_CALL_SECONDS, _TRACING_SECONDS = 7e-5, 5e-3
+_CALL_SECONDS = 7e-5
+_TRACING_SECONDS = 5e-3
 _USUAL_COST = 50  # Of a traced move, in sums. A costlier one is given fewer particles.
-_STRATA_PILOT, _STRATA_COST = 512, 1.3  # Their particles, and the cost of each beside a plain one.
+_STRATA_PILOT = 512  # The particles with which strata are tried.
+_STRATA_COST = 1.3  # The cost of a stratified particle beside a plain one.
 _RESAMPLING_VARIANCE = 0.5  # A row with equal weights still needs particles, for the rows after.
 
 
@@ -48,7 +50,7 @@ class _Traced(Likelihood):
 
     @property
     def _has_one_trace(self) -> bool:
-        """If not, the model is traced again at each θ."""
+        """Whether one trace serves every θ. If not, the model is traced again at each."""
         return not self.bound.traces.first.is_for_one_theta
 
     def unmet_condition(self) -> str | None:
@@ -193,7 +195,7 @@ class TracedBootstrap(_Traced, BootstrapLikelihood):
     def _cheapest_scheme(
         self, pilot: PilotRuns, design: np.ndarray, places: list[Theta], rng: np.random.Generator
     ) -> tuple[Self, float]:
-        """With the particles that give it the wanted noise."""
+        """The cheapest of strata, guidance and neither, and the particles for the wanted noise."""
         wanted = self._wanted_noise(pilot) ** 2
         needed = self.particles * variance(pilot, self, design) / wanted
         if self._has_strata:

@@ -1,4 +1,4 @@
-"""The compiled particle filter of one unit of a traced model.
+"""The compiled particle filter of one independent block of a traced model.
 
 If its weighted move has no draws, every particle is the same and one is enough: the filter is then
 exact. That covers a state with no noise, and one that the data reveal.
@@ -14,23 +14,20 @@ from gsa.compiled import xoshiro
 from gsa.compiled.simd import LANES, aligned
 from gsa.core.weights import normalise, resample
 from gsa.filters.base import FinalDraws, LowestEss, Marginals, OutOfReach, States
+from gsa.filters.particle.guidance import MOST_BOOST, RESERVE, TRACED_MOST_ADAPTED, TRACED_ROUND
 from gsa.filters.particle.smoother import states_of
 from gsa.filters.particle.step import FilterStep, require_explained
 from gsa.filters.traced.compiler import Program, compiled
 from gsa.filters.traced.loops import particle_filter
 from gsa.filters.traced.loops.interpreter import BATCH, Workspace
-from gsa.filters.traced.loops.particle_filter import (
-    MOST_ADAPTED,
-    ROUND,
-    ProposalBuffers,
-    TracedBuffers,
-)
+from gsa.filters.traced.loops.proposal import ProposalBuffers
 from gsa.filters.traced.loops.strata import Strata
+from gsa.filters.traced.loops.weights import BUDGET, COUNT, SIDE, STATUS_SIZE, TracedBuffers
 from gsa.models.theta import Theta
-from gsa.tracing.traced_model import IndependentBlock, TracedModel, draws
+from gsa.tracing.traced_model import IndependentBlock, Move, TracedModel, draws
 
 _MOST_BOOSTED = 400_000  # Particles in a row, which bounds the memory of a guided run.
-_REPLAYED = 4000  # Particles that NumPy moves again, to meet the NaN that the machine met.
+_REPLAYED = 4000  # Particles that NumPy moves again, to meet the NaN that the interpreter met.
 
 
 def _unfilled(size: int, dtype: Any) -> np.ndarray:
@@ -42,111 +39,151 @@ class ParticleSettings(NamedTuple):
     particles: int
     guided: bool
     stratified: bool = False
-    """For the likelihood alone, and where the state allows it."""
+    """Strata are used only for the likelihood, and only where the state allows them."""
     shares: np.ndarray | None = None
-    """Each row's particles over their mean. They too are for the likelihood alone."""
+    """Each row's particles over their mean. These too are used only for the likelihood."""
+
+
+def _new_workspace(registers: int) -> Workspace:
+    return Workspace(
+        registers=_unfilled(registers, float),
+        streams=aligned(4 * xoshiro.LANES, np.uint64),
+        words=_unfilled(BATCH, np.uint64),
+        noise=_unfilled(BATCH, np.float32),
+        uniforms=_unfilled(3 * BATCH, float),
+        call=np.zeros(9, np.int64),
+    )
+
+
+def _new_buffers(room: int, components: int, length: int, path_width: int) -> TracedBuffers:
+    return TracedBuffers(
+        states=_unfilled(2 * components * room, float).reshape(2, components, room),
+        log_weights=_unfilled(room, float),
+        weights=_unfilled(room, np.float32),
+        sums=_unfilled(room, np.int32),
+        ancestors=_unfilled(room, np.int32),
+        status=np.zeros(STATUS_SIZE, np.int64),
+        increments=np.empty(length),
+        ess=np.empty(length),
+        path=np.empty((length, path_width)),
+    )
+
+
+def _new_proposal() -> ProposalBuffers:
+    dim = TRACED_MOST_ADAPTED
+    rows = _unfilled((2 * dim + 2) * TRACED_ROUND, float).reshape(-1, TRACED_ROUND)
+    return ProposalBuffers(
+        mean=np.empty(dim),
+        root=np.empty((dim, dim)),
+        scores=rows[:dim],
+        whitened=rows[dim:-2],
+        log_ratios=rows[-2],
+        tempered=rows[-1],
+    )
+
+
+def _new_strata(cells: int, room: int) -> Strata:
+    """With no cells, the filter doesn't stratify."""
+    size = room if cells else 0
+    return Strata(
+        cells=_unfilled(size, np.int32),
+        totals=np.empty(cells),
+        left=np.empty(cells),
+        survivors=np.empty(cells, np.int64),
+        quantiles=_unfilled(size, float),
+        log_weights=_unfilled(size, float),
+    )
+
+
+def _require_all_explained(increments: np.ndarray, theta: Theta) -> None:
+    row = int(np.argmin(np.isfinite(increments)))
+    require_explained(increments[row], row, theta)
 
 
 class _TracedRun:
-    """The buffers for passes through the data, one at a time."""
+    """The buffers for runs through the data, one at a time. If it `predicts`, it can also draw
+    each row's states and observations before it sees that row."""
 
     def __init__(
-        self, block: "BlockParticleFilter", settings: ParticleSettings, peeks: bool
+        self, owner: "BlockParticleFilter", settings: ParticleSettings, *, predicts: bool = False
     ) -> None:
-        self.block, self.settings = block, settings
-        self._programs = programs = [block.program, *([block.unweighted] if peeks else [])]
-        n, length = settings.particles, len(block.traced.context.y)
+        self._owner = owner
+        self._settings = settings
+        program = owner.program
+        self._programs = [program, owner.unweighted] if predicts else [program]
+        n = settings.particles
+        length = len(owner.traced.context.y)
         shares = np.ones(length) if settings.shares is None else settings.shares
         self.counts = np.ceil(np.minimum(n * shares, max(n, _MOST_BOOSTED))).astype(np.int64)
-        boosted = max(min(particle_filter.MOST_BOOST * n, _MOST_BOOSTED), ROUND)
-        room = max(int(self.counts.max(initial=n)), boosted * settings.guided)
-        room, components = (room + 47) & -16, programs[-1].components
-        self._machine = Workspace(
-            _unfilled(max(program.registers for program in programs), float),
-            aligned(4 * xoshiro.LANES, np.uint64),
-            _unfilled(BATCH, np.uint64),
-            _unfilled(BATCH, np.float32),
-            _unfilled(3 * BATCH, float),
-            np.zeros(9, np.int64),
-        )
-        self.buffers = TracedBuffers(
-            _unfilled(2 * components * room, float).reshape(2, components, room),
-            _unfilled(room, float),
-            _unfilled(room, np.float32),
-            _unfilled(room, np.int32),
-            _unfilled(room, np.int32),
-            np.zeros(particle_filter.STATUS_SIZE, np.int64),
-            np.empty(length),
-            np.empty(length),
-            np.empty((length, 0 if block.program.is_random else block.program.components)),
-        )
-        rows = _unfilled((2 * MOST_ADAPTED + 2) * ROUND, float).reshape(-1, ROUND)
-        fitted = np.empty(MOST_ADAPTED), np.empty((MOST_ADAPTED, MOST_ADAPTED))
-        self._steering = ProposalBuffers(
-            *fitted, rows[:MOST_ADAPTED], rows[MOST_ADAPTED:-2], *rows[-2:]
-        )
-        cells = max(n // LANES, 2) if settings.stratified and block.program.has_strata else 0
-        self._strata = Strata(
-            _unfilled(room * bool(cells), np.int32),
-            np.empty(cells),
-            np.empty(cells),
-            np.empty(cells, np.int64),
-            _unfilled(room * bool(cells), float),
-            _unfilled(room * bool(cells), float),
-        )
+
+        room = int(self.counts.max(initial=n))
+        if settings.guided:
+            room = max(room, min(MOST_BOOST * n, _MOST_BOOSTED), TRACED_ROUND)
+        room = (room + 47) & -16  # Whole vectors of 16, and two to spare.
+        path_width = 0 if program.is_random else program.components
+        cells = max(n // LANES, 2) if settings.stratified and program.has_strata else 0
+        self._workspace = _new_workspace(max(each.registers for each in self._programs))
+        self.buffers = _new_buffers(room, self._programs[-1].components, length, path_width)
+        self._proposal = _new_proposal()
+        self._strata = _new_strata(cells, room)
 
     def started(self, theta: Theta, rng: np.random.Generator) -> "_TracedRun":
-        self.theta, buffers = theta, self.buffers
-        self._tables = [program.shared.table(theta) for program in self._programs]
+        self._theta = theta
+        self._shared = [program.shared.shared_values(theta) for program in self._programs]
         if any(program.is_random for program in self._programs):
-            self._machine.streams[:] = rng.bit_generator.random_raw(len(self._machine.streams))
-        buffers.status[:], buffers.increments[:], buffers.ess[:] = 0, 0, np.inf
-        buffers.status[particle_filter.ALLOWANCE] = (
-            particle_filter.RESERVE * self.settings.particles
-        )
+            streams = self._workspace.streams
+            streams[:] = rng.bit_generator.random_raw(len(streams))
+        buffers = self.buffers
+        buffers.increments[:] = 0
+        buffers.ess[:] = np.inf
+        buffers.status[:] = 0
+        buffers.status[BUDGET] = RESERVE * self._settings.particles
         return self
 
-    def advance(self, start: int, stop: int, peeks: bool = False) -> None:
-        """To peek is to move the particles without the data, and to keep their parents."""
-        program, forgives = self.block.unweighted if peeks else self.block.program, False
+    def advance(self, start: int, stop: int, *, weighs: bool = True) -> None:
+        """Filter these rows. Unless it `weighs`, it only moves particles, and keeps the parents."""
+        which = 0 if weighs else 1
+        guides = self._settings.guided and weighs
+        options = particle_filter.Options(guides=guides, commits=weighs, drops_nans=False)
         while start < stop:
             start, has_nan_state = particle_filter.advance(
-                self._machine,
-                program.code,
-                self._tables[peeks],
+                self._workspace,
+                self._programs[which].code,
+                self._shared[which],
                 self.buffers,
-                self._steering,
+                self._proposal,
                 self._strata,
                 self.counts,
                 start,
                 stop,
-                particle_filter.Options(self.settings.guided and not peeks, not peeks, forgives),
+                options,
             )
-            if forgives := start < stop:
-                self._ask_numpy(start)
-                if has_nan_state and not self.block.is_conditioned:
-                    raise OutOfReach(f"At {self.theta} a state in row {start} can be NaN.")
+            if start < stop:  # A NaN has stopped it at this row.
+                self._replay_in_numpy(start)
+                if has_nan_state and not self._owner.is_conditioned:
+                    raise OutOfReach(f"At {self._theta} a state in row {start} can be NaN.")
+                options = options._replace(drops_nans=True)
 
     def parents(self) -> np.ndarray:
         status = self.buffers.status
-        return self.buffers.states[
-            status[particle_filter.SIDE], :, : status[particle_filter.COUNT]
-        ].T.copy()
+        return self.buffers.states[status[SIDE], :, : status[COUNT]].T.copy()
 
-    def peek(self, row: int) -> np.ndarray:
-        """Equally weighted children, and then their simulated observations."""
-        self.advance(row, row + 1, peeks=True)
-        side = 1 - self.buffers.status[particle_filter.SIDE]
-        return self.buffers.states[side, :, : self.settings.particles].T.copy()
+    def predict(self, row: int) -> np.ndarray:
+        """Equally weighted children, with their simulated observations in the last columns."""
+        self.advance(row, row + 1, weighs=False)
+        side = 1 - self.buffers.status[SIDE]
+        return self.buffers.states[side, :, : self._settings.particles].T.copy()
 
-    def _ask_numpy(self, row: int) -> None:
-        """If the model itself gives NaN here, it raises. Otherwise a density is off its support."""
-        context, block, rng = (
-            self.block.traced.context,
-            self.block.block,
-            np.random.default_rng(row),
-        )
-        model, y_prev = context.checked(self.theta), context.y_before(row)
+    def _replay_in_numpy(self, row: int) -> None:
+        """Run the model's own methods at a row that gave NaN, so that they raise if at fault.
+
+        If they don't, the NaN came from a density outside its support.
+        """
+        context = self._owner.traced.context
+        block = self._owner.block
+        rng = np.random.default_rng(row)
+        model = context.checked(self._theta)
+        y_prev = context.y_before(row)
         x = model.initial(_REPLAYED, rng).astype(context.state_dtype)
         if row:
             parents = self.parents()
@@ -154,56 +191,79 @@ class _TracedRun:
             parents = parents[resample(weights, _REPLAYED, rng)]
             x.reshape(_REPLAYED, -1)[:, block.states] = parents[:, : len(block.states)]
             x = model.transition(x, y_prev, rng, row)
-        if not self.block.by_given_density:
+        if not self._owner.by_given_density:
             model.observe(x, rng, row, y_prev)
         elif not np.isnan(context.y[row]).all():
             model.observation_logpdf(x, context.y[row], row, y_prev)
 
 
 class BlockParticleFilter:
-    """States and observations have a column for each of the unit's own."""
+    """Its states and observations have a column for each of the block's own."""
 
     def __init__(
         self,
         traced: TracedModel,
         block: IndependentBlock,
-        move: Callable[[bool], Any],
+        move: Callable[..., Any],
         settings: ParticleSettings,
+        *,
         by_given_density: bool = False,
     ) -> None:
-        """`move` gives the `Move` of the first row for True, and of the others for False."""
-        self.traced, self.block, self.by_given_density = traced, block, by_given_density
-        moves = {is_first: move(is_first) for is_first in (True, False)}
-        outputs = tuple(node for each in moves.values() for node in (each.log_weight, *each.child))
-        self.program = traced.cached((block, outputs), lambda: compiled(*moves.values()))
-        shown = slice(len(block.states))
+        """`move(is_first=...)` gives the weighted `Move` of the first row, or of the others."""
+        self.traced = traced
+        self.block = block
+        self.by_given_density = by_given_density
+        self._settings = settings
+        self._dim = len(block.states)  # A particle may carry its last observation after these.
+        self._per_thread = threading.local()
+
+        moves = move(is_first=True), move(is_first=False)
+        outputs = tuple(node for each in moves for node in (each.log_weight, *each.child))
+        self.program = traced.cached((block, outputs), lambda: compiled(*moves))
         self.is_conditioned = any(
-            each.child[shown] != traced.simulated(block, is_first).child[shown]
-            for is_first, each in moves.items()
+            weighted.child[: self._dim] != plain.child[: self._dim]
+            for weighted, plain in zip(moves, self._unweighted_moves(), strict=True)
         )
         """Whether the data set a part of the state, which is NaN where they are impossible."""
-        self._settings, self._shown, self.cost = settings, len(block.states), self.program.cost
-        self._spare = threading.local()
+
+        self.cost = self.program.cost
         particles = settings.particles if self.program.is_random else 2 * LANES
         self.seconds = 6e-5 + len(traced.context.y) * particles * (6e-9 + 1.2e-10 * self.cost)
         if settings.guided and self.program.is_random:  # Far from the mode, most rows are hard.
             self.seconds *= 2 if settings.stratified else 4
 
+    def _unweighted_moves(self) -> list[Move]:
+        return [self.traced.simulated(self.block, is_first=each) for each in (True, False)]
+
     @property
     def unweighted(self) -> Program:
+        """The program that simulates a row's state and observation, without its data."""
+
         def compile_both() -> Program:
-            moves = (self.traced.simulated(self.block, is_first) for is_first in (True, False))
+            moves = self._unweighted_moves()
             return compiled(*(each._replace(child=each.child + each.observed) for each in moves))
 
         return self.traced.cached(("unweighted", self.block), compile_both)
 
+    @property
+    def _has_state_noise(self) -> bool:
+        def find() -> bool:
+            return any(draws(move.child) for move in self._unweighted_moves())
+
+        return self.traced.cached(("has noise", self.block), find)
+
     def _whole_run(self, theta: Theta, rng: np.random.Generator) -> TracedBuffers:
-        """It is valid until this thread's next run. New buffers would double a cheap run's cost."""
-        if not hasattr(self._spare, "run"):
-            settings = self._settings if self.program.is_random else ParticleSettings(1, False)
-            self._spare.run = _TracedRun(self, settings, False)
-        self._spare.run.started(theta, rng).advance(0, len(self.traced.context.y))
-        return self._spare.run.buffers
+        """Filter all the rows. The buffers are valid until this thread's next run.
+
+        They are reused, since new ones would double the cost of a cheap run.
+        """
+        if not hasattr(self._per_thread, "run"):
+            one_particle = ParticleSettings(particles=1, guided=False)
+            settings = self._settings if self.program.is_random else one_particle
+            self._per_thread.run = _TracedRun(self, settings)
+        run = self._per_thread.run.started(theta, rng)
+        run.advance(0, len(self.traced.context.y))
+        return run.buffers
 
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
         return float(self._whole_run(theta, rng).increments.sum())
@@ -217,25 +277,26 @@ class BlockParticleFilter:
         return LowestEss(float(buffers.increments.sum()), float(ess[row]), row)
 
     def weight_variances(self, theta: Theta, rng: np.random.Generator) -> np.ndarray:
-        """At each row of an unguided run, relative to the weights' squared mean."""
+        """The weights' variance over their squared mean, at each row of an unguided run."""
         ess = self._whole_run(theta, rng).ess
-        return (self._spare.run.counts / np.maximum(ess, 1) - 1).clip(0)
+        return (self._per_thread.run.counts / np.maximum(ess, 1) - 1).clip(0)
 
     def _steps_with_predictions(
         self, theta: Theta, settings: ParticleSettings, rng: np.random.Generator
     ) -> Iterator[tuple[FilterStep, np.ndarray]]:
-        """Each with draws of the row's observation that haven't seen it."""
-        run = _TracedRun(self, settings._replace(stratified=False, shares=None), True).started(
-            theta, rng
-        )
+        """Each step, and draws of its observation given the rows before."""
+        settings = settings._replace(stratified=False, shares=None)
+        run = _TracedRun(self, settings, predicts=True).started(theta, rng)
+        buffers = run.buffers
         for t in range(len(self.traced.context.y)):
-            unseen, buffers = run.peek(t), run.buffers
+            predicted = run.predict(t)
             run.advance(t, t + 1)
-            x, loglik = run.parents()[:, : self._shown], float(buffers.increments[t])
+            x = run.parents()[:, : self._dim]
+            loglik = float(buffers.increments[t])
             weights = normalise(buffers.log_weights[: len(x)])
             ancestors = buffers.ancestors[: len(x)].copy() if t else np.arange(len(x))
-            step = FilterStep(x, weights, ancestors, loglik, unseen[:, : self._shown])
-            yield step, unseen[:, self.program.components :]
+            step = FilterStep(x, weights, ancestors, loglik, predicted[:, : self._dim])
+            yield step, predicted[:, self.program.components :]
             if not np.isfinite(loglik):
                 return
 
@@ -243,38 +304,29 @@ class BlockParticleFilter:
         return (step for step, _ in self._steps_with_predictions(theta, self._settings, rng))
 
     def states(self, theta: Theta, rng: np.random.Generator, levels: Any) -> States:
-        moves = (self.traced.simulated(self.block, is_first) for is_first in (True, False))
-        if self.program.is_random or self.traced.cached(
-            ("has noise", self.block), lambda: any(draws(move.child) for move in moves)
-        ):
+        if self.program.is_random or self._has_state_noise:
             return states_of(self.steps(theta, rng), theta, rng, levels)
         buffers = self._whole_run(theta, rng)
-        for row in np.flatnonzero(~np.isfinite(buffers.increments))[:1]:
-            require_explained(buffers.increments[row], row, theta)
-        path = buffers.path[:, : self._shown].copy()
+        _require_all_explained(buffers.increments, theta)
+        path = buffers.path[:, : self._dim].copy()
         sure = Marginals(path, np.zeros_like(path), np.repeat(path[:, None], len(levels), 1))
         return States(float(buffers.increments.sum()), sure, sure, sure)
 
     def predictions(
         self, theta: Theta, count: int, rng: np.random.Generator
     ) -> Iterator[np.ndarray]:
-        settings = self._settings._replace(particles=count)
-        for row, (step, simulated) in enumerate(self._steps_with_predictions(theta, settings, rng)):
+        steps = self._steps_with_predictions(theta, self._settings._replace(particles=count), rng)
+        for row, (step, simulated) in enumerate(steps):
             require_explained(step.loglik, row, theta)
             yield simulated
 
     def final_draws(self, theta: Theta, count: int, rng: np.random.Generator) -> FinalDraws:
-        run, length = (
-            _TracedRun(self, self._settings, False).started(theta, rng),
-            len(self.traced.context.y),
-        )
-        run.advance(0, length)
-        for row in np.flatnonzero(~np.isfinite(run.buffers.increments))[:1]:
-            require_explained(run.buffers.increments[row], row, theta)
+        run = _TracedRun(self, self._settings).started(theta, rng)
+        run.advance(0, len(self.traced.context.y))
+        _require_all_explained(run.buffers.increments, theta)
         x = run.parents()
         x = x[rng.permutation(resample(run.buffers.weights[: len(x)], count, rng))]
         y = np.full((count, len(self.block.series)), np.nan)
-        y[:, [self.block.series.index(j) for j in self.traced.carried_series(self.block)]] = x[
-            :, self._shown :
-        ]
-        return FinalDraws(x[:, : self._shown], y)
+        carried = [self.block.series.index(j) for j in self.traced.carried_series(self.block)]
+        y[:, carried] = x[:, self._dim :]
+        return FinalDraws(x[:, : self._dim], y)

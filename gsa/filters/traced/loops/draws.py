@@ -1,4 +1,4 @@
-"""Gamma, Poisson and binomial draws for a block of particles, each with parameters of its own.
+"""Gamma, Poisson and binomial draws for a batch of particles, each with parameters of its own.
 
 NumPy's algorithms take a draw at a time, and their set-up would dominate a filter. Here the usual
 case runs on vectors, and the lanes that are left take a scalar path. A draw is NaN where NumPy
@@ -25,7 +25,8 @@ UNDRAWN = -1.0
 @inner
 def _searched(u: Vector, chance: Vector, a: Vector, b: Vector) -> Vector:
     """The inverse CDF, where P(0) is `chance` and P(k + 1) / P(k) = (a - b k) / (k + 1)."""
-    count, left = simd.broadcast(0.0), u - chance
+    count = simd.broadcast(0.0)
+    left = u - chance
     for k in range(_LONGEST_SEARCH):
         if not simd.largest(left) > 0:
             break
@@ -47,7 +48,8 @@ def binomials(n: Vector, p: Vector, u: Vector) -> Vector:
     rare = simd.minimum(p, 1.0 - p)
     is_usual = if_at_least(rare, 0.0, if_above(_INVERTED, n * rare, 1.0, 0.0), 0.0)
     is_usual = if_at_least(n, 0.0, is_usual, 0.0)
-    trials, rare = if_above(is_usual, 0.0, n, 0.0), if_above(is_usual, 0.0, rare, 0.0)
+    trials = if_above(is_usual, 0.0, n, 0.0)
+    rare = if_above(is_usual, 0.0, rare, 0.0)
     q = 1.0 - rare
     inverse = 1.0 / q
     log_q = simd.log(q) + ((1.0 - q) - rare) * inverse  # With the digits that 1 - p loses.
@@ -78,9 +80,9 @@ def gamma(shape: float, streams: Any) -> float:
         radius = math.sqrt(-2 * math.log(next_uniform(streams)))
         z = radius * math.cos(2 * np.pi * next_uniform(streams))
         cube = (1 + z / math.sqrt(9 * d)) ** 3
-        if cube > 0 and math.log(next_uniform(streams)) < z * z / 2 + d * (
-            1 - cube + math.log(cube)
-        ):
+        if not cube > 0:
+            continue
+        if math.log(next_uniform(streams)) < z * z / 2 + d * (1 - cube + math.log(cube)):
             return d * cube * (next_uniform(streams) ** (1 / shape) if shape < 1 else 1.0)
 
 
@@ -99,7 +101,8 @@ def poisson(rate: float, streams: Any) -> float:
     if not 0 <= rate <= _LARGEST:
         return np.nan
     b = 0.931 + 2.53 * math.sqrt(rate)
-    a, squeeze = -0.059 + 0.02483 * b, 0.9277 - 3.6224 / (b - 2)
+    a = -0.059 + 0.02483 * b
+    squeeze = 0.9277 - 3.6224 / (b - 2)
     while True:
         u, v = next_uniform(streams) - 0.5, next_uniform(streams)
         edge = 0.5 - abs(u)
@@ -119,7 +122,8 @@ def binomial(n: float, p: float, streams: Any) -> float:
     rare = min(p, 1 - p)
     sd = math.sqrt(n * rare * (1 - rare))
     b = 1.15 + 2.53 * sd
-    a, squeeze = -0.0873 + 0.0248 * b + 0.01 * rare, 0.92 - 4.2 / b
+    a = -0.0873 + 0.0248 * b + 0.01 * rare
+    squeeze = 0.92 - 4.2 / b
     while True:
         u, v = next_uniform(streams) - 0.5, next_uniform(streams)
         edge = 0.5 - abs(u)

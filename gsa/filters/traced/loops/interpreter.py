@@ -1,6 +1,6 @@
 """One precompiled loop that runs any traced model, an instruction at a time on many particles.
 
-Registers are stretches of one array of doubles, each a block long, so that they stay in the cache
+Registers are stretches of one array of doubles, each a batch long, so that they stay in the cache
 and each instruction is a short vector loop. A value that all particles share is one vector long:
 its operand's mask is 0, where a register's is -1.
 """
@@ -42,7 +42,7 @@ class Op(IntEnum):
     EXP = 16
     LOG = 17
     CALL = 18  # The extras are the addresses of a ufunc loop and of its data.
-    NORMAL = 19  # The first extra is its row of the steered scores, or -1.
+    NORMAL = 19  # The first extra is its row of `Batch.scores`, or -1.
     UNIFORM = 20  # Likewise.
     GAMMA = 21
     POISSON = 22
@@ -53,11 +53,14 @@ class Op(IntEnum):
     LINEAR = 27  # The first extra is where its constant and its coefficients lie, side by side.
 
 
+WIDTH = 11
 # An instruction's columns: its op, the registers of its result and of three operands, their masks,
-# two extra numbers, and a shared value that is zero at the rows which skip it.
-OP, TO, A, B, C, MASK_A, MASK_B, MASK_C, EXTRA, SECOND_EXTRA, PREDICATE = range(WIDTH := 11)
+# two extra numbers, and its predicate: a shared value that is zero at the rows which skip it.
+OP, TO, A, B, C, MASK_A, MASK_B, MASK_C, EXTRA, SECOND_EXTRA, PREDICATE = range(WIDTH)
 UNUSED = -1
-_BYTES, _STRIDES, _LENGTH = 8, 4, 8  # Of a number; and where those two lie in `Workspace.call`.
+_BYTES = 8  # Of a number.
+_STRIDES = 4  # Where the strides start in `Workspace.call`.
+_LENGTH = 8  # Where the length lies in it.
 
 
 class Workspace(NamedTuple):
@@ -65,7 +68,7 @@ class Workspace(NamedTuple):
     streams: np.ndarray
     words: np.ndarray
     noise: np.ndarray
-    uniforms: np.ndarray  # Three blocks long.
+    uniforms: np.ndarray  # Three batches long.
     call: np.ndarray  # A ufunc loop's arguments: four addresses, four strides and a length.
 
 
@@ -79,7 +82,7 @@ class Batch(NamedTuple):
     children: np.ndarray
     log_weights: np.ndarray
     scores: np.ndarray
-    adapted: int  # How many rows of the scores replace draws.
+    supplied: int  # How many rows of the scores replace draws.
 
 
 @intrinsic
@@ -99,12 +102,15 @@ def _call_loop(_context: Any, _loop: Any, _arguments: Any, _extra: Any) -> Any:
 
 @inner
 def _call(workspace: Workspace, instruction: np.ndarray, size: int) -> None:
-    call, base, count = workspace.call, np.int64(workspace.registers.ctypes.data), 0
+    call = workspace.call
+    base = np.int64(workspace.registers.ctypes.data)
+    count = 0
     while count < 3 and instruction[A + count] != UNUSED:
         call[count] = base + _BYTES * instruction[A + count]
         call[_STRIDES + count] = _BYTES & instruction[MASK_A + count]
         count += 1
-    call[count], call[_STRIDES + count] = base + _BYTES * instruction[TO], _BYTES
+    call[count] = base + _BYTES * instruction[TO]
+    call[_STRIDES + count] = _BYTES
     call[_LENGTH] = size
     _call_loop(instruction[EXTRA], np.int64(call.ctypes.data), instruction[SECOND_EXTRA])
 
@@ -112,9 +118,13 @@ def _call(workspace: Workspace, instruction: np.ndarray, size: int) -> None:
 @inner
 def _draw(workspace: Workspace, instruction: np.ndarray, size: int) -> None:
     """Any draw but a normal one. The result may take an operand's register."""
-    r, op, to = workspace.registers, instruction[OP], instruction[TO]
+    r = workspace.registers
+    op = instruction[OP]
+    to = instruction[TO]
     a, b, ma, mb = instruction[A], instruction[B], instruction[MASK_A], instruction[MASK_B]
-    words, uniforms, found = workspace.words, workspace.uniforms, workspace.uniforms[2 * BATCH :]
+    words = workspace.words
+    uniforms = workspace.uniforms
+    found = workspace.uniforms[2 * BATCH :]
     padded = (size + 127) & -128
     for part in range(2 if op == Op.GAMMA else 1):
         fill_words(workspace.streams, words[:padded])
@@ -126,13 +136,26 @@ def _draw(workspace: Workspace, instruction: np.ndarray, size: int) -> None:
     if op == Op.GAMMA:
         fill_normal(workspace.streams, words, workspace.noise[:padded])
     for i in range(0, size, LANES):
-        x, u = load(r, a + (i & ma)), load(uniforms, i)
+        x = load(r, a + (i & ma))
+        u = load(uniforms, i)
         if op == Op.GAMMA:
             store(found, i, draws.gammas(x, load(workspace.noise, i), u, load(uniforms, BATCH + i)))
         elif op == Op.POISSON:
             store(found, i, draws.poissons(x, u))
         else:
             store(found, i, draws.binomials(x, load(r, b + (i & mb)), u))
+    _finish_draws(workspace, instruction, found, size)
+
+
+@inner
+def _finish_draws(
+    workspace: Workspace, instruction: np.ndarray, found: np.ndarray, size: int
+) -> None:
+    """Store what the vector routine has `found`, and draw the rest one at a time."""
+    r = workspace.registers
+    op = instruction[OP]
+    to = instruction[TO]
+    a, b, ma, mb = instruction[A], instruction[B], instruction[MASK_A], instruction[MASK_B]
     for i in range(size):
         if found[i] != draws.UNDRAWN:
             r[to + i] = found[i]
@@ -156,13 +179,21 @@ def _smaller(a: simd.Vector, b: simd.Vector) -> simd.Vector:
 
 
 @inner
-def execute(workspace: Workspace, code: np.ndarray, batch: Batch) -> bool:
-    """Returns whether a child has a NaN."""
-    r, start, size, faults = workspace.registers, batch.start, batch.size, simd.broadcast(0.0)
+def execute(workspace: Workspace, code: np.ndarray, batch: Batch) -> bool:  # noqa: C901
+    """Run the instructions on a batch of particles. Returns whether a child has a NaN.
+
+    It stays whole, since it is a flat switch with one short, independent branch for each `Op`.
+    """
+    r = workspace.registers
+    start = batch.start
+    size = batch.size
+    faults = simd.broadcast(0.0)
     for line in range(len(code)):
         if code[line, PREDICATE] != UNUSED and r[code[line, PREDICATE]] == 0:
             continue
-        op, to, extra = code[line, OP], code[line, TO], code[line, EXTRA]
+        op = code[line, OP]
+        to = code[line, TO]
+        extra = code[line, EXTRA]
         a, b, c = code[line, A], code[line, B], code[line, C]
         ma, mb, mc = code[line, MASK_A], code[line, MASK_B], code[line, MASK_C]
         if op == Op.LINEAR:
@@ -209,12 +240,14 @@ def execute(workspace: Workspace, code: np.ndarray, batch: Batch) -> bool:
             for i in range(0, size, LANES):
                 store(r, to + i, simd.maximum(bound, load(r, a + i)))
         elif op == Op.MAXIMUM:
-            c, mc = (b, mb) if c == UNUSED else (c, mc)
+            if c == UNUSED:
+                c, mc = b, mb
             for i in range(0, size, LANES):
                 found = _larger(load(r, a + (i & ma)), load(r, b + (i & mb)))
                 store(r, to + i, _larger(found, load(r, c + (i & mc))))
         elif op == Op.MINIMUM:
-            c, mc = (b, mb) if c == UNUSED else (c, mc)
+            if c == UNUSED:
+                c, mc = b, mb
             for i in range(0, size, LANES):
                 found = _smaller(load(r, a + (i & ma)), load(r, b + (i & mb)))
                 store(r, to + i, _smaller(found, load(r, c + (i & mc))))
@@ -251,7 +284,7 @@ def execute(workspace: Workspace, code: np.ndarray, batch: Batch) -> bool:
                 store(r, to + i, simd.log(load(r, a + i)))
         elif op == Op.CALL:
             _call(workspace, code[line], size)
-        elif (op == Op.NORMAL or op == Op.UNIFORM) and 0 <= extra < batch.adapted:
+        elif (op == Op.NORMAL or op == Op.UNIFORM) and 0 <= extra < batch.supplied:
             for i in range(0, size, LANES):
                 store(r, to + i, load(batch.scores[extra], start % batch.scores.shape[1] + i))
         elif op == Op.NORMAL:
@@ -259,7 +292,8 @@ def execute(workspace: Workspace, code: np.ndarray, batch: Batch) -> bool:
             for i in range(0, size, LANES):
                 store(r, to + i, load(workspace.noise, i))
         elif op == Op.LOAD:
-            parents, ancestors = batch.parents[extra], batch.ancestors[start:]
+            parents = batch.parents[extra]
+            ancestors = batch.ancestors[start:]
             for i in range(size):
                 r[np.uint64(to + i)] = parents[np.uint32(ancestors[np.uint64(i)])]
         elif op == Op.STORE:

@@ -17,17 +17,17 @@ from gsa.compiled.simd import LANES, load, store
 from gsa.compiled.xoshiro import next_uniform
 
 _BULK = 3.0  # Half of the cells lie within so many standard deviations of the mean.
-_SCALE = 0.9  # Of the logistic distribution that stands in for a normal draw, to reach its tails.
+_SCALE = 0.9  # Of the logistic distribution that proposes a normal draw, to reach its tails.
 _GOLDEN = (np.sqrt(5) - 1) / 2  # Its multiples spread evenly, so neighbours' errors cancel.
 LANE_NUMBERS = np.arange(float(LANES))
 
 
 class Strata(NamedTuple):
-    cells: np.ndarray  # Each particle's.
+    cells: np.ndarray  # The cell that each particle is in.
     totals: np.ndarray  # Each cell's weight.
-    left: np.ndarray  # How much of it is still to pass before the survivor.
+    left: np.ndarray  # How much of a cell's weight is still to pass before its survivor.
     survivors: np.ndarray
-    quantiles: np.ndarray  # Each child's, of its noise.
+    quantiles: np.ndarray  # The quantile of its noise that each child takes.
     log_weights: np.ndarray  # What each child inherits, where equal weights would be 0.
 
 
@@ -36,16 +36,17 @@ def split(
     strata: Strata, x: np.ndarray, weights: np.ndarray, ancestors: np.ndarray, streams: np.ndarray
 ) -> int:
     """Choose the ancestors of the next row, and return how many. The weights are padded with 0."""
-    size, sums, first, second = (
-        len(strata.totals),
-        simd.broadcast(0.0),
-        simd.broadcast(0.0),
-        simd.broadcast(0.0),
-    )
+    size = len(strata.totals)
+    sums = simd.broadcast(0.0)
+    first = simd.broadcast(0.0)
+    second = simd.broadcast(0.0)
     for i in range(0, len(x), LANES):
-        weight, gap = load(weights, i), load(x, i) - x[len(x) // 2]
+        weight = load(weights, i)
+        gap = load(x, i) - x[len(x) // 2]
         gap = simd.if_above(weight, 0.0, gap, 0.0)
-        sums, first, second = sums + weight, first + weight * gap, second + weight * gap * gap
+        sums = sums + weight
+        first = first + weight * gap
+        second = second + weight * gap * gap
     total = simd.total(sums)
     offset = simd.total(first) / total
     mean, sd = x[len(x) // 2] + offset, np.sqrt(max(simd.total(second) / total - offset**2, 0.0))
@@ -57,7 +58,8 @@ def split(
         strata.totals[cell] = 0.0
     for i in range(len(x)):
         strata.totals[np.uint32(strata.cells[i])] += weights[i]
-    shift, occupied = next_uniform(streams), 0
+    shift = next_uniform(streams)
+    occupied = 0
     for cell in range(size):
         shift += _GOLDEN - (shift >= 1 - _GOLDEN)
         strata.left[cell] = shift * strata.totals[cell]
@@ -67,7 +69,9 @@ def split(
         is_chosen = (strata.left[own] >= 0) & (weights[i] > 0)
         strata.survivors[own] = i if is_chosen else strata.survivors[own]
         strata.left[own] -= weights[i]
-    children, count, shift = size // occupied * LANES, 0, next_uniform(streams)
+    children = size // occupied * LANES
+    count = 0
+    shift = next_uniform(streams)
     for cell in range(size):
         if strata.totals[cell] > 0:
             shift += _GOLDEN - (shift >= 1 - _GOLDEN)
@@ -84,9 +88,10 @@ def split(
 def spread(
     strata: Strata, start: int, size: int, is_normal: bool, scores: np.ndarray, ratios: np.ndarray
 ) -> None:
-    """A block's draws, and the logs of their weights before they see the observation."""
+    """A batch's draws, and the logs of their weights before they see the observation."""
     for i in range(0, size, LANES):
-        u, ratio = load(strata.quantiles, start + i), load(strata.log_weights, start + i)
+        u = load(strata.quantiles, start + i)
+        ratio = load(strata.log_weights, start + i)
         if is_normal:
             low, high = simd.log(u), simd.log(1.0 - u)
             u = _SCALE * (low - high)
