@@ -56,7 +56,7 @@ def _reflect(root: np.ndarray, row: int, column: int, done: int) -> float:
     return size
 
 
-@helper
+@inlined
 def _squares(values: np.ndarray) -> float:
     total = 0.0
     for value in values:
@@ -164,7 +164,8 @@ def kalman(
             error = seen - mean[row]
             size = np.sqrt(_squares(root[row])) + abs(seen)
             if used < width and not _squares(root[row, used:]) <= (_NO_VARIANCE * size) ** 2:
-                sd = _reflect(root, row, used, 0)
+                # For a literal 0, Numba would compile another copy of the function.
+                sd = _reflect(root, row, used, np.intp(0))
                 loglik -= 0.5 * (error / sd) ** 2 + np.log(abs(sd)) + _LOG_ROOT_TWO_PI
                 for i in range(entries):
                     mean[i] += root[i, used] * (error / sd)
