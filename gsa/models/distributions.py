@@ -1,4 +1,4 @@
-"""The three families that the built-in priors use, standing in for SciPy's frozen distributions.
+"""The three families that the built-in priors use, in place of SciPy's frozen distributions.
 
 Importing `scipy.stats` would take a fifth of a command's time, and its log-densities a fifth of a
 fit's. Whatever else is asked of a `Distribution` goes to SciPy's.
@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 
-class _Family(NamedTuple):
+class _StandardForm(NamedTuple):
     """The standard form. Each function takes the shapes first."""
 
     shapes: str | None
@@ -23,21 +23,21 @@ class _Family(NamedTuple):
 
 
 _FAMILIES = {
-    "norm": _Family(
+    "norm": _StandardForm(
         None,
         (-np.inf, np.inf),
         lambda x: -0.5 * (x * x + np.log(2 * np.pi)),
         special.ndtr,
         special.ndtri,
     ),
-    "beta": _Family(
+    "beta": _StandardForm(
         "a, b",
         (0, 1),
         lambda a, b, x: special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x) - special.betaln(a, b),
         special.betainc,
         special.betaincinv,
     ),
-    "gamma": _Family(
+    "gamma": _StandardForm(
         "a",
         (0, np.inf),
         lambda a, x: special.xlogy(a - 1, x) - x - special.gammaln(a),
@@ -67,7 +67,8 @@ class Distribution:
         return self.loc + self.scale * low, self.loc + self.scale * high
 
     def logpdf(self, x: Any) -> Any:
-        family, standard = _FAMILIES[self.name], (np.asarray(x) - self.loc) / self.scale
+        family = _FAMILIES[self.name]
+        standard = (np.asarray(x) - self.loc) / self.scale
         outside = (standard < family.support[0]) | (standard > family.support[1])
         found = family.logpdf(*self.args, standard) - np.log(self.scale)
         return np.where(outside, -np.inf, found)[()]

@@ -1,4 +1,4 @@
-"""NumPy, SciPy and `math` as they would be if all their functions took stand-ins.
+"""NumPy, SciPy and `math` as they would be if all their functions took tracers.
 
 NumPy has no hook for `np.array([a, b])` or for writing into `np.empty((n, 2))`, SciPy none for
 `stats.norm.logpdf`, and `math` none at all. If a trace fails, it is tried again while those names,
@@ -56,65 +56,78 @@ _MATH[math.log] = lambda x, base=math.e: np.log(x) / np.log(base)
 _KNOWN = {id(each) for each in (*_MAKERS, *_CONVERTERS, *_MATH, np.c_, np.r_)}
 
 
-class _Watched:
-    """A module, a function or a ufunc's method. An `eager` one takes θ for a stand-in's too."""
+class _Proxy:
+    """Wraps a module, a function or a ufunc's method, and diverts the calls that involve tracers.
+
+    Unless it is `eager`, a value that all particles share is passed to the real function.
+    """
 
     def __init__(self, real: Any, tape: Tape, eager: bool, thread: int) -> None:
-        self._real, self._tape, self._eager, self._thread = real, tape, eager, thread
+        self._real = real
+        self._tape = tape
+        self._eager = eager
+        self._thread = thread
 
-    def _holds_stand_in(self, value: Any) -> bool:
+    def _holds_tracer(self, value: Any) -> bool:
         if isinstance(value, list | tuple):
-            return any(map(self._holds_stand_in, value))
+            return any(map(self._holds_tracer, value))
         return isinstance(value, Traced) and (self._eager or not self._tape.is_one(value.codes))
 
     def __getattr__(self, name: str) -> Any:
         found = getattr(self._real, name)
         is_method = isinstance(self._real, np.ufunc) and callable(found)
         is_method |= name in distributions.METHODS and distributions.is_distribution(self._real)
-        if threading.get_ident() != self._thread or not (is_method or _is_watched(found)):
+        if threading.get_ident() != self._thread or not (is_method or _needs_proxy(found)):
             return found
-        return _Watched(found, self._tape, self._eager, self._thread)
+        return _Proxy(found, self._tape, self._eager, self._thread)
 
     def __getitem__(self, parts: Any) -> Any:
-        """Of `np.c_` and `np.r_`."""
-        if not self._holds_stand_in(parts):
+        """`np.c_` and `np.r_` are indexed, not called."""
+        if not self._holds_tracer(parts):
             return self._real[parts]
-        arrays = [
-            lift(self._tape, part) for part in (parts if isinstance(parts, tuple) else [parts])
-        ]
-        return (
-            np.column_stack(arrays)
-            if self._real is np.c_
-            else np.concatenate([np.atleast_1d(a) for a in arrays])
-        )
+        if not isinstance(parts, tuple):
+            parts = [parts]
+        arrays = [lift(self._tape, part) for part in parts]
+        if self._real is np.c_:
+            return np.column_stack(arrays)
+        return np.concatenate([np.atleast_1d(a) for a in arrays])
 
     def __call__(self, *args: Any, **options: Any) -> Any:
-        real, tape, given = self._real, self._tape, [*args, *options.values()]
+        real = self._real
+        tape = self._tape
+        given = [*args, *options.values()]
         if threading.get_ident() != self._thread:
             return real(*args, **options)
         distribution = getattr(real, "__self__", None)
         if distributions.is_distribution(distribution) and (
-            real.__name__ == "rvs" or self._holds_stand_in(given)
+            real.__name__ == "rvs" or self._holds_tracer(given)
         ):
             return distributions.evaluated(tape, distribution, real.__name__, args, options)
-        if not self._holds_stand_in(given):
-            made = (np.zeros if real is np.empty else real)(*args, **options)
-            is_filled = real in _MAKERS and (self._eager or tape.n in np.shape(made))
-            return lift(tape, made) if is_filled else made
+        if self._holds_tracer(given):
+            return self._on_tracers(args, options)
+        made = (np.zeros if real is np.empty else real)(*args, **options)
+        # The model may go on to write tracers into a new array.
+        is_filled = real in _MAKERS and (self._eager or tape.n in np.shape(made))
+        return lift(tape, made) if is_filled else made
+
+    def _on_tracers(self, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        real = self._real
+        tape = self._tape
         if distributions.is_distribution(real):
             return _Frozen(tape, real, args, options)
         if real in _CONVERTERS:
-            array, dtype = lift(tape, args[0]), args[1] if args[1:] else options.get("dtype")
+            array = lift(tape, args[0])
+            dtype = args[1] if args[1:] else options.get("dtype")
             is_kept = real is not np.array and dtype in (None, array.dtype)
             return array if is_kept else array.astype(dtype or array.dtype)
         if real in FUNCTIONS:
             return FUNCTIONS[real](tape, *args, **options)
-        lifted = (lift(tape, each) if self._holds_stand_in(each) else each for each in args)
+        lifted = (lift(tape, each) if self._holds_tracer(each) else each for each in args)
         return _MATH.get(real, real)(*lifted, **options)
 
 
 class _Frozen(NamedTuple):
-    """A SciPy distribution whose parameters are stand-ins."""
+    """A SciPy distribution whose parameters are tracers."""
 
     tape: Tape
     distribution: Any
@@ -128,7 +141,7 @@ class _Frozen(NamedTuple):
         return lambda *x, **options: found((*x, *self.args), self.named | options)
 
 
-def _is_watched(value: Any) -> bool:
+def _needs_proxy(value: Any) -> bool:
     if isinstance(value, ModuleType):
         return value.__name__ in _MODULES
     is_known = id(value) in _KNOWN or id(value) in map(id, FUNCTIONS)
@@ -136,11 +149,11 @@ def _is_watched(value: Any) -> bool:
 
 
 @contextmanager
-def watched(namespaces: Iterable[dict[str, Any]], tape: Tape, eager: bool) -> Iterator[None]:
+def patched(namespaces: Iterable[dict[str, Any]], tape: Tape, *, eager: bool) -> Iterator[None]:
     with _LOCK, ExitStack() as stack:
         for namespace in namespaces:
             for name, value in list(namespace.items()):
-                if _is_watched(value):
+                if _needs_proxy(value):
                     stack.callback(namespace.__setitem__, name, value)
-                    namespace[name] = _Watched(value, tape, eager, threading.get_ident())
+                    namespace[name] = _Proxy(value, tape, eager, threading.get_ident())
         yield

@@ -1,10 +1,10 @@
-"""One call of a model's method on stand-ins: how their elements are coded, and what it has asked.
+"""One call of a model's method on tracers: how their elements are coded, and what it has needed.
 
 An element's *code* holds its node, and the particle that it belongs to. NumPy itself then does all
 indexing, stacking and reshaping, on arrays of codes, and views and writes in place behave as usual.
 An operation on elements of two different particles shows that the model mixes them.
 
-NumPy has no hook for indexing a plain array with a stand-in. There the stand-in turns into a random
+NumPy has no hook for indexing a plain array with a tracer. There the tracer turns into a random
 pattern of indices, and whatever comes back as a function of that pattern is a lookup.
 """
 
@@ -31,40 +31,47 @@ def is_users(file: str) -> bool:
     return not file.startswith((*_LIBRARIES, *_OURS, "<frozen"))
 
 
-class Escape(NamedTuple):
+class CallSite(NamedTuple):
     file: str
     line: int
     namespace: dict[str, Any]
 
 
 @dataclass
-class Lessons:
+class RetryHints:
     """What failed attempts have shown of a method."""
 
     table_sizes: list[int] = field(default_factory=list)
     """For each node that indexes a plain array, the entries that this is taken to have."""
     namespaces: list[dict[str, Any]] = field(default_factory=list)
-    """The modules in which `namespace.py` must stand in."""
-    needs_truths: bool = False
-    """Whether a state of truth values must keep that type."""
+    """The modules that `namespace.py` must patch."""
+    needs_booleans: bool = False
+    """Whether a Boolean state must keep that type."""
     shares_draws: bool = False
+    """Whether it draws one number for all the particles."""
 
-    def watches(self, namespace: dict[str, Any]) -> bool:
+    def patches(self, namespace: dict[str, Any]) -> bool:
         return any(namespace is each for each in self.namespaces)
 
 
 class Tape:
     def __init__(
-        self, graph: Graph, name: str, n: int, theta: Theta, row: int, lessons: "Lessons"
+        self, graph: Graph, name: str, n: int, theta: Theta, row: int, hints: "RetryHints"
     ) -> None:
-        self.graph, self.name, self.n, self.theta, self.row = graph, name, n, theta, row
-        self.lessons, self.table_sizes = lessons, lessons.table_sizes
+        self.graph = graph
+        self.name = name
+        self.n = n
+        self.theta = theta
+        self.row = row
+        self.hints = hints
+        self.table_sizes = hints.table_sizes
         self.last_table = 0
         self.guards: dict[Node, Any] = {}
         """Shared nodes whose values Python has seen, with those values at every row."""
-        self.escape: Escape | None = None
+        self.conversion: CallSite | None = None
         """Where the particles were last wanted as a plain array."""
-        self._base, self._draws = n + 1, 0  # Particle n stands for any particle.
+        self._base = n + 1  # Particle n stands for any particle.
+        self._draws = 0
         self._indices: dict[Node, np.ndarray] = {}
         self._rng = np.random.default_rng(0)
 
@@ -95,10 +102,12 @@ class Tape:
         return [self.graph.nodes[i] for i in ids[0]]
 
     def elementwise(self, function: Callable[..., Node], *operands: np.ndarray) -> np.ndarray:
-        nodes, n = self.graph.nodes, self.n
+        nodes = self.graph.nodes
+        n = self.n
         if all(codes.ndim == 0 for codes in operands):
             pairs = [divmod(int(codes), self._base) for codes in operands]
-            if len(owned := {owner for _, owner in pairs} - {n}) > 1:
+            owned = {owner for _, owner in pairs} - {n}
+            if len(owned) > 1:
                 raise Untraceable(MIXES)
             node = function(*(nodes[i] for i, _ in pairs))
             return np.array(node.id * self._base + min(owned, default=n))
@@ -112,9 +121,8 @@ class Tape:
             raise Untraceable(MIXES)
         keys = list(zip(*ids.tolist(), strict=True))
         found = {key: function(*(nodes[i] for i in key)).id for key in dict.fromkeys(keys)}
-        return (np.array([found[key] for key in keys], np.int64) * self._base + owner).reshape(
-            shape
-        )
+        results = np.array([found[key] for key in keys], np.int64)
+        return (results * self._base + owner).reshape(shape)
 
     def draw(self, family: Family, shape: tuple[int, ...], *parameters: np.ndarray) -> np.ndarray:
         if shape.count(self.n) > 1:
@@ -128,7 +136,7 @@ class Tape:
             codes = np.moveaxis(codes, 0, axis)
         else:  # Its `size` was left out. In a path of one particle, it is that particle's own.
             codes = np.reshape([self.shared(serial) for serial in serials], shape)
-            self.lessons.shares_draws |= count < self.n
+            self.hints.shares_draws |= count < self.n
 
         def drawn(serial: Node, *args: Node) -> Node:
             return self.graph.draw((self.name, int(serial.value)), family, *args)
@@ -146,19 +154,22 @@ class Tape:
                 self.guards[node] = value
         return np.reshape([v[self.row] if np.ndim(v) else v for v in found], codes.shape)
 
-    def note_escape(self) -> None:
+    def note_conversion(self) -> None:
         frame: Any = sys._getframe()
         while frame and not is_users(frame.f_code.co_filename):
             frame = frame.f_back
-        self.escape = frame and Escape(frame.f_code.co_filename, frame.f_lineno, frame.f_globals)
+        self.conversion = frame and CallSite(
+            frame.f_code.co_filename, frame.f_lineno, frame.f_globals
+        )
 
     def index_pattern(self, codes: np.ndarray) -> np.ndarray:
         """Entries of a table for the particles to look up, in an order of each node's own."""
-        self.note_escape()
+        self.note_conversion()
         ids, owners = np.divmod(codes, self._base)
         for node in self.nodes(codes):
             if node not in self._indices:
-                self.table_sizes += [self.n] * (len(self._indices) == len(self.table_sizes))
+                if len(self._indices) == len(self.table_sizes):
+                    self.table_sizes.append(self.n)
                 size = self.table_sizes[len(self._indices)]
                 self._indices[node] = self._rng.permutation(np.arange(self.n) % size)
         self.last_table = list(self._indices).index(node)
@@ -173,7 +184,7 @@ class Tape:
             # If every entry differs, anything would pass for a table.
             if len(table) < self.n // 2 and (table[entries] == column).all():
                 return self.per_particle([looked_up(index, self.nodes(table))])[:, 0]
-        if self.escape:
+        if self.conversion:
             raise Untraceable("looks up a plain array that is too large, or by two indices")
         raise Untraceable("uses numbers that differ between particles and don't come from rng")
 

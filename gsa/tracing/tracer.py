@@ -1,4 +1,4 @@
-"""The stand-in for a NumPy array, which adds to a graph whatever is done with it."""
+"""The tracer for a NumPy array, which adds to a graph whatever is done with it."""
 
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from gsa.tracing.graph import Node, Operators, Untraceable, is_truth, looked_up, truth, where
+from gsa.tracing.graph import Node, Operators, Untraceable, as_boolean, is_boolean, looked_up, where
 from gsa.tracing.tape import MIXES, Tape
 from gsa.tracing.ufunc_loops import inner_loop
 
 FUNCTIONS: dict[Any, Callable[..., Any]] = {}
-"""What stands in for each of NumPy's functions. `functions.py` fills it."""
+"""The form of each of NumPy's functions that takes tracers. `numpy_ops.py` fills it."""
 
 _SELECTS = "picks out some of the particles"
-_ON_TRUTHS = {
+_ON_BOOLEANS = {
     np.add: np.logical_or,
     np.bitwise_or: np.logical_or,
     np.bitwise_and: np.logical_and,
@@ -31,7 +31,9 @@ class Traced(Operators):
     __hash__ = None  # type: ignore[assignment]
 
     def __init__(self, tape: Tape, codes: Any, dtype: Any, mask: np.ndarray | None = None) -> None:
-        self.tape, self.codes, self.dtype = tape, np.asarray(codes), np.dtype(dtype)
+        self.tape = tape
+        self.codes = np.asarray(codes)
+        self.dtype = np.dtype(dtype)
         self.mask = mask
         """`x[mask]` keeps every element. It may only be stored under that same mask."""
         self._indexes = False
@@ -85,7 +87,7 @@ class Traced(Operators):
 
     def astype(self, dtype: Any, copy: bool = True) -> "Traced":
         casts: dict[str, Callable[[Node], Any]] = {
-            "b": truth,
+            "b": as_boolean,
             "i": lambda node: node if node.whole or self.dtype.kind != "f" else np.trunc(node),
             "f": lambda node: node,
         }
@@ -109,14 +111,18 @@ class Traced(Operators):
     def __bool__(self) -> bool:
         return bool(self.astype(bool).values(MIXES))
 
-    def _ask_for_watch(self) -> None:
-        """A real number would tie the trace to this θ or row, so first try the other way."""
-        self.tape.note_escape()
-        if (escape := self.tape.escape) and not self.tape.lessons.watches(escape.namespace):
+    def _ask_for_patch(self) -> None:
+        """Fail, unless the caller's module has been patched, so that it is tried again patched.
+
+        Giving it a real number would tie the trace to this θ or row.
+        """
+        self.tape.note_conversion()
+        conversion = self.tape.conversion
+        if conversion and not self.tape.hints.patches(conversion.namespace):
             raise Untraceable("needs real numbers")
 
     def __float__(self) -> float:
-        self._ask_for_watch()
+        self._ask_for_patch()
         return float(self.item())
 
     def __int__(self) -> int:
@@ -138,14 +144,16 @@ class Traced(Operators):
         raise TypeError("only a whole number can be an index")
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        tape, indexes, self._indexes = self.tape, self._indexes, False
+        tape = self.tape
+        indexes = self._indexes
+        self._indexes = False
         if not tape.is_one(self.codes):
             if indexes and self.dtype.kind == "i":
                 return tape.index_pattern(self.full)
             raise Untraceable("makes a plain array of the particles")
         if indexes or dtype not in (None, object):
             if not indexes:
-                self._ask_for_watch()
+                self._ask_for_patch()
             return self.values("").astype(dtype or self.dtype)
         found = np.empty(self.shape, object)
         for at in np.ndindex(self.shape):
@@ -154,7 +162,8 @@ class Traced(Operators):
 
     def _key(self, key: Any) -> tuple[tuple[Any, ...], "Traced | None"]:
         """An index that NumPy can use, and the part of it that differs between particles."""
-        parts, own = list(key) if isinstance(key, tuple) else [key], None
+        parts = list(key) if isinstance(key, tuple) else [key]
+        own = None
         for i, part in enumerate(parts):
             if isinstance(part, Traced) and self.tape.is_shared(part.full):
                 parts[i] = part.values("")[()]
@@ -192,7 +201,8 @@ class Traced(Operators):
         return self.like(self.tape.elementwise(lambda i, *e: looked_up(i, e), index, *entries))
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        (parts, own), new = self._key(key), lift(self.tape, value).astype(self.dtype)
+        parts, own = self._key(key)
+        new = lift(self.tape, value).astype(self.dtype)
         if own is None:
             self.full[parts] = new.full
             return
@@ -214,7 +224,8 @@ class Traced(Operators):
         return function(*real(args), **{key: real(value) for key, value in options.items()})
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        out, dtype = options.pop("out", (None,))[0], options.pop("dtype", None)
+        out = options.pop("out", (None,))[0]
+        dtype = options.pop("dtype", None)
         if ufunc is np.matmul:
             result = FUNCTIONS[ufunc](self.tape, *inputs)
         elif method == "__call__":
@@ -226,7 +237,8 @@ class Traced(Operators):
             a, b = (lift(self.tape, each) for each in inputs)
             result = ufunc(a.reshape(a.shape + (1,) * b.ndim), b)
         elif method in ("reduce", "accumulate"):
-            result = folded(lift(self.tape, *inputs), ufunc, method == "accumulate", **options)
+            array = lift(self.tape, *inputs)
+            result = folded(array, ufunc, accumulates=method == "accumulate", **options)
         else:
             raise Untraceable(f"calls {ufunc.__name__}.{method}")
         result = result if dtype is None else result.astype(dtype)
@@ -243,7 +255,7 @@ def stored(result: Traced, out: Any) -> Traced:
 
 
 def mapped(function: Callable[[Traced], Any], value: Any) -> Any:
-    """With each stand-in replaced, also inside lists and tuples."""
+    """With each tracer replaced, also inside lists and tuples."""
     if isinstance(value, list | tuple):
         return (list if isinstance(value, list) else tuple)(mapped(function, v) for v in value)
     return function(value) if isinstance(value, Traced) else value
@@ -289,11 +301,11 @@ def apply(tape: Tape, ufunc: np.ufunc, *inputs: Any) -> Traced:
     if ufunc.nout > 1:
         raise Untraceable(f"calls {ufunc.__name__}")
     dtype = ufunc.resolve_dtypes((*(each.dtype for each in operands), None))[-1]
-    op = _ON_TRUTHS.get(ufunc, ufunc) if dtype.kind == "b" else ufunc
+    op = _ON_BOOLEANS.get(ufunc, ufunc) if dtype.kind == "b" else ufunc
 
     def node(*args: Node) -> Node:
         found = tape.graph.apply(op, *args)
-        if found.op is op and not is_truth(found) and not inner_loop(op):
+        if found.op is op and not is_boolean(found) and not inner_loop(op):
             raise Untraceable(f"calls {ufunc.__name__}")
         return found
 
@@ -301,15 +313,15 @@ def apply(tape: Tape, ufunc: np.ufunc, *inputs: Any) -> Traced:
 
 
 def folded(
-    array: Traced, ufunc: Any, keeps: bool = False, axis: Any = 0, keepdims: bool = False
+    array: Traced, ufunc: Any, axis: Any = 0, *, keepdims: bool = False, accumulates: bool = False
 ) -> Traced:
-    """`ufunc.reduce` or, if it `keeps` the partial results, `ufunc.accumulate`."""
+    """`ufunc.reduce` or `ufunc.accumulate`."""
     if array.dtype.kind == "b" and ufunc in (np.add, np.multiply):
         array = array.astype(int)
     axes = tuple(range(array.ndim)) if axis is None else tuple(np.atleast_1d(axis))
     moved = np.moveaxis(array.full, axes, range(len(axes)))
     parts = [array.like(codes) for codes in moved.reshape(-1, *moved.shape[len(axes) :])]
-    if keeps:
+    if accumulates:
         for i in range(1, len(parts)):
             parts[i] = ufunc(parts[i - 1], parts[i])
         return np.stack(parts, axis or 0)  # type: ignore[return-value]

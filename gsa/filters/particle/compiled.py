@@ -1,4 +1,4 @@
-"""The compiled twins of `ParticleFilter`: for a volatility model, and for a `kernel`."""
+"""The compiled forms of `ParticleFilter`: for a volatility model, and for a `kernel`."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
@@ -12,20 +12,21 @@ from gsa.filters.base import LowestEss
 from gsa.filters.particle.bootstrap import ParticleFilter
 from gsa.filters.particle.loops import kernel_filter, volatility_filter
 from gsa.filters.particle.loops.abc_weights import DENSITY, PSI_CODES
-from gsa.filters.particle.loops.buffers import ESS, ROW, Cloud, ancestors, new_cloud
+from gsa.filters.particle.loops.buffers import ESS, ROW, ParticleBuffers, ancestors, new_buffers
+from gsa.filters.particle.loops.skeleton import NO_FAULT
 from gsa.filters.particle.step import FilterStep
 from gsa.models.theta import Theta
 from gsa.models.volatility import volatility_parts
 
 
-class _Run(NamedTuple):
+class _CompiledRun(NamedTuple):
     advance: Callable[[tuple[int, int], float], tuple[float, float]]
-    """From a range of rows and the weights' sum before, to its log-likelihood and their sum."""
+    """Takes a range of rows and the weights' sum. Returns the log-likelihood and the new sum."""
     particles: Callable[[], np.ndarray]
 
 
 class _CompiledFilter(ParticleFilter):
-    def _start(self, cloud: Cloud, theta: Theta, offsets: np.ndarray) -> _Run:
+    def _start(self, buffers: ParticleBuffers, theta: Theta, offsets: np.ndarray) -> _CompiledRun:
         raise NotImplementedError
 
     def _abc_arguments(self) -> tuple[int, float, float, float]:
@@ -34,26 +35,30 @@ class _CompiledFilter(ParticleFilter):
         abc = self.abc
         return PSI_CODES[abc.psi], float(abc.epsilon), float(abc.scale), float(abc.centre)
 
-    def _whole_run(self, cloud: Cloud, theta: Theta, rng: np.random.Generator) -> float:
-        run = self._start(cloud, theta, rng.random(len(self.y)))
+    def _whole_run(self, buffers: ParticleBuffers, theta: Theta, rng: np.random.Generator) -> float:
+        run = self._start(buffers, theta, rng.random(len(self.y)))
         return run.advance((0, len(self.y)), 0.0)[0]
 
     def loglik(self, theta: Theta, rng: np.random.Generator) -> float:
-        return self._whole_run(new_cloud(self.particles, rng), theta, rng)
+        return self._whole_run(new_buffers(self.particles, rng), theta, rng)
 
     def lowest_ess(self, theta: Theta, rng: np.random.Generator) -> LowestEss:
-        cloud = new_cloud(self.particles, rng)
-        cloud.lowest_ess[ESS] = np.inf
-        loglik = self._whole_run(cloud, theta, rng)
-        return LowestEss(float(loglik), float(cloud.lowest_ess[ESS]), int(cloud.lowest_ess[ROW]))
+        buffers = new_buffers(self.particles, rng)
+        buffers.lowest_ess[ESS] = np.inf
+        loglik = self._whole_run(buffers, theta, rng)
+        return LowestEss(
+            float(loglik), float(buffers.lowest_ess[ESS]), int(buffers.lowest_ess[ROW])
+        )
 
     def steps(self, theta: Theta, rng: np.random.Generator) -> Iterator[FilterStep]:
-        cloud, total = new_cloud(self.particles, rng), 0.0
-        run = self._start(cloud, theta, rng.random(len(self.y)))
+        buffers = new_buffers(self.particles, rng)
+        total = 0.0
+        run = self._start(buffers, theta, rng.random(len(self.y)))
         for t in range(len(self.y)):
             loglik, total = run.advance((t, t + 1), total)
-            particles, weights = run.particles(), cloud.weights[: cloud.n].astype(float) / total
-            yield FilterStep(particles, weights, ancestors(cloud), loglik, particles)
+            particles = run.particles()
+            weights = buffers.weights[: buffers.n].astype(float) / total
+            yield FilterStep(particles, weights, ancestors(buffers), loglik, particles)
             if not np.isfinite(loglik):
                 return
 
@@ -63,31 +68,31 @@ class VolatilityFilter(_CompiledFilter):
     def _parts(self) -> Any:
         return volatility_parts(self.model)
 
-    def _start(self, cloud: Cloud, theta: Theta, offsets: np.ndarray) -> _Run:
-        state, shock, scores = (
-            self._parts.state.at(theta),
-            self._parts.shock,
-            self._parts.scores(theta),
-        )
-        build = volatility_filter.abc_kernel if self.abc else volatility_filter.bootstrap_kernel
+    def _start(self, buffers: ParticleBuffers, theta: Theta, offsets: np.ndarray) -> _CompiledRun:
+        state = self._parts.state.at(theta)
+        shock = self._parts.shock
+        scores = self._parts.scores(theta)
+        build = volatility_filter.abc_filter if self.abc else volatility_filter.bootstrap_filter
         weights = shock.particle_draws(theta) if self.abc else shock.particle_weights(theta)
-        advance = partial(
-            build(weights.function, scores.function),
-            cloud,
-            tuple(state),
-            self._parts.state.first(theta),
-            (weights.constants, scores.constants),
-            (self.y, self.observed),
-            self._abc_arguments()[:3],
-            offsets,
+        model = volatility_filter.VolatilityInputs(
+            state=tuple(state),
+            first=self._parts.state.first(theta),
+            weight_constants=weights.constants,
+            score_constants=scores.constants,
+            y=self.y,
+            observed=self.observed,
+            abc=self._abc_arguments()[:3],
         )
-        return _Run(advance, lambda: cloud.particles[: cloud.n].astype(float) + state.mu)
+        advance = partial(build(weights.function, scores.function), buffers, model, offsets)
+        return _CompiledRun(
+            advance, lambda: buffers.particles[: buffers.n].astype(float) + state.mu
+        )
 
 
 class KernelFilter(_CompiledFilter):
     @cached_property
     def _compiled(self) -> dict[tuple[str, ...], Any]:
-        """By the parameters' names. Taking the fingerprint at every run would be slow."""
+        """The loop for each set of parameter names. A fingerprint at every run would be slow."""
         return {}
 
     @cached_property
@@ -96,10 +101,13 @@ class KernelFilter(_CompiledFilter):
         columns = [*timeline.covariates.values(), timeline.times, timeline.gaps]
         return np.ascontiguousarray(np.column_stack(columns), dtype=float)
 
-    def _start(self, cloud: Cloud, theta: Theta, offsets: np.ndarray) -> _Run:
-        name, kernel, abc = type(self.model).__name__, self.model.kernel, self._abc_arguments()
+    def _start(self, buffers: ParticleBuffers, theta: Theta, offsets: np.ndarray) -> _CompiledRun:
+        name = type(self.model).__name__
+        kernel = self.model.kernel
+        abc = self._abc_arguments()
         assert kernel is not None
-        rows, data = kernel_filter.new_rows(kernel, cloud), (self.y, self.observed, self._steps)
+        arrays = kernel_filter.new_state_arrays(kernel, buffers)
+        data = (self.y, self.observed, self._steps)
         if theta._fields not in self._compiled:
             covariates = tuple(self.timeline.covariates)
             self._compiled[theta._fields] = kernel_filter.compile_filter(
@@ -107,20 +115,22 @@ class KernelFilter(_CompiledFilter):
             )
         compiled = self._compiled[theta._fields]
 
-        def advance(steps: tuple[int, int], total: float) -> tuple[float, float]:
+        def advance(span: tuple[int, int], total: float) -> tuple[float, float]:
             try:
                 loglik, total, fault = compiled(
-                    cloud, rows, tuple(theta), data, abc, offsets, steps, total
+                    buffers, arrays, tuple(theta), data, abc, offsets, span, total
                 )
             except NumbaError as error:
                 raise ModelError(
                     f"Numba can't compile {name}.kernel. Fix it, or remove `kernel` to run the "
                     f"NumPy form. Numba says: {error}"
                 ) from error
-            if fault != kernel_filter.NO_FAULT:
+            if fault != NO_FAULT:
                 method = kernel_filter.METHODS[fault]
                 raise ModelError(f"{name}.kernel.{method} returned NaN (at {theta}).")
             return loglik, total
 
-        states = rows.states[:, : cloud.n]
-        return _Run(advance, lambda: (states.T if kernel.states > 1 else states[0]).astype(float))
+        states = arrays.states[:, : buffers.n]
+        return _CompiledRun(
+            advance, lambda: (states.T if kernel.states > 1 else states[0]).astype(float)
+        )

@@ -14,17 +14,19 @@ from gsa.filters.likelihood import Likelihood
 from gsa.filters.particle.abc_likelihood import AbcLikelihood
 from gsa.filters.particle.bootstrap_likelihood import FEWEST_PARTICLES, BootstrapLikelihood
 from gsa.filters.particle.likelihoods import NO_DENSITY, has_usable_kernel
-from gsa.filters.traced.filter import Part, TracedFilter
-from gsa.filters.traced.particles import ParticleSettings, UnitFilter
+from gsa.filters.traced.filter import BlockFilter, TracedFilter
+from gsa.filters.traced.particles import BlockParticleFilter, ParticleSettings
 from gsa.filters.tuning import PilotRuns, variance
 from gsa.models.base import SAMPLERS
 from gsa.models.theta import Theta
 from gsa.models.volatility import volatility_parts
 from gsa.tracing.trace_cache import DENSITY
 
-_CALL_SECONDS, _TRACING_SECONDS = 7e-5, 5e-3
+_CALL_SECONDS = 7e-5
+_TRACING_SECONDS = 5e-3
 _USUAL_COST = 50  # Of a traced move, in sums. A costlier one is given fewer particles.
-_STRATA_PILOT, _STRATA_COST = 512, 1.3  # Their particles, and the cost of each beside a plain one.
+_STRATA_PILOT = 512  # The particles with which strata are tried.
+_STRATA_COST = 1.3  # The cost of a stratified particle beside a plain one.
 _RESAMPLING_VARIANCE = 0.5  # A row with equal weights still needs particles, for the rows after.
 
 
@@ -42,13 +44,13 @@ class _Traced(Likelihood):
         raise NotImplementedError
 
     @property
-    def _parts(self) -> list[Part]:
+    def _block_filters(self) -> list[BlockFilter]:
         """The filter of each independent block. Building them runs nothing."""
-        return list((self.filter.parts(self.bound.traces.first) or {}).values())
+        return list((self.filter.block_filters(self.bound.traces.first) or {}).values())
 
     @property
     def _has_one_trace(self) -> bool:
-        """If not, the model is traced again at each θ."""
+        """Whether one trace serves every θ. If not, the model is traced again at each."""
         return not self.bound.traces.first.is_for_one_theta
 
     def unmet_condition(self) -> str | None:
@@ -57,16 +59,16 @@ class _Traced(Likelihood):
             return "the model has compiled code of its own"
         if reason := bound.why_untraced(SAMPLERS):
             return reason
-        if self.uses_density and not self._parts_by_density:
+        if self.uses_density and not self._filters_by_density:
             return bound.why_untraced((DENSITY,)) or NO_DENSITY.format(bound.model_name)
         return None
 
     @property
-    def _parts_by_density(self) -> list[Part]:
+    def _filters_by_density(self) -> list[BlockFilter]:
         """The most exact filter that each block allows, whatever the user's settings."""
         traces = self.bound.traces
         plain = TracedFilter(traces, ParticleSettings(particles=2, guided=False))
-        return list((plain.parts(traces.first) or {}).values())
+        return list((plain.block_filters(traces.first) or {}).values())
 
     @property
     def releases_gil(self) -> bool:
@@ -79,7 +81,7 @@ class _Traced(Likelihood):
     @property
     def seconds(self) -> float:
         overhead = _CALL_SECONDS if self._has_one_trace else _CALL_SECONDS + _TRACING_SECONDS
-        return overhead + sum(part.seconds for part in self._parts)
+        return overhead + sum(each.seconds for each in self._block_filters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +119,7 @@ class Kalman(_TracedExact):
     def unmet_condition(self) -> str | None:
         if reason := super().unmet_condition():
             return reason
-        if all(isinstance(part, KalmanFilter) for part in self._parts):
+        if all(isinstance(each, KalmanFilter) for each in self._block_filters):
             return None
         return "the model isn't linear and Gaussian"
 
@@ -130,7 +132,10 @@ class OneParticle(_TracedExact):
     def unmet_condition(self) -> str | None:
         if reason := super().unmet_condition():
             return reason
-        if any(isinstance(part, UnitFilter) and part.program.is_random for part in self._parts):
+        if any(
+            isinstance(each, BlockParticleFilter) and each.program.is_random
+            for each in self._block_filters
+        ):
             return "the state has noise that the data don't reveal"
         return None
 
@@ -166,7 +171,7 @@ class TracedBootstrap(_Traced, BootstrapLikelihood):
 
     @property
     def _affordable_steps(self) -> float:
-        cost = max(*(part.cost for part in self._parts), _USUAL_COST)
+        cost = max(*(each.cost for each in self._block_filters), _USUAL_COST)
         return self.most_particle_steps * _USUAL_COST / cost
 
     def _design(self, pilot: PilotRuns, repeats: int, rng: np.random.Generator) -> np.ndarray:
@@ -184,13 +189,13 @@ class TracedBootstrap(_Traced, BootstrapLikelihood):
 
     @property
     def _has_strata(self) -> bool:
-        filters = [part for part in self._parts if isinstance(part, UnitFilter)]
-        return self.guided and any(part.program.has_strata for part in filters)
+        filters = [each for each in self._block_filters if isinstance(each, BlockParticleFilter)]
+        return self.guided and any(each.program.has_strata for each in filters)
 
     def _cheapest_scheme(
         self, pilot: PilotRuns, design: np.ndarray, places: list[Theta], rng: np.random.Generator
     ) -> tuple[Self, float]:
-        """With the particles that give it the wanted noise."""
+        """The cheapest of strata, guidance and neither, and the particles for the wanted noise."""
         wanted = self._wanted_noise(pilot) ** 2
         needed = self.particles * variance(pilot, self, design) / wanted
         if self._has_strata:
