@@ -12,7 +12,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from gsa import GsaWarning, Model
-from gsa.filters.grid.volatility import ExactSvFilter
+from gsa.filters.grid.volatility import VolatilityGridFilter
 from gsa.models.volatility import volatility_parts
 from gsa.replication.datasets import read_dataset
 from gsa.replication.sources import SOURCES, fetch
@@ -68,4 +68,4 @@ def verdict(met: Any) -> str:
 
 
 def volatility_filter(model, y):
-    return ExactSvFilter(volatility_parts(model), y)
+    return VolatilityGridFilter(volatility_parts(model), y)

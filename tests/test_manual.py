@@ -12,7 +12,7 @@ import gsa
 UNCOMPILED = """
 import json, numpy as np, gsa
 from scipy import stats
-from gsa.filters.grid.volatility import ExactSvFilter
+from gsa.filters.grid.volatility import VolatilityGridFilter
 from gsa.models.theta import as_theta
 from gsa.models.volatility import volatility_parts
 
@@ -27,7 +27,7 @@ class Level(gsa.Model):
         return rng.normal(x, 1)
 
 y, seen, theta = np.sin(np.arange(12.0) + 1), set(), (0, 0.9, 0.3, -0.5)
-lattice = ExactSvFilter(volatility_parts(gsa.SVL()), y).loglik(as_theta(gsa.SVL.bounds, theta))
+lattice = VolatilityGridFilter(volatility_parts(gsa.SVL()), y).loglik(as_theta(gsa.SVL.bounds, theta))
 own = gsa.loglik(y, Level, [0.5], particles=3001)
 print(json.dumps([lattice, gsa.loglik(y, "svl", theta), own, 3001 in seen]))
 """

@@ -136,7 +136,9 @@ def mismatches(traced: TracedModel, theta: Theta, *, strict: bool) -> dict[str, 
     with suppress(ModelError):
         for example in _examples(traced.context, theta):
             n = len(example.x)
-            for name in evaluators.keys() - {"transition" if example.row == 0 else "initial"}:
+            unused = "transition" if example.row == 0 else "initial"
+            # A set's order changes from process to process, and so would the draws.
+            for name in sorted(evaluators.keys() - {unused}):
                 replay = _Replay(n, rng)
                 expected = _in_numpy(name, example, y[example.row], replay.generator)
                 if expected is None:
@@ -147,7 +149,7 @@ def mismatches(traced: TracedModel, theta: Theta, *, strict: bool) -> dict[str, 
                     found[name] = "gives other results than its trace, from the same draws"
                 checked.add(name)
     if strict and len(y) > 1:
-        found |= dict.fromkeys(evaluators.keys() - checked, "fails on the trace's check")
+        found |= dict.fromkeys(sorted(evaluators.keys() - checked), "fails on the trace's check")
     return found
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 import gsa
-from gsa.filters.grid.volatility import ExactSvFilter
+from gsa.filters.grid.volatility import VolatilityGridFilter
 from gsa.fitting.at_theta import bind
 from gsa.models.family import BUILT_IN
 from gsa.models.theta import as_theta
@@ -97,4 +97,4 @@ def model_and_theta(name, **changes):
 
 
 def volatility_filter(model, y):
-    return ExactSvFilter(volatility_parts(model), y)
+    return VolatilityGridFilter(volatility_parts(model), y)

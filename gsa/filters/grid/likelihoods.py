@@ -9,7 +9,7 @@ import numpy as np
 from gsa.core import limits
 from gsa.filters.bound_model import BoundModel
 from gsa.filters.grid import dense, table
-from gsa.filters.grid.volatility import ExactSvFilter
+from gsa.filters.grid.volatility import VolatilityGridFilter
 from gsa.filters.likelihood import Likelihood
 from gsa.filters.tuning import PilotRuns
 from gsa.models.theta import Theta
@@ -30,13 +30,13 @@ class VolatilityGrid(Likelihood):
         return dense.unmet_condition(self.bound.checked, self.y)
 
     @cached_property
-    def filter(self) -> ExactSvFilter:
+    def filter(self) -> VolatilityGridFilter:
         return self._build()
 
-    def _build(self) -> ExactSvFilter:
+    def _build(self) -> VolatilityGridFilter:
         parts = volatility_parts(self.model)
         assert parts is not None
-        return ExactSvFilter(parts, self.y)
+        return VolatilityGridFilter(parts, self.y)
 
     @property
     def is_always_exact(self) -> bool:

@@ -52,7 +52,7 @@ class Layout:
     in_logs: bool = False
 
 
-class Readings(NamedTuple):
+class RangeMeasurements(NamedTuple):
     """A noisy measurement of each x_t, from the day's range. It is NaN where there is none."""
 
     values: np.ndarray
@@ -70,7 +70,7 @@ def _whole_vectors(nodes: float) -> int:
     return math.ceil(nodes / LANES) * LANES
 
 
-class SvChain:
+class VolatilityHmm:
     """The model at one θ as an HMM on one grid. It is a `DiscreteHmm`."""
 
     def __init__(
@@ -79,11 +79,11 @@ class SvChain:
         theta: Theta,
         y: np.ndarray,
         layout: Layout,
-        ranges: Readings | None = None,
+        ranges: RangeMeasurements | None = None,
     ) -> None:
         self.state = state = _coefficients(parts, theta)
         self.layout = layout
-        self._ranges = ranges or Readings(np.full(len(y), np.nan), np.inf)
+        self._ranges = ranges or RangeMeasurements(np.full(len(y), np.nan), np.inf)
         # The 4 stands for the curvature of log g, which matters once σ_v is large. With leverage
         # the centres of neighbouring nodes lie further apart than the nodes do.
         stretch = 1 + abs(state.rho) * state.sigma / 4
@@ -158,7 +158,7 @@ class SvChain:
         return history
 
 
-def _next_layout(hmm: SvChain, summary: np.ndarray, limit: float) -> Layout:
+def _next_layout(hmm: VolatilityHmm, summary: np.ndarray, limit: float) -> Layout:
     """The layout that the run's summary calls for: the same one if it held the posterior."""
     state = hmm.state
     layout = hmm.layout
@@ -181,13 +181,13 @@ def _next_layout(hmm: SvChain, summary: np.ndarray, limit: float) -> Layout:
     )
 
 
-class ExactSvFilter(GridFilter):
+class VolatilityGridFilter(GridFilter):
     def __init__(self, parts: Parts, y: np.ndarray) -> None:
         self._parts = parts
         self.y = np.array(y, dtype=float)
         self._log_variance = 2 * np.log(typical_size(self.y))
 
-    def _attempts(self, theta: Theta) -> Iterator[tuple[SvChain, float | None]]:
+    def _attempts(self, theta: Theta) -> Iterator[tuple[VolatilityHmm, float | None]]:
         """Each HMM that is tried, before it is run; and then the last, with its log-likelihood."""
         state = _coefficients(self._parts, theta)
         # Near |φ| = 1 the stationary distribution is far wider than anything that the data allow.
@@ -195,7 +195,7 @@ class ExactSvFilter(GridFilter):
         level = abs(self._log_variance - state.mu)
         layout = Layout(-min(spread, level + 45), min(spread, level + 45))
         for _ in range(24):
-            hmm = SvChain(self._parts, theta, self.y, layout)
+            hmm = VolatilityHmm(self._parts, theta, self.y, layout)
             yield hmm, None
             summary = hmm.run(hmm.start(), slice(None))
             layout = _next_layout(hmm, summary, limit=level + _WIDEST)
@@ -203,7 +203,9 @@ class ExactSvFilter(GridFilter):
                 break
         yield hmm, float(summary[:, INCREMENT].sum())
 
-    def solve(self, theta: Theta, rng: np.random.Generator | None = None) -> tuple[SvChain, float]:
+    def solve(
+        self, theta: Theta, rng: np.random.Generator | None = None
+    ) -> tuple[VolatilityHmm, float]:
         return next((hmm, value) for hmm, value in self._attempts(theta) if value is not None)
 
     def predicted(self, theta: Theta) -> tuple[np.ndarray, np.ndarray]:
@@ -231,13 +233,13 @@ class ExactSvFilter(GridFilter):
         return value
 
 
-def causal_chain(
-    parts: Parts, theta: Theta, y: np.ndarray, ranges: Readings | None = None
-) -> SvChain:
+def causal_hmm(
+    parts: Parts, theta: Theta, y: np.ndarray, ranges: RangeMeasurements | None = None
+) -> VolatilityHmm:
     """An HMM whose grid depends on θ alone, so that no later observation can touch a forecast.
 
     It is wide enough for volatility 400 times above or below the stationary range.
     """
     sd = _coefficients(parts, theta).stationary_sd
     extent = min(8.5 * sd, 45) + min(12, 60 * sd)
-    return SvChain(parts, theta, y, Layout(-extent, extent), ranges)
+    return VolatilityHmm(parts, theta, y, Layout(-extent, extent), ranges)

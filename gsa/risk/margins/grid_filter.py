@@ -24,7 +24,7 @@ from gsa.compiled.fastmath import exp
 from gsa.compiled.jit import entry_point, helper
 from gsa.core.scale import typical_size
 from gsa.filters.grid.loops.even_grid import INCREMENT
-from gsa.filters.grid.volatility import Readings, SvChain, causal_chain
+from gsa.filters.grid.volatility import RangeMeasurements, VolatilityHmm, causal_hmm
 from gsa.models.base import Model
 from gsa.models.distributions import Distribution
 from gsa.models.lookup import PriorsLike, find_prior
@@ -152,7 +152,7 @@ def _mixed_tails(predicted: np.ndarray, positions: np.ndarray, log_tails: np.nda
 class _GridFilter:
     """Its HMM stops before the next period, so that its last state is the one to go on from."""
 
-    def __init__(self, hmm: SvChain, state: FilterState, scale: float) -> None:
+    def __init__(self, hmm: VolatilityHmm, state: FilterState, scale: float) -> None:
         self._hmm = hmm
         self.state = state
         self._positions = (np.log(scale) + LOG_SIZES[0] - _KNOTS[0] - hmm.nodes / 2) / LOG_STEP
@@ -161,9 +161,9 @@ class _GridFilter:
         masses, (_, log_tails) = self.state
         increments = np.zeros(rows.stop - rows.start)
         predicted = np.zeros((len(horizons), len(increments), len(masses)))
-        trace = self._hmm.run(masses, rows, predicted)
-        increments[: len(trace)] = trace[:, INCREMENT]
-        predicted[:, len(trace) :] = masses
+        summary = self._hmm.run(masses, rows, predicted)
+        increments[: len(summary)] = summary[:, INCREMENT]
+        predicted[:, len(summary) :] = masses
         if not horizons:
             return Predictions(increments, np.empty(0))
         tails = _mixed_tails(predicted[0], self._positions, log_tails)
@@ -197,11 +197,11 @@ class GridForecaster:
             shift = Distribution("norm", loc=float(np.nanmedian(measured[:rows]) - level))
             prior = Prior(prior.entries | {"range_shift": shift}, self.model.bounds)
 
-        def hmm_at(parts: Parts, values: np.ndarray, stop: int) -> SvChain:
+        def hmm_at(parts: Parts, values: np.ndarray, stop: int) -> VolatilityHmm:
             given = None
             if measured is not None:
-                given = Readings(measured[:stop] - values[-1], _RANGE_SD, _RANGE_WEIGHT)
-            return causal_chain(parts, own.theta(values[: own.space.dim]), y[:stop], given)
+                given = RangeMeasurements(measured[:stop] - values[-1], _RANGE_SD, _RANGE_WEIGHT)
+            return causal_hmm(parts, own.theta(values[: own.space.dim]), y[:stop], given)
 
         def terms(values: np.ndarray) -> np.ndarray:
             hmm = hmm_at(self.parts, values, rows)

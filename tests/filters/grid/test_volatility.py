@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 import gsa
 from gsa.filters.grid import base
 from gsa.filters.grid.dense import DenseGridFilter
-from gsa.filters.grid.volatility import SvChain
+from gsa.filters.grid.volatility import VolatilityHmm
 from gsa.models.theta import as_theta
 from tests.reference.exact_reference import LOGLIKS
 from tests.support.toy_models import volatility_filter
@@ -97,13 +97,13 @@ def test_reference_log_likelihoods(name, model, theta, expected, real):
 
 @pytest.mark.parametrize("sigma", [stats.uniform(0, 100), stats.invgamma(0.001, scale=0.001)])
 def test_vague_priors_cost_no_more_than_the_usual(sigma, monkeypatch):
-    y, cells, run = gsa.simulate("gsv", (-9, 0.97, 0.25), 2000)["y"], [], SvChain.run
+    y, cells, run = gsa.simulate("gsv", (-9, 0.97, 0.25), 2000)["y"], [], VolatilityHmm.run
 
     def counted(hmm, *arguments):
         cells[-1] += len(hmm.nodes) * hmm._grid.widths[1] * (1 + 9 * hmm.layout.in_logs)
         return run(hmm, *arguments)
 
-    monkeypatch.setattr(SvChain, "run", counted)
+    monkeypatch.setattr(VolatilityHmm, "run", counted)
     for priors in ({}, {"mu": stats.norm(0, 1e3), "phi": stats.uniform(-1, 2), "sigma_v": sigma}):
         cells.append(0)
         fit = gsa.fit(y, priors=priors)

@@ -7,7 +7,7 @@ from scipy.special import digamma
 
 import gsa
 from gsa.filters.grid.dense import DenseGridFilter
-from gsa.filters.grid.volatility import ExactSvFilter
+from gsa.filters.grid.volatility import VolatilityGridFilter
 from gsa.models.theta import as_theta
 from tests.support.toy_models import volatility_filter
 
@@ -49,7 +49,7 @@ def test_tails_come_from_the_density():
 def test_the_compiled_grid_agrees_with_the_dense_grid_and_with_particles():
     y = gsa.simulate(LopsidedSV, VALUES, 80)["y"].to_numpy()
     grid = volatility_filter(LopsidedSV(), y)
-    assert isinstance(grid, ExactSvFilter)
+    assert isinstance(grid, VolatilityGridFilter)
     expected = DenseGridFilter(LopsidedSV(), y).loglik(THETA)
     assert grid.loglik(THETA) == pytest.approx(expected, abs=1e-4)
     noisy = gsa.loglik(y, LopsidedSV, VALUES, filter="bootstrap", particles=20_000)
