@@ -27,9 +27,10 @@ class Level(gsa.Model):
         return rng.normal(x, 1)
 
 y, seen, theta = np.sin(np.arange(12.0) + 1), set(), (0, 0.9, 0.3, -0.5)
-lattice = VolatilityGridFilter(volatility_parts(gsa.SVL()), y).loglik(as_theta(gsa.SVL.bounds, theta))
+grid_filter = VolatilityGridFilter(volatility_parts(gsa.SVL()), y)
+on_grid = grid_filter.loglik(as_theta(gsa.SVL.bounds, theta))
 own = gsa.loglik(y, Level, [0.5], particles=3001)
-print(json.dumps([lattice, gsa.loglik(y, "svl", theta), own, 3001 in seen]))
+print(json.dumps([on_grid, gsa.loglik(y, "svl", theta), own, 3001 in seen]))
 """
 
 
@@ -63,9 +64,9 @@ def test_every_public_name_and_argument_is_documented():
 
 def test_nothing_needs_the_compiler(python):
     output = python("-c", UNCOMPILED, NUMBA_DISABLE_JIT=1).communicate()[0]
-    lattice, grid, own, has_particles = json.loads(output.splitlines()[-1])
+    on_grid, grid, own, has_particles = json.loads(output.splitlines()[-1])
     names = {}
     exec(UNCOMPILED.rpartition("print")[0], names)
-    assert (lattice, grid) == pytest.approx((names["lattice"],) * 2, abs=1e-4)
+    assert (on_grid, grid) == pytest.approx((names["on_grid"],) * 2, abs=1e-4)
     assert own == pytest.approx(names["own"], abs=0.3)
     assert has_particles

@@ -27,7 +27,7 @@ def test_the_runs_by_the_code_have_the_codes_settings():
         return len(own), *{(run.particles, run.starts_at_zero, run.perturbation) for run in own}
 
     assert all(run.starts_at_zero for run in runs if run.example == "synthetic")
-    assert settings("synthetic", "spsa") == (19, (1000, True, None))
+    assert settings("synthetic", "spsa") == (30, (1000, True, None))
     assert settings("coffee", "gsa") == (10, (2000, True, None))
     assert settings("coffee", "pmh") == (1, (5000, False, "authors"))
     assert settings("stocks", "gsv") == (30, (2000, False, None))
