@@ -108,7 +108,12 @@ def corrected(
     sampled = amis(
         target.errors_as_nan(), start, rng, has_unbiased_noise=density.has_unbiased_noise
     )
-    if not fit.missed and np.isfinite(own.laplace_cov).all():
+    if fit.missed:  # Any of those places may have turned out to be a mode.
+        first = found.heavy[0]
+        places = [first._replace(gaussian=place) for place in start.missed]
+        labelled = with_modes(sampled, [first, *places], target.space)
+        sampled = labelled if "mode_weights" in labelled.diagnostics else sampled
+    elif np.isfinite(own.laplace_cov).all():
         sampled = replace(sampled, mode=own.mode, laplace_cov=own.laplace_cov)
     diagnostics = own.diagnostics | {"surrogate_doubts": own.warnings} | sampled.diagnostics
     return replace(sampled, diagnostics=diagnostics)

@@ -11,18 +11,17 @@ scheduler: greedy
 
 # Memory (MB) and minutes leave room above the measurements in docs/workflow.md.
 default-resources:
-  mem_mb: 800
-  runtime: 10
+  mem_mb: 1500
+  runtime: 40
 set-resources:
-  portfolio: {mem_mb: 2500, runtime: 30}
+  portfolio: {mem_mb: 2500}
 
-# Jobs of a few seconds share an allocation.
+# Jobs of a few seconds share an allocation. The figures' rules name their own group.
 groups:
   prepare: prepare
   same_period_var: var
   baselines: var
-  figure: figures
 group-components:
   prepare: 4
   var: 6
-  figures: 18
+  figures: 20

@@ -37,3 +37,46 @@ def test_no_stage_overspends_the_budget(dim, times_the_least):
     budget = int(times_the_least * smallest_budget(dim))
     fit = gsa.fit_density(log_density, [f"x{i}" for i in range(dim)], budget=budget)
     assert fit.evaluations <= budget
+
+
+SUPPORTS = {
+    "a corner": (lambda x: -x.sum(), lambda x: (x > 0).all(), stats.expon),
+    "a half plane": (lambda x: -x @ x / 2, lambda x: x[0] > 0, stats.halfnorm),
+    "a simplex": (
+        lambda x: np.log(x).sum(),
+        lambda x: (x > 0).all() and x.sum() < 1,
+        stats.beta(2, 3),
+    ),
+}
+
+
+@pytest.mark.parametrize("outside", [-np.inf, -1e10, -1e300])
+@pytest.mark.parametrize("support", SUPPORTS)
+def test_a_mode_on_the_edge_of_an_undeclared_support(support, outside):
+    inside, contains, marginal = SUPPORTS[support]
+    fit = gsa.fit_density(
+        lambda x: inside(x) if contains(x) else outside, ["a", "b"], start={"a": 0.2, "b": 0.2}
+    )
+    assert fit.converged
+    assert stats.kstest(fit.draws["a"], marginal.cdf).statistic < 0.1
+
+
+def two_modes(gap):
+    other = np.full(2, gap / np.sqrt(2))
+    return lambda x: np.logaddexp(
+        np.log(0.6) - x @ x / 2, np.log(0.4) - (x - other) @ (x - other) / 2
+    )
+
+
+@pytest.mark.parametrize("budget", [50, 55, 60, 70])
+def test_a_check_that_the_budget_cuts_short_has_not_passed(budget):
+    for seed in range(3):
+        with pytest.warns(gsa.GsaWarning, match="Raise the budget"):
+            fit = gsa.fit_density(two_modes(6), ["a", "b"], budget=budget, seed=seed)
+        assert not fit.converged
+
+
+def test_a_mode_that_only_the_tail_check_finds_is_listed():
+    with pytest.warns(gsa.GsaWarning, match="2 modes"):
+        fit = gsa.fit_density(two_modes(12), ["a", "b"])
+    assert fit.modes.index.to_numpy() == pytest.approx([0.6, 0.4], abs=0.05)

@@ -76,6 +76,12 @@ def test_every_rule_is_described_and_every_figure_has_one(snakemake):
         assert not parts or parts[0] in PAPER[section]
 
 
+def test_the_slurm_profile_names_only_rules_that_exist(snakemake):
+    profile = yaml.safe_load((ROOT / "profiles" / "slurm" / "config.yaml").read_bytes())
+    listed = {line.split()[0] for line in snakemake("--list").splitlines() if line.strip()}
+    assert {*profile["groups"], *profile["set-resources"]} <= listed
+
+
 def test_a_file_in_place_is_checked_where_it_is_read_and_never_removed(snakemake, checkout):
     (placed := checkout / "data" / "synthetic.csv").parent.mkdir()
     placed.write_text("0.1,0.2\n" * 500)

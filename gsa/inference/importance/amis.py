@@ -156,7 +156,7 @@ def _warnings(sample: WeightedSample) -> list[str]:
         return []
     return [
         f"Importance sampling of the posterior didn't settle: {failure}. "
-        "Raise the budget, or use firmer priors or other parameters."
+        "Raise the budget, use firmer priors, or reparameterise."
     ]
 
 

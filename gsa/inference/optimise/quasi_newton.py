@@ -18,6 +18,8 @@ _STRIDES = np.array([1 / 30, 1 / 5, 0.5, 1, 2.5])  # Multiples of the Newton ste
 _LEAST_CURVATURE, _MOST_CURVATURE = 1 / 6, 100.0  # A round can't trust a greater change of width.
 _NOISY_STEP = 2.0  # In sds. Over a shorter one, the noise would drown the curvature.
 _FAILED_REPEAT = 5.0  # Times the noise. Two sound repeats are seldom so far apart.
+_OUTSIDE = 1e4  # Users often mark the outside of the support by a large penalty, not by -∞.
+_LONGEST_STEP = 1e12  # In sds. A step up from such a penalty could otherwise overflow.
 _FLAT = 0.5  # A round that gains less, beyond the noise, has arrived.
 
 
@@ -88,10 +90,24 @@ def _without_failures(
     return rechecked(evaluate, points, values, np.append(cliffs, repeats))
 
 
+def _within_support(rises: np.ndarray, step: float) -> np.ndarray:
+    """A stencil's rises, with a mild one in place of each that is outside the support.
+
+    A mode may lie on the edge of the support. If that were taken for a cliff, each round would
+    narrow the Gaussian, until it had no width. So the side that is inside is mirrored. If that side
+    rises, or is outside too, the axis keeps its width or halves it.
+    """
+    opposite = rises[::-1]
+    mirrored = np.where(opposite > 0, -opposite - step**2, opposite)
+    mirrored[opposite == -np.inf] = -2 * step**2
+    is_outside = rises / _OUTSIDE <= -1 - np.abs(opposite)
+    return np.where(is_outside, mirrored, rises)
+
+
 def _slope(here: Gaussian, rises: np.ndarray, step: float, noise: float) -> _Slope:
     """`rises` are the stencil's values less the centre's."""
     temperature = max(1.0, noise)
-    rises = rises.reshape(2, here.dim) / temperature
+    rises = _within_support(rises.reshape(2, here.dim) / temperature, step)
     # A point that falls off a cliff says only that the stencil is too wide on that side.
     up, down = np.maximum(rises, _cliff(rises, step))
     gradient = np.linalg.solve(here.root.T, (up - down) / (2 * step))
@@ -112,7 +128,7 @@ def _updated_root(root: np.ndarray, slope: _Slope, last: _Slope | None, noise: f
 
 def _line_search_points(slope: _Slope, root: np.ndarray, earlier: np.ndarray) -> np.ndarray:
     """Along the Newton step, and onward from an `earlier` centre, for steps that zigzag."""
-    newton = root @ (root.T @ slope.gradient)
+    newton = root @ np.clip(root.T @ slope.gradient, -_LONGEST_STEP, _LONGEST_STEP)
     onward = np.outer([0.5, 1.5], slope.centre - earlier)
     return slope.centre + np.vstack([np.outer(_STRIDES, newton), onward + newton / 2])
 
@@ -164,7 +180,9 @@ def maximise(
         path.append(centre)
         last = slope
         gain = found.max() - height
-        if gain > 0:
+        # Small gains would lead into a corner of the support, where no stencil fits.
+        is_at_edge = found.min() < height - _OUTSIDE
+        if gain > (_FLAT if is_at_edge else 0):
             centre = np.vstack([points[: 2 * dim], trials])[np.argmax(found)]
 
         is_flat = slope.is_well_scaled and gain < _FLAT + 2.5 * noise

@@ -18,7 +18,7 @@ from gsa.inference.surrogate.active_learning import ActiveLearner
 from gsa.inference.surrogate.laplace import laplace
 from gsa.inference.surrogate.posterior import SurrogatePosterior
 from gsa.inference.surrogate.stopping import doubts, learn_until_accurate
-from gsa.inference.surrogate.tail_check import TailCheck, probe_count
+from gsa.inference.surrogate.tail_check import TailCheck, least_probes
 from gsa.inference.target import History, Target
 
 _DESIGN_WIDTH = 1.5  # In sds. A narrower first batch leaves the curvature to the noise.
@@ -34,6 +34,7 @@ _MISSED = (
     "The true density has mass where the surrogate has none: a second mode, a ridge or a heavy "
     "tail. Raise the budget, or use firmer priors."
 )
+_UNCHECKED = "The evaluations ran out before the posterior's tails were checked. Raise the budget."
 _NOT_GAUSSIAN = "The posterior is too far from Gaussian for the surrogate alone. Raise the budget."
 
 
@@ -91,7 +92,7 @@ def _learnt_and_checked(
     outcome = learn_until_accurate(learner, spent_elsewhere)
     implied = learner.sampled(learner.posterior.surrogate, _FINAL_SAMPLE)
     share = int(_TAIL_CHECK_SHARE * (target.count - spent_elsewhere))
-    allowed = target.limited(max(share, probe_count(dim) + 2 * dim + 2))
+    allowed = target.limited(max(share, least_probes(dim)))
     tails = TailCheck(implied, learner.history, allowed, reach, learner.noise)
     tails.run(rng)
     return _Checked(implied, tails, *outcome)
@@ -124,6 +125,8 @@ def fit_surrogate(
     implied, tails, warnings, diagnostics = checked
     if tails.missed:
         warnings.append(_MISSED)
+    elif not tails.is_complete:
+        warnings.append(_UNCHECKED)
     distance, bend = implied.distance_from_gaussian()
     if not (distance < _NEARLY_GAUSSIAN + _SKEW * space.dim and bend < _NEARLY_GAUSSIAN):
         warnings.append(_NOT_GAUSSIAN)

@@ -11,7 +11,7 @@ import numpy as np
 from gsa.inference.importance.amis import least_budget
 from gsa.inference.posterior import CDF_TOLERANCE
 from gsa.inference.surrogate.active_learning import ActiveLearner
-from gsa.inference.surrogate.tail_check import highest_by_chance, probe_count
+from gsa.inference.surrogate.tail_check import highest_by_chance, least_probes
 
 GOAL = 0.001
 """The expected gsKL at which a run stops early."""
@@ -29,7 +29,10 @@ _EDGE_SHARE = 0.05  # With more of the variance at the surrogate's edge, a tail 
 _BATCH_DIVISOR = 6  # A batch adds a sixth at least, or the O(n³) refits would outweigh the filter.
 _SINGLE_EVALUATIONS = 400  # Past so many, points are repeated, or one refit would take seconds.
 _CDF_ERROR = 0.8 * CDF_TOLERANCE  # The rest is left for what the surrogate doesn't see.
-_UNKNOWN = "The posterior is not yet known well enough: {}. Raise the budget."
+_UNKNOWN = (
+    "The posterior is not yet known well enough: {} is {:.2g}, and should be under {:.2g}. "
+    "Raise the budget."
+)
 
 
 class Outcome(NamedTuple):
@@ -53,9 +56,10 @@ def doubts(learner: ActiveLearner, p_value: float) -> list[str]:
     surrogate = posterior.surrogate
     found = []
     if not posterior.expected_error < ACCEPTABLE:
-        found.append(_UNKNOWN.format(f"the expected gsKL is {posterior.expected_error:.2g}"))
+        divergence = "its expected KL divergence from the true one (gsKL)"
+        found.append(_UNKNOWN.format(divergence, posterior.expected_error, ACCEPTABLE))
     elif not posterior.cdf_error < _CDF_ERROR:
-        found.append(_UNKNOWN.format(f"a marginal CDF may be off by {posterior.cdf_error:.2g}"))
+        found.append(_UNKNOWN.format("a marginal CDF's likely error", posterior.cdf_error, _CDF_ERROR))
     elif p_value < _CONTRADICTION_P:
         found.append("Fresh evaluations contradict the surrogate. Raise the budget.")
     if surrogate.gp.highest_residual() > max(_SPIKE, highest_by_chance(len(learner.history.z))):
@@ -78,7 +82,7 @@ def _last_count(learner: ActiveLearner, spent_elsewhere: int) -> int:
         last = before_sampling
     else:
         last = spent_elsewhere + most_evaluations(dim)
-    return min(last, target.budget - probe_count(dim) // 3)
+    return min(last, target.budget - least_probes(dim))
 
 
 def _next_batch(learner: ActiveLearner, own: int, most: int) -> np.ndarray:

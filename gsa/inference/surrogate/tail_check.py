@@ -27,8 +27,9 @@ _SPIKE_REPEATS = 3  # One noisy value at the centre would often pass for a narro
 _SPIKE_WIDTH = 0.15  # In sds. Importance sampling would step over such a mode from a wider start.
 
 
-def probe_count(dim: int) -> int:
-    return 2 * dim * len(_RADII) + 2 * _SPIKE_REPEATS
+def least_probes(dim: int) -> int:
+    """For the rings, the narrow modes and two steps up a flank."""
+    return 2 * dim * len(_RADII) + 2 * _SPIKE_REPEATS + 2 * (dim + 1)
 
 
 def highest_by_chance(count: int) -> float:
@@ -59,6 +60,8 @@ class TailCheck:
         self._top = posterior.log_evidence()[0] - self.gaussian.log_normaliser
         self.missed: list[Gaussian] = []
         """Where there is mass that the surrogate doesn't know of."""
+        self.is_complete = False
+        """Whether every ring was probed, and the likeliest flank followed."""
         self._note_missed(history.z, history.values)
         self._best = history.z[np.argmax(history.values)]
 
@@ -141,5 +144,7 @@ class TailCheck:
         squares = (w**2).sum(axis=1)
         excess = heights + squares / 2
         flanks = np.flatnonzero(excess > _SURPRISE + 3 * self._noise + 0.05 * squares)
+        needed = (dim + 1) * bool(len(flanks))
+        self.is_complete = len(w) == 2 * dim * len(_RADII) and self._target.remaining >= needed
         for i in flanks[np.argsort(-heights[flanks] / squares[flanks])]:
             self._ascend(w[i], heights[i])

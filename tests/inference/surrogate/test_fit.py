@@ -190,11 +190,11 @@ def test_threads_do_not_change_the_answer():
 
 
 def test_a_short_budget_names_the_error_that_is_too_large():
-    limits, named = {"gsKL is": 0.1, "CDF may be off by": 0.08}, set()
+    limits, named = {"KL divergence": 0.1, "CDF": 0.08}, set()
     for noise in (0.3, 0.6, 1.0, 2.0, 3.0):
         with warnings.catch_warnings(action="ignore"):
             result = fit(lambda x: -x @ x / 2, 2, noise, budget=50)
-        for what, size in re.findall(f"({'|'.join(limits)}) (\\S+)\\. ", str(result.warnings)):
+        for what, size in re.findall(f"({'|'.join(limits)}).*? is (\\S+), ", str(result.warnings)):
             assert float(size) >= limits[what]
             named.add(what)
     assert named == set(limits)
