@@ -96,3 +96,21 @@ def test_generic_filters_match_the_kalman_filter(values, kind, rng, monkeypatch)
         assert np.abs((ours.mean - mean) / sd).max() < tolerance
         assert np.abs(ours.sd / sd - 1).max() < tolerance
         assert np.abs((ours.quantiles[:, -2] - mean) / sd - 1.645).mean() < 0.06
+
+
+@pytest.mark.parametrize("filter", ["exact", "bootstrap"])
+def test_an_impossible_observation_is_named(filter):
+    class Bounded(NoisyAR):
+        def observe(self, theta, x, rng):
+            return rng.uniform(-5, 5, len(x))
+
+        def observation_logpdf(self, theta, x, y):
+            return np.full(len(x), stats.uniform.logpdf(y, -5, 10))
+
+        initial = NoisyAR.initial
+        transition = NoisyAR.transition
+        initial_logpdf = NoisyAR.initial_logpdf
+        transition_logpdf = NoisyAR.transition_logpdf
+
+    with pytest.warns(gsa.GsaWarning, match="can give row 3"):
+        assert gsa.loglik([0.1, 1, -2, 7, 0.5], Bounded, [0.5, 1, 0], filter=filter) == -np.inf

@@ -34,3 +34,4 @@ def test_a_forecast_with_no_state_noise_has_the_spread_of_theta():
     for bands, row in ((fit.states(), 5), (fit.forecast(40)["x"], 45)):
         ends = bands[["lower", "upper"]].iloc[-1] / row
         np.testing.assert_allclose(slope.cdf(ends), [0.05, 0.95], atol=0.02)
+        np.testing.assert_allclose(bands["sd"].iloc[-1] / row, slope.std(), rtol=0.1)

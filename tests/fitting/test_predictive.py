@@ -5,7 +5,9 @@ import pytest
 from scipy import stats
 
 import gsa
+from gsa.fitting.predictive import transforms
 from tests.support.feedback import Feedback, feedback_given
+from tests.support.toy_models import Thinned, bound
 from tests.support.walk import TIMES, Walk, level_cov
 
 
@@ -35,3 +37,8 @@ def test_a_forecast_carries_y_prev_on(fed):
     found, (means, sds) = fit.forecast(3)["y"], feedback_given(fed, 20, 23)
     assert "Kalman" in repr(fit) and fit.check().passed
     np.testing.assert_allclose(found[["mean", "sd"]].T, [means[20:, 2], sds[20:, 2]], atol=0.05)
+
+
+def test_the_transforms_of_counts_are_uniform(rng):
+    likelihood, theta = bound(rng.poisson(0.8, 400), Thinned, [1.6])
+    assert stats.kstest(transforms(likelihood, [theta], rng), "uniform").pvalue > 0.001

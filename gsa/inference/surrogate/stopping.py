@@ -59,7 +59,9 @@ def doubts(learner: ActiveLearner, p_value: float) -> list[str]:
         divergence = "its expected KL divergence from the true one (gsKL)"
         found.append(_UNKNOWN.format(divergence, posterior.expected_error, ACCEPTABLE))
     elif not posterior.cdf_error < _CDF_ERROR:
-        found.append(_UNKNOWN.format("a marginal CDF's likely error", posterior.cdf_error, _CDF_ERROR))
+        found.append(
+            _UNKNOWN.format("a marginal CDF's likely error", posterior.cdf_error, _CDF_ERROR)
+        )
     elif p_value < _CONTRADICTION_P:
         found.append("Fresh evaluations contradict the surrogate. Raise the budget.")
     if surrogate.gp.highest_residual() > max(_SPIKE, highest_by_chance(len(learner.history.z))):

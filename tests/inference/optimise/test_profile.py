@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
+from scipy.special import logsumexp
 
 from gsa.core.space import Space
 from gsa.core.weights import effective_size, normalise
@@ -82,3 +84,13 @@ def test_a_profile_crosses_a_deep_and_rugged_plateau(rng):
     found = profiles(target.limited(20_000), mode, 20_000, rng)[0]
     top = max(found.maxima, key=lambda each: each.height)
     assert space.constrain(top.gaussian.centre)[0] == pytest.approx(2.3, abs=0.02)
+
+
+def test_a_profiles_segments_add_up_to_the_evidence(rng):
+    def log_density(z, rng):
+        return stats.laplace.logpdf(z[0]) + stats.norm.logpdf(z[1:] - np.sin(z[0])).sum()
+
+    space = Space.from_bounds({f"x{i}": (-np.inf, np.inf) for i in range(3)})
+    start = Mode(Gaussian(np.zeros(3), np.diag([0.3, 1, 1])), log_density(np.zeros(3), rng), 0)
+    found = profiles(Target(log_density, space, 0, budget=20_000), start, 20_000, rng)[0]
+    assert logsumexp(found.log_masses) == pytest.approx(0, abs=0.1)

@@ -7,7 +7,7 @@ from scipy import stats
 from gsa.inference.gaussian import Gaussian
 from gsa.inference.mode import Mode
 from gsa.inference.optimise.quadratic import fit_quadratic
-from gsa.inference.optimise.quasi_newton import maximise
+from gsa.inference.optimise.quasi_newton import bfgs, maximise
 from gsa.inference.posterior import gskl
 
 
@@ -30,3 +30,10 @@ def test_it_finds_a_distant_and_ill_scaled_gaussian(noise, rng):
     mode = maximise(evaluate, Gaussian(np.zeros(15), np.eye(15)), 300, rng, is_noisy=noise > 0)
     gaussian = fit_quadratic(evaluate, mode, 8, rng).gaussian
     assert gskl(gaussian.centre, gaussian.root @ gaussian.root.T, law.mean, law.cov) < 0.5
+
+
+def test_the_bfgs_update_meets_the_secant_condition(rng):
+    root, step = np.eye(3) + 0.2 * rng.standard_normal((3, 3)), rng.standard_normal(3)
+    change = np.array([1.0, 2.0, 0.5]) * step
+    updated = bfgs(root, step, change)
+    np.testing.assert_allclose(updated @ updated.T @ change, step)

@@ -56,3 +56,9 @@ def test_gpo_stops_at_the_improvement_threshold(rng):
 def test_gs_is_near_the_reference(real):
     fit = gsa.fit(real["synthetic"], method="paper", filter="bootstrap", priors="paper")
     assert gskl(fit.mean, fit.cov, *MOMENTS["synthetic", "gsv"]) < 0.3
+
+
+def test_an_improvement_must_beat_the_best_mean_by_zeta(rng):
+    settings = GpoSettings(initial=25, iterations=20, zeta=50.0, ei_threshold=1e-6)
+    result = gpo(Target(noisy, BOX, 0), BOX, np.full(2, 0.5), settings, rng)
+    assert result.evaluations == 26

@@ -21,3 +21,8 @@ def test_effective_size_of_an_autoregression(rng):
     chain = signal.lfilter([1], [1, -0.9], rng.standard_normal(200_000))
     sizes = effective_size(np.column_stack([chain, np.ones(len(chain))]))
     assert sizes == pytest.approx([len(chain) * 0.1 / 1.9, 1], rel=0.1)
+
+
+def test_a_flat_density_accepts_every_proposal_inside_the_box(rng):
+    result = pmh(Target(lambda *_: -7.0, BOX, 0), np.full(2, 0.5), 1e-8 * np.eye(2), 300, 0, rng)
+    assert result.diagnostics["acceptance"] == 1

@@ -27,6 +27,8 @@ def test_backtests_are_g_tests():
     kupiec = stats.power_divergence([5, 245], [2.5, 247.5], lambda_=0)
     markov = stats.chi2_contingency([[241, 3], [3, 2]], correction=False, lambda_=0)
     assert (test.kupiec_p, test.christoffersen_p) == pytest.approx((kupiec.pvalue, markov.pvalue))
+    both = stats.chi2.sf(kupiec.statistic + markov.statistic, 2)
+    assert test.conditional_coverage_p == pytest.approx(both)
     assert test.pinball == pytest.approx((245 * 0.01 + 5 * 0.99 * 2) / 250)
 
 
@@ -83,3 +85,18 @@ def test_wrong_forecasts_are_rejected_and_score_worse(rng):
 def test_no_violations_are_no_evidence_that_the_lower_var_is_better(rng):
     var = 5 + rng.random(150)
     assert diebold_mariano(rng.standard_normal(150), var, 1.1 * var, 0.99) > 0.1
+
+
+def test_the_mean_fz0_loss_of_the_true_figures_is_the_log_of_the_shortfall():
+    returns = stats.norm.ppf((np.arange(100_000) + 0.5) / 100_000)
+    var = np.full(len(returns), stats.norm.isf(0.05))
+    es = stats.norm.pdf(var) / 0.05
+    assert backtest(returns, var, 0.95, es).fz0 == pytest.approx(np.log(es[0]), abs=1e-3)
+
+
+def test_diebold_and_marianos_p_values_are_uniform_for_equal_forecasts(rng):
+    def p_value():
+        one, other = stats.norm.isf(0.1) + 0.3 * rng.standard_normal((2, 1000))
+        return diebold_mariano(rng.standard_normal(1000), one, other, 0.9)
+
+    assert np.mean([p_value() for _ in range(200)]) == pytest.approx(0.5, abs=0.08)
