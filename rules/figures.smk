@@ -110,7 +110,7 @@ use rule fig1_estimator as published2_posteriors with:
 use rule fig1_estimator as published3_spsa with:
     """Figure 3b: the published paths, ours, and our replay of SPSA."""
     input:
-        published("synthetic", "race", "spsa"),
+        published("synthetic", "race", "spsa", "exact"),
         results("replay-summaries", "spsa"),
     output:
         *figure("published3_spsa"),
