@@ -83,6 +83,8 @@ def runs_of(outputs):
 
 def rule_seconds(rulename):
     """What the inference runs of a rule should take on one recent core."""
+    if config["stored"]:
+        return 0
     return sum(map(expected_seconds, runs_of(getattr(rules, rulename).output)))
 
 

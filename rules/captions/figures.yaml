@@ -14,7 +14,7 @@ fig2_posteriors:
     Figure 2a. GSV posteriors on the synthetic data. Left: GS (curve), PMH (histogram) and the prior
     (dashed). Right: GS (grey area), and one run of GSA at each ε.
 published2_posteriors:
-  settings: [gpo, box, start, synthetic, published.seeds, published.epsilon_seeds]
+  settings: [gpo, box, start, synthetic, published.seeds, published.epsilon_seeds, exact]
   text: >-
     Figure 2b. Above: their chain, ours, and the exact posterior. Below: each run's Laplace
     approximation, as its mode ± 2 sds.
@@ -24,7 +24,7 @@ fig3_spsa:
     Figure 3a. The MAP estimate of GS (solid) and SPSA (circles) as evaluations accumulate. The dashed
     lines are PMH's posterior means.
 published3_spsa:
-  settings: [gpo, box, start, synthetic, published.seeds, published.spsa_seeds, published.spsa_particles, replay.spsa]
+  settings: [gpo, box, start, synthetic, published.seeds, published.spsa_seeds, published.spsa_particles, replay.spsa, exact]
   text: >-
     Figure 3b. The published paths, with a line for each of our seeds. The broad band is our replay of
     SPSA.
@@ -35,7 +35,7 @@ fig4_coffee:
     every GSA run (curves), PMH and the prior. As in the paper, the histograms have fine bins. Their
     peaks, some cut off, are where the chain stuck.
 published4_coffee:
-  settings: [gpo, box, start, coffee, published]
+  settings: [gpo, box, start, coffee, published, exact]
   text: >-
     Figure 4b. Top: their log-volatility, and our mean over seeds at their estimate. Middle: their
     chain, ours and the exact posterior, all on their perturbed data. Bottom: each GSA run's mode ± 2 sds.
@@ -74,13 +74,13 @@ races:
     half of them. Lower is better. PMH drops the first third of its chain. A curve starts where over
     three quarters of its runs have a covariance from then on.
 robustness:
-  settings: [robustness, gpo, box, start, synthetic]
+  settings: [robustness, gpo, box, start, synthetic, exact]
   text: >-
     Figure 9, which is not in the paper. Errors on the synthetic data as the filter loses particles:
     the median over seeds, and the middle half of them. Lower is better. SPSA has no covariance, and
     so no gsKL.
 departures:
-  settings: [departures, gpo, box, start, synthetic, coffee, published]
+  settings: [departures, gpo, box, start, synthetic, coffee, published, exact]
   text: >-
     Figure 10, which is not in the paper. How far each departure of the authors' code, alone, moves
     the posterior's mean or the method's estimate. The bars are ± 2 standard errors.

@@ -25,9 +25,9 @@ def _priors(evidence: Evidence) -> Finding | None:
         "The authors' code inverts the rate of σᵥ's prior, and multiplies two terms of α's that "
         "should be added. On the synthetic data their chain's mean of σᵥ is "
         f"{synthetic['pmh']['mean'][2]:.3f}. The exact mean is {sigma[0]:.3f} under the text's "
-        f"prior, and {sigma[1]:.3f} under the code's. On coffee their α is "
-        f"{coffee['pmh']['mean'][3]:.2f}, and ours {alpha[0]:.2f} under the text's priors and "
-        f"{alpha[1]:.2f} under the code's.",
+        f"prior, and {sigma[1]:.3f} with that slip alone. On coffee their chain's mean of α is "
+        f"{coffee['pmh']['mean'][3]:.2f}. On the data as they perturbed them, the exact mean is "
+        f"{alpha[0]:.2f} under the text's priors, and {alpha[1]:.2f} with both slips.",
         "The code against the text",
     )
 
@@ -41,7 +41,8 @@ def _replay(evidence: Evidence) -> Finding | None:
         "Their runs replay to nine digits" if agreeing == steps else "Their runs replay in part",
         f"On their random numbers, a filter of ours gives the value that they saved at "
         f"{agreeing:,} of the {steps:,} steps that we replay, of their two chains and of SPSA. "
-        "This is the sharpest check that we have read their code rightly.",
+        "SPSA's values are taken at their saved points, and no run of GS or GSA is replayed. "
+        "This is the sharpest check that we have read their filters rightly.",
         "Replaying the authors' runs",
     )
 

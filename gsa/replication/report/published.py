@@ -143,6 +143,8 @@ def estimates_table(evidence: Evidence) -> Table:
             runs = [Posterior(**run) for run in (saved if isinstance(saved, list) else [saved])]
             cells = [ours(f"{example}/{prefix}{key}") for prefix in ("published-", "")]
             table.append([f"{example.title()}, {label}", extent(runs), *cells])
+    on_theirs = ours("coffee/published-target"), ours("coffee/alone-none")
+    table.append(["Coffee, exact mean on their perturbation", "", *on_theirs])
     return table
 
 

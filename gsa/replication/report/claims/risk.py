@@ -75,13 +75,14 @@ def violation_counts(evidence: Evidence, example: str) -> Claim:
     tail = 1 - evidence.config["var"]["level"]
     expected = [f"{tail * (periods - _first_row(evidence, example, s)):.1f}" for s in (TEXT, CODE)]
     lagged = listed(test["lagged_backtest"]["violations"] for test in tests)
+    if saved := published_as_forecast(evidence, example):
+        lagged += f", and over the same backtest the published one has {listed(saved.lagged)}"
     return Claim(
         f"The {example} VaR has {listed(theirs)} violations (GSV, αSV)",
         _SECTIONS[example],
         f"We count {listed(ours)} by the text, and {listed(in_code)} by the code",
         f"A correct forecast would average {expected[0]} in the text's backtest, and {expected[1]} "
-        "in the code's. Used a "
-        f"period later, as a forecast must be, the text's VaR has {lagged}.",
+        f"in the code's. Used a period later, as a forecast must be, the text's VaR has {lagged}.",
         "It holds if both of the text's counts are within 1 of the paper's; in part if the code's "
         "are.",
         Decision(rule(ours, in_code), in_order(moved)),

@@ -35,19 +35,30 @@ def robust_to_noise(evidence: Evidence) -> Claim:
     best = found[0]
     worst = found[-1]
 
-    def rule(gs_gskl: np.ndarray, pmh: np.ndarray, gs_point: np.ndarray, spsa: np.ndarray) -> str:
-        wins = np.median(gs_gskl) < np.median(pmh), np.median(gs_point) < np.median(spsa)
+    def rule(*errors: np.ndarray) -> str:
+        medians = np.array([np.median(each) for each in errors])
+        gs_gskl, pmh, gs_point, spsa = medians[1::2] - medians[::2]
+        wins = gs_gskl < pmh, gs_point < spsa
         return verdict(all(wins), any(wins))
 
+    # Each with the most particles, and with the fewest.
+    pairs = [
+        (best.gs.gskl, worst.gs.gskl),
+        (best.pmh.gskl, worst.pmh.gskl),
+        (best.gs.point, worst.gs.point),
+        (best.spsa.point, worst.spsa.point),
+    ]
+    gs_gskl, pmh, gs_point, spsa = (" to ".join(map(_median, pair)) for pair in pairs)
     return Claim(
         "The method is more robust to noise than PMH and SPSA",
         "Robustness to noise",
-        f"With {worst.particles} particles GS is at a gsKL of {_median(worst.gs.gskl)} and PMH at "
-        f"{_median(worst.pmh.gskl)}. GS misses the mode by {_median(worst.gs.point)} sd, and SPSA "
-        f"by {_median(worst.spsa.point)}",
-        f"The noise's sd is then {number(worst.noise)}. With {best.particles:,} particles it is "
-        f"{number(best.noise)}, and GS is at a gsKL of {_median(best.gs.gskl)}.",
-        "It holds if, with the fewest particles and equal evaluations, GS's median run is nearer "
-        "than PMH's to the posterior and than SPSA's to the mode; in part if one of these.",
-        decide(rule, worst.gs.gskl, worst.pmh.gskl, worst.gs.point, worst.spsa.point),
+        f"From {best.particles:,} particles to {worst.particles}, GS's gsKL goes from {gs_gskl}, "
+        f"and PMH's from {pmh}. GS's miss of the mode goes from {gs_point} sd, and SPSA's from "
+        f"{spsa}",
+        f"The noise's sd goes from {number(best.noise)} to {number(worst.noise)}. With "
+        f"{found[-2].particles} particles SPSA's miss is {_median(found[-2].spsa.point)} sd. "
+        "The verdict rests on the two ends alone.",
+        "It holds if, at equal evaluations, the median error grows less for GS than for PMH in "
+        "gsKL, and than for SPSA in the mode; in part if one of these.",
+        decide(rule, *(errors for pair in pairs for errors in pair)),
     )

@@ -100,7 +100,7 @@ def race_table(evidence: Evidence) -> Table:
             for each in savings.values():
                 cells += [
                     _needs(each.rival),
-                    f"{each} ({each.interval})" if each.factor else "none",
+                    f"{each} ({each.interval})" if each.factor else "not measured",
                 ]
             table.append([f"**{cell}**" for cell in cells] if goal == GOALS[example][0] else cells)
     return table
@@ -169,7 +169,8 @@ def faster_than_spsa(evidence: Evidence) -> Claim:
         f"In evaluations to reach the mode, the saving is {saving}",
         "Each run is charged until every parameter stays within one posterior sd of the exact "
         f"mode. Over {len(gs)} seeds the median run of GS needs {_needs(gs)} evaluations, and that "
-        f"of SPSA {_needs(spsa)}. The saving's 90% interval is {saving.interval}.",
+        f"of SPSA {_needs(spsa)}. The saving's 90% interval is {saving.interval}. SPSA levels off "
+        "near that distance, so the saving depends much on it.",
         "It holds from 1.5×; in part above 1×.",
         _decide([saving], 1.5, 1),
     )

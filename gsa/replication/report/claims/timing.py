@@ -69,6 +69,7 @@ def running_times(evidence: Evidence) -> Claim:
     pmh_minutes = longer * theirs.filtering / 60
     ratio = pmh_minutes / gsa_minutes
     has_ratio = ratio >= _PUBLISHED_RATIO
+    has_times = 15 <= gsa_minutes <= 120 and 9 <= pmh_minutes / 60 <= 48
     return Claim(
         "An asset takes GSA 30 to 60 minutes, and would take PMH 18 to 24 hours",
         "Speed",
@@ -78,8 +79,8 @@ def running_times(evidence: Evidence) -> Claim:
         f"gsa's own code GSA took {number(sum(ours))} s, and PMH would take "
         f"{number(longer * ours.filtering)} s.",
         f"It holds in part if the ratio, here {number(ratio)}, is at least {_PUBLISHED_RATIO}, as "
-        "the paper's ranges imply; in full if GSA's time is also within a factor of two of theirs.",
-        _only(verdict(has_ratio and 15 <= gsa_minutes <= 120, has_ratio)),
+        "the paper's ranges imply; in full if both times are also within twofold of theirs.",
+        _only(verdict(has_ratio and has_times, has_ratio)),
         is_timed=True,
         is_counted=False,
     )

@@ -10,11 +10,11 @@ from tests.support.evidence import DRAWS, evidence, gaussian
 
 
 @pytest.mark.parametrize(
-    ("gs", "spsa", "pmh", "expected"), [(1, 2, 2, HOLDS), (1, 0, 2, PARTLY), (3, 2, 2, FAILS)]
+    ("gs", "spsa", "pmh", "expected"), [(1, 3, 3, HOLDS), (1, 2, 3, PARTLY), (1, 2, 2, FAILS)]
 )
-def test_robustness_is_judged_with_the_fewest_particles(gs, spsa, pmh, expected):
+def test_robustness_is_the_growth_of_the_error_and_not_its_size(gs, spsa, pmh, expected):
     families, records = {}, {}
-    for particles, shifts in ((1000, (9, 0, 0)), (10, (gs, spsa, pmh))):
+    for particles, shifts in ((1000, (0.5, 2, 2)), (10, (gs, spsa, pmh))):
         runs = *map(gaussian, shifts[:2]), gaussian(chain=DRAWS + shifts[2] * np.eye(3)[0])
         for name, run in zip(("gs", "spsa", "pmh"), runs, strict=True):
             families[f"synthetic/robustness-{name}-n{particles}"] = [run] * 3
