@@ -15,8 +15,6 @@ rule fig1_estimator:
     params:
         caption=lambda wildcards, output: CAPTIONS[Path(output[0]).stem]["text"],
         code=code_digest("figure.py"),
-    group:
-        "figures"
     conda:
         ENVIRONMENT
     script:

@@ -16,11 +16,31 @@ default-resources:
 set-resources:
   portfolio: {mem_mb: 2500}
 
-# Jobs of a few seconds share an allocation. The figures' rules name their own group.
+# Jobs of a few seconds share an allocation.
 groups:
   prepare: prepare
   same_period_var: var
   baselines: var
+  fig1_estimator: figures
+  fig2_posteriors: figures
+  fig3_spsa: figures
+  fig4_coffee: figures
+  fig5_oil: figures
+  fig6_oil_var: figures
+  fig7_stocks_var: figures
+  published1_estimator: figures
+  published2_posteriors: figures
+  published3_spsa: figures
+  published4_coffee: figures
+  published5_oil: figures
+  published6_oil_var: figures
+  published7_stocks_var: figures
+  races: figures
+  robustness: figures
+  departures: figures
+  extra_marginals: figures
+  extra_accuracy: figures
+  extra_forecasts: figures
 group-components:
   prepare: 4
   var: 6

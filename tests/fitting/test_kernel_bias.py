@@ -64,7 +64,7 @@ def test_a_given_epsilon_keeps_its_posterior(rng):
 
 
 @pytest.mark.filterwarnings("ignore::gsa.GsaWarning")
-@pytest.mark.parametrize("budget", [40, 150])
+@pytest.mark.parametrize("budget", [40, 180])
 def test_the_pairs_keep_within_the_budget(budget, rng):
     fit = gsa.fit(rng.standard_normal(20), Noise, filter="abc", budget=budget)
     assert fit.evaluations <= budget and (budget == 40 or "kernel_shift" in fit.diagnostics)

@@ -80,7 +80,7 @@ def test_the_reference_holds_no_copy_of_a_series(real):
             if not member.name.endswith(".npz"):
                 continue
             for array in np.load(io.BytesIO(archive.extractfile(member).read())).values():
-                if array.dtype.kind != "f" or array.ndim != 1:
+                if isinstance(array, bytes) or array.dtype.kind != "f" or array.ndim != 1:
                     continue
                 for y in (y for y in series if len(y) == len(array)):
                     checked += 1
